@@ -1,0 +1,3 @@
+from gwas_adapt.cli.main import main
+
+main()

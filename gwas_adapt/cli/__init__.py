@@ -1,0 +1,1 @@
+"""The command line: each command parses options, reads, calls a method and writes."""

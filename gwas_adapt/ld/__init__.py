@@ -1,0 +1,1 @@
+"""Correlation, thinning and clumping on genotype arrays."""

@@ -1,0 +1,68 @@
+"""The correlations between near neighbours, which is all that a window needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwas_adapt.arrays import Array, blocks
+from gwas_adapt.limits import MAX_NEIGHBOURS
+
+WIDTH = 2 * MAX_NEIGHBOURS
+_SAMPLE_ROWS = 100_000
+
+
+def band_rows(matrix: Array, rows: Array) -> Array:
+    """The band of the submatrix on `rows`."""
+    before = np.arange(len(rows))[:, None] - np.arange(1, WIDTH + 1)
+    return np.asarray(matrix[rows[:, None], rows[np.maximum(before, 0)]] * (before >= 0))
+
+
+@dataclass(frozen=True)
+class Band:
+    """`values[i, d]` is the correlation of variant i with variant i - d - 1, and 0 across chromosomes."""
+
+    values: Array
+    scores: str  # what the z-scores that go with it are: marginal, conditional or as-given
+
+    @classmethod
+    def from_matrix(cls, matrix: Array, scores: str) -> "Band":
+        return cls(band_rows(matrix, np.arange(len(matrix))), scores)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def windows(self, centres: Array, offsets: Array) -> Array:
+        """The correlation matrix of `centre + offsets` for each centre, as (offset, offset, centre)."""
+        sigma = np.ones((len(offsets), len(offsets), len(centres)))
+        for a, later in enumerate(offsets):
+            rows = centres + later
+            # Row 0 is all zeros, which also serves for any row off either end.
+            entries = self.values[np.where((rows > 0) & (rows < len(self)), rows, 0)]
+            for b in np.flatnonzero(offsets < later):
+                sigma[a, b] = sigma[b, a] = entries[:, later - offsets[b] - 1]
+        return sigma
+
+    def strength_by_lag(self) -> Array:
+        """The root mean square correlation at each lag from 1."""
+        return np.asarray(
+            np.sqrt(np.mean(self.values[:: 1 + len(self) // _SAMPLE_ROWS] ** 2, axis=0, dtype=float))
+        )
+
+
+def make_definite(values: Array) -> Array:
+    """Shrink rows of a band until every window is positive definite.
+
+    Rows on the two sides of a seam come from different inverses, and need not fit together exactly.
+    """
+    band, offsets = Band(values, ""), np.arange(-WIDTH, 1)
+
+    def indefinite(rows: Array) -> Array:
+        return np.asarray(rows[np.linalg.eigvalsh(band.windows(rows, offsets).transpose(2, 0, 1))[:, 0] <= 0])
+
+    for block in blocks(slice(0, len(values)), 4096):
+        rows = np.arange(block.start, block.stop)
+        while len(wrong := indefinite(rows)):
+            values[wrong[0]] *= 0.9
+            # Only the windows that hold the shrunk row have changed.
+            rows = np.union1d(wrong, np.arange(wrong[0], min(wrong[0] + WIDTH + 1, block.stop)))
+    return values

@@ -1,0 +1,71 @@
+"""Correlation between variants. Genotypes are int8 allele counts, a row a variant, negative where missing."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.errors import DataError
+
+# rows -> their genotypes. It lets a method read only the variants that it needs.
+GenotypeReader = Callable[[Array], Array]
+MISSING = -1
+
+
+def as_reader(genotypes: ArrayLike | GenotypeReader, size: int) -> GenotypeReader:
+    if callable(genotypes):
+        return genotypes
+    matrix = np.asarray(genotypes)
+    if matrix.ndim != 2 or len(matrix) != size or matrix.dtype.kind not in "iuf":
+        raise DataError(
+            f"genotypes has shape {matrix.shape}: it needs a row of numbers for each of {size} variants."
+        )
+
+    def read(rows: Array) -> Array:
+        calls = matrix[rows]
+        called = calls >= 0
+        if np.any(called & (calls != 0) & (calls != 1) & (calls != 2)):
+            raise DataError("genotypes must be allele counts of 0, 1 or 2. Round dosages first.")
+        return np.where(called, calls.astype(np.float32), MISSING).astype(np.int8)
+
+    return read
+
+
+def standardise(genotypes: Array) -> tuple[Array, Array]:
+    """Rows whose products are correlations, and each row's sum of squares before scaling.
+
+    A missing call sits at its variant's mean. A variant that does not vary is all zero. Counting the other
+    allele negates a row exactly, so the coding of a panel cannot change a result by rounding.
+    """
+    scaled = genotypes.astype(np.float32)
+    scaled -= 1
+    ones = np.ones(scaled.shape[1], np.float32)
+    if genotypes.min(initial=0) < 0:
+        called = genotypes >= 0
+        scaled *= called
+        scaled -= (scaled @ ones / np.maximum(called.sum(axis=1, dtype=np.float32), 1))[:, None]
+        scaled *= called
+    else:
+        scaled -= (scaled @ ones / len(ones))[:, None]
+    squares = np.vecdot(scaled, scaled)
+    scaled *= ((squares > 0.25) / np.sqrt(np.maximum(squares, 0.25)))[:, None]
+    return scaled, squares
+
+
+def allele_frequency(genotypes: Array) -> Array:
+    """The frequency of the counted allele; NaN with no calls."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.maximum(genotypes, 0).sum(axis=1) / (2 * (genotypes >= 0).sum(axis=1)))
+
+
+def pivoted_cholesky(covariance: Array, min_variance: float) -> tuple[Array, Array]:
+    """Pick variables, the least explained first, until all others have at most `min_variance` left.
+
+    Returns the lower triangular factor of those picked, and their indices in the order picked.
+    """
+    if covariance.diagonal().max(initial=0) <= min_variance:
+        return np.zeros((0, 0)), np.zeros(0, int)
+    factor, order, rank, _ = lapack.dpstrf(covariance, tol=min_variance, lower=True)
+    return np.tril(factor[:rank, :rank]), order[:rank] - 1

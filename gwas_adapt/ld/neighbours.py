@@ -1,0 +1,62 @@
+"""Z-scores and their band from a reference panel, chromosome by chromosome, in linear memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwas_adapt import progress
+from gwas_adapt.arrays import Array, spans
+from gwas_adapt.ld.band import Band, make_definite
+from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.ld.joint import FLANK, MAX_FLANK_VARIANTS, joint_scores_by_window
+from gwas_adapt.ld.thinning import ThinningRule, thin
+from gwas_adapt.parallel import ordered_map
+
+# The study's own LD has no error, and a causal variant that is thinned away passes its signal on. So keep more.
+_CONDITIONAL_RULE = ThinningRule(max_r2=0.9, block=256, context=512, min_squares=0.5)
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    kept: Array  # indices into the rows given
+    too_rare: Array  # for each row given
+    z: Array
+    band: Band
+    warnings: list[str]
+
+
+def marginal_rule(samples: int) -> ThinningRule:
+    """Blocks stay small beside the panel: with many regressors, chance alone would give a high R2."""
+    block = int(np.clip(samples // 4, 8, 128))
+    return ThinningRule(max_r2=0.8, block=block, context=block // 4, min_squares=min(5.0, samples / 20))
+
+
+def neighbourhood(
+    z: Array, chrom: Array, pos: Array, rows: Array, read: GenotypeReader, samples: int, conditional: bool
+) -> Neighbourhood:
+    """`z`, `chrom` and `pos` are in genomic order, z for the counted allele; `rows` is what `read` takes."""
+    rule = _CONDITIONAL_RULE if conditional else marginal_rule(samples)
+
+    def on_chromosome(span: slice) -> tuple[Array, Array, Array, Array, bool]:
+        thinned = thin(read, rows[span], samples, rule)
+        kept = span.start + thinned.kept
+        if conditional:
+            scores, band, complete = joint_scores_by_window(z[kept], pos[kept], rows[kept], read)
+            return kept, thinned.too_rare, scores, make_definite(band), complete
+        # Shrink by the sampling error of a correlation, so that no window trusts the panel more than it can.
+        return kept, thinned.too_rare, z[kept], thinned.band * np.float32(1 - samples**-0.5), True
+
+    chromosomes = spans(chrom)
+    parts = progress.track(ordered_map(on_chromosome, chromosomes), len(chromosomes))
+    kept, too_rare, scores, bands, complete = zip(*parts, strict=True)
+    short_flanks = (
+        f"Some windows were cut at {MAX_FLANK_VARIANTS:,} variants a side, short of {FLANK // 10**6} Mb: "
+        "signal from farther away may pass as a variant's own."
+    )
+    return Neighbourhood(
+        np.concatenate(kept),
+        np.concatenate(too_rare),
+        np.concatenate(scores),
+        Band(np.concatenate(bands), "conditional" if conditional else "marginal"),
+        [] if all(complete) else [short_flanks],
+    )

@@ -1,0 +1,93 @@
+"""What each run promises, in the words of the run log. docs/validation.md holds the evidence."""
+
+from typing import Any
+
+_VALID_P = "null p-values are uniform or conservative (no confounding, and no rows filtered out by p)"
+_BLIND_COVARIATES = "the covariates were not derived from this study's results"
+_UNDER_LD = "a variant counts as null only if it is in LD with no causal variant"
+
+
+def guarantee(
+    error_rate: str | None, level: float | None, under_ld: bool, statement: str, *assumptions: str
+) -> dict[str, Any]:
+    """`error_rate` is None when the run promises nothing."""
+    return {
+        "error_rate": error_rate,
+        "level": level,
+        "holds_under_ld": under_ld,
+        "statement": statement,
+        "assumptions": list(assumptions),
+    }
+
+
+def camt(rate: str, alpha: float, mode: str, has_covariates: bool, has_places: bool) -> dict[str, Any]:
+    claim = f"{rate} is at most {alpha:g}"
+    if mode == "flat":
+        return guarantee(rate, alpha, True, f"{claim}, with flat weights.", _VALID_P, _UNDER_LD)
+    if mode == "cross":
+        return guarantee(
+            rate,
+            alpha,
+            True,
+            f"{claim} over variants. Weights were cross-fitted, so LD within a fold cannot bias them; "
+            "control under LD rests on simulation.",
+            _VALID_P,
+            _BLIND_COVARIATES,
+            "null p-values in different folds are independent",
+            _UNDER_LD,
+        )
+    caveat = " Under LD an in-sample fit can exceed the level." if has_covariates or has_places else ""
+    return guarantee(
+        rate,
+        alpha,
+        False,
+        f"{claim} in large samples of independent or weakly dependent tests (the published procedure).{caveat}",
+        _VALID_P,
+        _BLIND_COVARIATES,
+        "the tests are independent or weakly dependent, and far outnumber the covariates",
+    )
+
+
+def locfdr(alpha: float, scores: str, small_panel: bool = False) -> dict[str, Any]:
+    """`scores` is marginal (panel), as-given (matrix) or conditional."""
+    model = "non-null z-scores follow one normal distribution, and its parameters are well estimated"
+    matched = "the LD matches the study's ancestry and allele coding"
+    if scores == "conditional" and small_panel:
+        statement = "No error rate is promised: conditional z-scores were formed with LD from a small panel."
+        return guarantee(None, None, False, statement)
+    claim = f"Marginal FDR is about {alpha:g} under the fitted model."
+    if scores == "conditional":
+        meaning = "The z-scores are conditional (joint): a discovery has an effect beyond the other tested variants."
+        own = "the LD comes from the study's own samples"
+        return guarantee("mFDR", alpha, True, f"{claim} {meaning}", _VALID_P, model, own)
+    meaning = "a discovery is associated, itself or through LD, and need not be causal."
+    if scores == "marginal":
+        meaning = f"The z-scores are marginal: {meaning}"
+    else:
+        meaning = (
+            "The z-scores were used as given. If they are joint and the matrix is their correlation, a discovery "
+            f"has an effect of its own. If they are marginal, {meaning}"
+        )
+    return guarantee("mFDR", alpha, True, f"{claim} {meaning}", _VALID_P, model, matched)
+
+
+def boost(run_level: float, base: str, alpha: float, ld_aware: bool, dependent: bool) -> dict[str, Any]:
+    """`base` is bh, none or given."""
+    if dependent:
+        statement = (
+            "No error rate is promised: neighbouring p-values are dependent, and the rule assumes not."
+        )
+        return guarantee(None, None, False, statement)
+    statement = (
+        f"With no signal anywhere, the chance of any rejected run is at most {run_level:.3g} (FWER in the weak "
+        "sense). A run marks a region: the variants at its ends may be null."
+    )
+    statement += {
+        "bh": f" BH takes the rest of {alpha:g}, so with no signal the union's rate is at most {alpha:g}.",
+        "given": " The base decisions keep their own level, and the two levels add.",
+        "none": "",
+    }[base]
+    dependence = "null p-values are independent"
+    if ld_aware:
+        dependence = "the p-values are two-sided and the panel's LD matches the study's"
+    return guarantee("weak FWER", run_level, ld_aware, statement, _VALID_P, dependence)

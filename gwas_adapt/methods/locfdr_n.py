@@ -1,0 +1,163 @@
+"""Local false discovery rates from each variant's neighbours (Karmakar, Heller and Rosset 2022, Algorithm 1)."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.ld.band import Band
+from gwas_adapt.ld.joint import joint_scores
+from gwas_adapt.ld.matrix import check_matrix, check_windows
+from gwas_adapt.limits import MAX_NEIGHBOURS
+from gwas_adapt.methods import guarantees
+from gwas_adapt.methods.baselines import bh, count
+from gwas_adapt.methods.inflation import check_inflation
+from gwas_adapt.methods.inputs import Frozen, as_vector, check_choice, check_level
+from gwas_adapt.methods.pvalues import at_most, log_p_from_z
+from gwas_adapt.methods.two_group import TwoGroup, fit_em, jin_cai_proportion, sun_cai_count
+from gwas_adapt.methods.window_statistic import null_log_odds, simulate_marginal_fdr
+from gwas_adapt.parallel import thread_budget
+
+_NEARLY_INDEPENDENT = 0.1  # root mean square correlation of neighbours in the subset
+_FEW_TO_ESTIMATE = 200
+_MIN_TO_ESTIMATE = 10
+_STRONG_LD = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class LocfdrNResult(Frozen):
+    """Arrays follow the input. A row with no z-score has NaN, and is not rejected."""
+
+    reject: Array
+    log_locfdr: Array
+    log_q: Array
+    cutoff: float  # a variant is rejected when its local FDR is at most this
+    baselines: dict[str, int]
+    fit: dict[str, Any]
+    guarantee: dict[str, Any]
+    warnings: tuple[str, ...]
+
+    @property
+    def locfdr(self) -> Array:
+        return np.asarray(np.exp(self.log_locfdr))
+
+    @property
+    def q(self) -> Array:
+        return np.asarray(np.exp(self.log_q))
+
+
+def locfdr_n(
+    z: ArrayLike,
+    correlation: ArrayLike | Band,
+    *,
+    neighbours: int = 2,
+    alpha: float = 0.05,
+    estimator: str = "em",
+    params: tuple[float, float, float] | None = None,
+    conditional: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+) -> LocfdrNResult:
+    """Test each z-score given its `neighbours` on either side, with marginal FDR `alpha`.
+
+    `correlation` is the square matrix of signed correlations between the z-scores. `estimator` is "em" or
+    "jin-cai"; `params` gives (pi, b, tau2) instead. With `conditional`, marginal z-scores and the LD of the
+    study's own samples are first turned into those of a joint regression.
+    """
+    check_level("alpha", alpha)
+    check_choice("estimator", estimator, ("em", "jin-cai"))
+    if neighbours not in range(MAX_NEIGHBOURS + 1):
+        raise OptionError(f"N is {neighbours}: give 0 to {MAX_NEIGHBOURS}. Each step costs four times more.")
+    known = None if params is None else known_parameters(params)
+    given = as_vector("z", z)
+    rows = np.flatnonzero(~np.isnan(given))
+    if len(rows) == 0 or np.isinf(given).any():
+        raise DataError("z must hold finite z-scores, with NaN for a variant that was not tested.")
+    scores = given[rows]
+    with thread_budget(threads):
+        if isinstance(correlation, Band):
+            band, warnings = correlation, []
+        else:
+            matrix, warnings = check_matrix(correlation, len(given), rows)
+            if conditional:
+                scores, matrix = joint_scores(scores, matrix)
+            band = Band.from_matrix(matrix, "conditional" if conditional else "as-given")
+            warnings += check_windows(band, neighbours)
+        model, estimation = (known, {}) if known else _estimate(scores, band, estimator, warnings)
+        log_t = special.log_expit(null_log_odds(scores, band, neighbours, model))
+        marginal_fdr = simulate_marginal_fdr(band, neighbours, model, seed)
+    log_q, log_p = marginal_fdr.log_q_at(log_t), log_p_from_z(scores)
+    inflation, inflation_warnings = check_inflation(log_p)
+    cutoff = marginal_fdr.cutoff(alpha)
+    return LocfdrNResult(
+        reject=scatter(at_most(log_q, alpha), rows, len(given), False),
+        log_locfdr=scatter(log_t, rows, len(given)),
+        log_q=scatter(log_q, rows, len(given)),
+        cutoff=cutoff,
+        baselines={
+            "bh": count(bh(log_p, alpha)),
+            "adaptive_bh": count(bh(log_p, min(alpha / (1 - model.pi), 1.0))),
+            "sun_cai": sun_cai_count(model.null_log_odds(scores), alpha),
+        },
+        fit={
+            "z_scores": band.scores,
+            "neighbours": neighbours,
+            "estimator": "known" if known else estimator,
+            **asdict(model),
+            "cutoff": cutoff,
+            "inflation_factor": inflation,
+            **({"subset_stride": None, "subset_size": None, "iterations": 0, "converged": True} | estimation),
+        },
+        guarantee=guarantees.locfdr(alpha, band.scores),
+        warnings=(*warnings, *inflation_warnings, *_sign_warnings(scores, band)),
+    )
+
+
+def known_parameters(params: tuple[float, float, float]) -> TwoGroup:
+    if len(params) != 3 or not (0 < params[0] < 1 and np.isfinite(params).all() and params[2] >= 0):
+        raise OptionError(f"params is {params}: give pi between 0 and 1, then b, then tau2 of 0 or more.")
+    return TwoGroup(*map(float, params))
+
+
+def _estimate(z: Array, band: Band, estimator: str, warnings: list[str]) -> tuple[TwoGroup, dict[str, Any]]:
+    """Steps 2 and 3: estimate from every so-many-th z-score, far enough apart to be nearly independent."""
+    if len(z) < _MIN_TO_ESTIMATE:
+        raise DataError(
+            f"{len(z)} z-scores are too few to estimate the model from. Give pi, b and tau2 as params."
+        )
+    strength = band.strength_by_lag()
+    stride = next((lag for lag, r in enumerate(strength, 1) if r < _NEARLY_INDEPENDENT), len(strength) + 1)
+    stride = min(stride, len(z) // _MIN_TO_ESTIMATE)
+    subset = z[stride // 2 :: stride]
+    if strength[-1] > _STRONG_LD:
+        warnings.append(
+            "The correlation reaches far, so no subset is nearly independent: the estimates are rough."
+        )
+    if len(subset) < _FEW_TO_ESTIMATE:
+        warnings.append(f"The model was estimated from only {len(subset)} z-scores: the error rate is rough.")
+    model, iterations, converged = fit_em(subset, jin_cai_proportion(z) if estimator == "jin-cai" else None)
+    return model, {
+        "subset_stride": stride,
+        "subset_size": len(subset),
+        "iterations": iterations,
+        "converged": converged,
+    }
+
+
+def _sign_warnings(z: Array, band: Band) -> list[str]:
+    """Neighbours in strong LD should mostly have z-scores whose signs agree with it."""
+    r = band.values[1:, 0]
+    strong = np.abs(r) > 0.5
+    if np.count_nonzero(strong) < 100:
+        return []
+    agreement = np.mean(np.sign(r * z[1:] * z[:-1])[strong])
+    if agreement > np.mean(np.arcsin(np.abs(r[strong]))) / np.pi:  # half of what null z-scores would give
+        return []
+    return [
+        "The signs of neighbouring z-scores do not follow their correlation, so discoveries may be false. "
+        "Check the effect allele, the order of the rows, and that the correlations are signed."
+    ]

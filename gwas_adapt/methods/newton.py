@@ -1,0 +1,91 @@
+"""Newton's method for smooth objectives that need not be concave."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+
+# (parameters, whether to include the Hessian) -> (value, gradient, minus the Hessian or None)
+Objective = Callable[[Array, bool], tuple[float, Array, Array | None]]
+
+_MAX_ITERATIONS = 300
+_MAX_STEP = 4.0  # on the logit scale, where a longer step leaves the region that the Hessian describes
+_REFRESH_EVERY = 12
+
+
+@dataclass(frozen=True)
+class Optimum:
+    parameters: Array
+    value: float
+    curvature: Array
+    iterations: int
+    remaining_gain: float  # what one more step would add, by the quadratic model
+    converged: bool
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "converged": self.converged,
+            "iterations": self.iterations,
+            "remaining_gain": self.remaining_gain,
+        }
+
+
+def maximise(
+    objective: Objective, start: Array, tolerance: float, noise: float, curvature: Array | None = None
+) -> Optimum:
+    """Climb until a step would gain less than `tolerance`. `noise` is the rounding error of a value.
+
+    Given a first `curvature`, most steps update it by BFGS instead of paying for the exact Hessian.
+    """
+    exact = curvature is None
+    parameters = start
+    value, gradient, hessian = objective(parameters, exact)
+    curvature = _positive_definite(curvature if hessian is None else hessian)
+    iteration = 0
+    while True:
+        step = np.linalg.solve(curvature, gradient)
+        gain = float(gradient @ step) / 2
+        if gain < tolerance or iteration == _MAX_ITERATIONS:
+            break
+        iteration += 1
+        step = _bounded(step, curvature, gradient)
+        for _ in range(25):
+            trial = objective(parameters + step, exact or iteration % _REFRESH_EVERY == 0)
+            if trial[0] >= value + 1e-4 * (gradient @ step) - noise:
+                break
+            step = step / 3
+        else:
+            break
+        change = gradient - trial[1]
+        parameters = parameters + step
+        value, gradient, hessian = trial
+        curvature = _bfgs(curvature, step, change) if hessian is None else _positive_definite(hessian)
+    return Optimum(parameters, value, curvature, iteration, gain, gain < tolerance)
+
+
+def _positive_definite(matrix: Array | None) -> Array:
+    """Flip negative eigenvalues, which turns a saddle into a slope."""
+    assert matrix is not None
+    values, vectors = np.linalg.eigh(matrix)
+    values = np.maximum(np.abs(values), 1e-10 * np.abs(values).max() + 1e-12)
+    return np.asarray((vectors * values) @ vectors.T)
+
+
+def _bounded(step: Array, curvature: Array, gradient: Array) -> Array:
+    """Damp the flat directions until the step is short, leaving the well-determined ones whole."""
+    damping = 1e-3 * np.abs(gradient).max() / _MAX_STEP
+    while np.abs(step).max() > _MAX_STEP:
+        step = np.linalg.solve(curvature + damping * np.eye(len(step)), gradient)
+        damping *= 4
+    return step
+
+
+def _bfgs(curvature: Array, step: Array, change: Array) -> Array:
+    predicted = curvature @ step
+    if change @ step <= 1e-3 * (predicted @ step):
+        return curvature
+    update = np.outer(change, change) / (change @ step) - np.outer(predicted, predicted) / (predicted @ step)
+    return np.asarray(curvature + update)
