@@ -1,6 +1,7 @@
 """Lets long loops say how far they are, without knowing whether anything listens."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -18,3 +19,15 @@ def track(items: Iterable[Item], total: int) -> Iterator[Item]:
     for done, item in enumerate(items, 1):
         yield item
         report(done / total)
+
+
+@contextmanager
+def part(index: int, parts: int) -> Iterator[None]:
+    """What is reported inside counts as one of `parts` equal parts."""
+    outer = listener.get()
+    if outer is not None:
+        listener.set(lambda share: outer((index + share) / parts))
+    try:
+        yield
+    finally:
+        listener.set(outer)

@@ -44,9 +44,7 @@ class Band:
 
     def strength_by_lag(self) -> Array:
         """The root mean square correlation at each lag from 1."""
-        return np.asarray(
-            np.sqrt(np.mean(self.values[:: 1 + len(self) // _SAMPLE_ROWS] ** 2, axis=0, dtype=float))
-        )
+        return np.asarray(np.sqrt(np.mean(self.values[:: 1 + len(self) // _SAMPLE_ROWS] ** 2, axis=0, dtype=float)))
 
 
 def make_definite(values: Array) -> Array:

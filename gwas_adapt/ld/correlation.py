@@ -19,9 +19,7 @@ def as_reader(genotypes: ArrayLike | GenotypeReader, size: int) -> GenotypeReade
         return genotypes
     matrix = np.asarray(genotypes)
     if matrix.ndim != 2 or len(matrix) != size or matrix.dtype.kind not in "iuf":
-        raise DataError(
-            f"genotypes has shape {matrix.shape}: it needs a row of numbers for each of {size} variants."
-        )
+        raise DataError(f"genotypes has shape {matrix.shape}: it needs a row of numbers for each of {size} variants.")
 
     def read(rows: Array) -> Array:
         calls = matrix[rows]

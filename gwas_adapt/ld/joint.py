@@ -30,9 +30,7 @@ def joint_scores(z: Array, correlation: Array) -> tuple[Array, Array]:
     return scale * (precision @ z), precision * np.outer(scale, scale)
 
 
-def joint_scores_by_window(
-    z: Array, pos: Array, rows: Array, read: GenotypeReader
-) -> tuple[Array, Array, bool]:
+def joint_scores_by_window(z: Array, pos: Array, rows: Array, read: GenotypeReader) -> tuple[Array, Array, bool]:
     """A chromosome's joint z and their band, and whether every flank reached its full length."""
     scores, band, complete = np.empty(len(z)), np.zeros((len(z), WIDTH)), True
     for core in blocks(slice(0, len(z)), _CORE):

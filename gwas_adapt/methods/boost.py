@@ -94,26 +94,20 @@ def boost(
                 warnings.append(_dependence_warning(correlation, k))
             k = k or shortest_significant_run(chromosomes, site_alpha, boost_alpha)
             distinct, which = np.unique(lengths, return_inverse=True)
-            log_run_p = np.array([log_run_probability(chromosomes, int(n), site_alpha) for n in distinct])[
-                which
-            ]
+            log_run_p = np.array([log_run_probability(chromosomes, int(n), site_alpha) for n in distinct])[which]
             significant, run_level = (
                 lengths >= k,
                 float(np.exp(log_run_probability(chromosomes, k, site_alpha))),
             )
             if run_level > boost_alpha:
-                warnings.append(
-                    f"With no signal, a run of {k} has chance {run_level:.3g}: more than {boost_alpha:g}."
-                )
+                warnings.append(f"With no signal, a run of {k} has chance {run_level:.3g}: more than {boost_alpha:g}.")
         else:
             # A run too short to count among independent variants is not worth evaluating.
             shortest = max(k or 1, np.ceil(np.log(boost_alpha / len(values)) / np.log(site_alpha) - LN_SLACK))
             long = np.flatnonzero(lengths >= shortest)
             rows = tested.take(np.arange(size))
             members = [rows[starts[run] : starts[run] + lengths[run]] for run in long]
-            bounds = log_run_bounds(
-                members, as_reader(genotypes, size), len(values), site_alpha, boost_alpha, seed
-            )
+            bounds = log_run_bounds(members, as_reader(genotypes, size), len(values), site_alpha, boost_alpha, seed)
             log_run_p = scatter(bounds, long, len(starts), 0.0)
             significant, run_level = at_most(log_run_p, boost_alpha), boost_alpha
 
@@ -151,9 +145,7 @@ def boost(
             "neighbour_correlation": correlation,
             "inflation_factor": inflation,
         },
-        guarantee=guarantees.boost(
-            run_level, base_name, alpha, genotypes is not None, dependent and genotypes is None
-        ),
+        guarantee=guarantees.boost(run_level, base_name, alpha, genotypes is not None, dependent and genotypes is None),
         warnings=tuple(warnings),
     )
 
@@ -166,9 +158,7 @@ def check_options(k: int | None, site_alpha: float, boost_alpha: float, base: st
     if k is not None and k < 1:
         raise OptionError(f"k is {k}: give 1 or more.")
     if base == "bh" and boost_alpha > alpha:
-        raise OptionError(
-            f"The runs' level ({boost_alpha:g}) is part of alpha ({alpha:g}) and cannot exceed it."
-        )
+        raise OptionError(f"The runs' level ({boost_alpha:g}) is part of alpha ({alpha:g}) and cannot exceed it.")
 
 
 def find_runs(passing: Array, linked: Array) -> tuple[Array, Array]:

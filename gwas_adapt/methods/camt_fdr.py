@@ -147,9 +147,7 @@ def _cross(problem: Problem, log_mirror: Array, hybrid: bool) -> _Rule:
     log_p = problem.log_p
     cross = cross_fit(problem.design, problem.uses, log_p, problem.folds)
     bonferroni = float(np.log(_TUNING_LEVEL / len(log_p)))
-    cutoffs = ordered_map(
-        lambda fold: bh_log_cutoff(gather(log_p, fold.training), _TUNING_LEVEL), problem.folds
-    )
+    cutoffs = ordered_map(lambda fold: bh_log_cutoff(gather(log_p, fold.training), _TUNING_LEVEL), problem.folds)
     weights = cross.weights([max(cutoff, bonferroni) for cutoff in cutoffs])
     log_q = weighted_log_q(log_p, log_mirror, weights, hybrid)
     return _Rule(cross.pi0, cross.k, log_q, *describe_cross_fit(problem, cross))

@@ -135,12 +135,8 @@ def _in_sample(problem: Problem, alpha: float) -> _Rule:
     fit = fit_censored(problem.design.x, problem.log_p)
     pi0 = winsorised_pi0(fit.logit_pi0)
     shares = paper_shares(pi0, fit.k, fit.large, fit.gamma)
-    details = {
-        name: getattr(fit, name) for name in ("k", "gamma", "log_likelihood", "iterations", "converged")
-    }
-    return _Rule(
-        pi0, *_thresholds(problem.log_p, shares, fit.large, fit.gamma, alpha), fit.coefficients, details
-    )
+    details = {name: getattr(fit, name) for name in ("k", "gamma", "log_likelihood", "iterations", "converged")}
+    return _Rule(pi0, *_thresholds(problem.log_p, shares, fit.large, fit.gamma, alpha), fit.coefficients, details)
 
 
 def _flat(problem: Problem, alpha: float) -> _Rule:

@@ -14,11 +14,13 @@ from gwas_adapt.methods.covariates import Covariates, as_covariates
 from gwas_adapt.methods.crossfit import MIN_TRAINING_ROWS, CrossFit
 from gwas_adapt.methods.design import Design, build_design, drop_redundant
 from gwas_adapt.methods.folds import Fold, make_folds, rows_in
-from gwas_adapt.methods.inputs import Tested, as_places, check_choice
 from gwas_adapt.methods.inflation import check_inflation
+from gwas_adapt.methods.inputs import Tested, as_places, check_choice
 
 _MIN_ROWS = 200
 _MIN_ROWS_PER_COEFFICIENT = 20
+_OUTCOME_CHECK_ROWS = 2000
+_OUTCOME_CORRELATION = 0.97
 _PROFILED_COVARIATES = 4
 _PROFILE_BINS = 10
 
@@ -73,6 +75,7 @@ def prepare(
     )
     uses = drop_redundant(design, [piece for fold in folds for piece in fold.held_out], uses)
 
+    _refuse_outcomes(design, log_p)
     inflation, warnings = check_inflation(log_p)
     warnings += [f"Covariate {name!r} was dropped: {reason}." for name, reason in design.dropped.items()]
     if mode == "cross":
@@ -82,9 +85,7 @@ def prepare(
         needed, available = max(_MIN_ROWS, _MIN_ROWS_PER_COEFFICIENT * (len(design.x) + 1)), len(log_p)
     if available < needed:
         where = " away from the variants being tested" if mode == "cross" else ""
-        warnings.append(
-            f"Too few rows to learn from ({available:,}{where}, of {needed:,} needed): flat weights."
-        )
+        warnings.append(f"Too few rows to learn from ({available:,}{where}, of {needed:,} needed): flat weights.")
         mode = "flat"
     elif mode == "in-sample" and uses.any() and has_places:
         warnings.append("An in-sample fit can exceed its error rate under LD. The cross fit does not.")
@@ -94,6 +95,22 @@ def prepare(
             "For variants in LD, supply chromosome and position."
         )
     return Problem(tested, log_p, design, uses, mode, has_places, folds, inflation, warnings)
+
+
+def _refuse_outcomes(design: Design, log_p: Array) -> None:
+    """A covariate that ranks the variants just as their p-values do was made from them."""
+    step = 1 + len(log_p) // design.sample_stride // _OUTCOME_CHECK_ROWS
+    outcome = log_p[:: design.sample_stride][::step]
+    for name, sample in design.samples.items():
+        present = ~np.isnan(values := np.abs(sample[::step]))
+        if name in design.levels or len(np.unique(values[present])) < _MIN_ROWS:
+            continue
+        ranks = [np.argsort(np.argsort(side[present])) for side in (values, outcome)]
+        if abs(np.corrcoef(np.array(ranks, float))[0, 1]) > _OUTCOME_CORRELATION:
+            raise DataError(
+                f"Covariate {name!r} ranks the variants as their own p-values do, and would make false "
+                "discoveries. Use only what was known before the study."
+            )
 
 
 def describe_cross_fit(problem: Problem, cross: CrossFit) -> tuple[Array, dict[str, Any]]:
@@ -111,18 +128,14 @@ def describe_cross_fit(problem: Problem, cross: CrossFit) -> tuple[Array, dict[s
     }
 
 
-def fit_record(
-    problem: Problem, coefficients: Array | None, pi0: Array, details: dict[str, Any]
-) -> dict[str, Any]:
+def fit_record(problem: Problem, coefficients: Array | None, pi0: Array, details: dict[str, Any]) -> dict[str, Any]:
     """The `fit` entry of the run log, with the same keys in every mode."""
     design = problem.design
     by_predictor: dict[str, dict[str, float]] = {"pi0": {}, "k": {}}
     if coefficients is not None:
         for named, row, used in zip(by_predictor.values(), coefficients, problem.uses, strict=False):
             named["(intercept)"] = float(row[0])
-            named.update(
-                {name: float(b) for name, b, on in zip(design.names, row[1:], used, strict=True) if on}
-            )
+            named.update({name: float(b) for name, b, on in zip(design.names, row[1:], used, strict=True) if on})
     record = {
         "mode": problem.mode,
         "converged": True,
@@ -138,9 +151,7 @@ def fit_record(
         "profiles": {} if coefficients is None else _profiles(design, coefficients, pi0),
     } | details
     if not record["converged"]:
-        problem.warnings.append(
-            "The fit stopped before it converged. That can cost power; try fewer covariates."
-        )
+        problem.warnings.append("The fit stopped before it converged. That can cost power; try fewer covariates.")
     return record
 
 
@@ -150,9 +161,7 @@ def _profiles(design: Design, coefficients: Array, pi0: Array) -> dict[str, dict
     for source, size in zip(design.sources, np.sum(coefficients[:, 1:] ** 2, axis=0), strict=True):
         strength[source] = strength.get(source, 0.0) + size
     profiles = {}
-    for name in sorted(filter(strength.get, strength), key=lambda name: -strength[name])[
-        :_PROFILED_COVARIATES
-    ]:
+    for name in sorted(filter(strength.get, strength), key=lambda name: -strength[name])[:_PROFILED_COVARIATES]:
         present = ~np.isnan(design.samples[name])
         values, prior = design.samples[name][present], pi0[:: design.sample_stride][present]
         edges = np.unique(values)

@@ -48,9 +48,7 @@ def clump(
         raise DataError("Every variant to clump needs a p-value. Leave out the untested ones.")
     chroms, positions = as_places(chrom, pos, len(values))
     ld_window = 1000 * (kb or LD_WINDOW_KB)
-    near = (
-        1000 * (kb or DISTANCE_WINDOW_KB) if genotypes is None else min(ld_window, 1000 * DISTANCE_WINDOW_KB)
-    )
+    near = 1000 * (kb or DISTANCE_WINDOW_KB) if genotypes is None else min(ld_window, 1000 * DISTANCE_WINDOW_KB)
     read = None if genotypes is None else as_reader(genotypes, len(values))
     by_p = np.argsort(values, kind="stable")
     rank = np.argsort(by_p)
@@ -64,8 +62,8 @@ def clump(
         leads = np.full(len(rows), -1)
         if read is not None:
             planes = read_bit_planes(read, rows)
-            in_panel[rows] = called = planes.any(axis=(0, 1))
-            leads = clump_by_ld(rank[rows], positions[rows], planes, called, r2, ld_window)
+            in_panel[rows] = planes.any(axis=(0, 1))
+            leads = clump_by_ld(rank[rows], positions[rows], planes, in_panel[rows], r2, ld_window)
         lead_of[rows] = rows[attach_by_distance(rank[rows], positions[rows], leads, near)]
 
     with thread_budget(threads):

@@ -35,9 +35,7 @@ def as_covariates(given: Any, size: int) -> Covariates:
     else:
         matrix = np.asarray(given)
         if matrix.ndim not in (1, 2) or len(matrix) != size:
-            raise DataError(
-                f"covariates has shape {matrix.shape}: it needs a row for each of {size} variants."
-            )
+            raise DataError(f"covariates has shape {matrix.shape}: it needs a row for each of {size} variants.")
         columns = {f"x{index}": column for index, column in enumerate(matrix.reshape(size, -1).T, 1)}
     result = Covariates(list(columns), np.empty((len(columns), size), np.float32))
     for row, (name, column) in zip(result.values, columns.items(), strict=True):

@@ -87,9 +87,7 @@ def _fit_fold(regression: Regression, design: Design, uses: Array, fold: Fold) -
         return FoldFit(fold, flat, None, 0.0)
     prior = mixture_prior(uses, penalty.precision, _INTERCEPT_PRECISION)
     optimum = regression.fit(flat.parameters, fold.training, prior)
-    with_covariates, without = (
-        regression.log_likelihood(o.parameters, fold.held_out) for o in (optimum, flat)
-    )
+    with_covariates, without = (regression.log_likelihood(o.parameters, fold.held_out) for o in (optimum, flat))
     return FoldFit(fold, optimum, penalty.size, with_covariates - without)
 
 

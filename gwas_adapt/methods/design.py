@@ -85,9 +85,7 @@ def build_design(covariates: Covariates, spline_df: int | None, tame_tails: bool
     x = values if starts[-1] == len(values) else np.empty((starts[-1], size), values.dtype)
 
     def fill(index: int) -> Array:
-        return _fill(
-            covariates.names[index], values[index], terms[index], x[starts[index] : starts[index + 1]]
-        )
+        return _fill(covariates.names[index], values[index], terms[index], x[starts[index] : starts[index + 1]])
 
     annotated = reduce(np.logical_or, ordered_map(fill, range(len(terms))), np.full(size, not terms))
     names = [name for term in terms for name in term.names]

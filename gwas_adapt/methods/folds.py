@@ -47,7 +47,10 @@ def _chromosome_folds(chromosomes: list[slice]) -> list[Fold]:
     groups: list[list[slice]] = [[] for _ in range(min(FOLDS, len(chromosomes)))]
     for span in sorted(chromosomes, key=lambda span: span.start - span.stop):
         min(groups, key=rows_in).append(span)
-    return [Fold(sorted(held), _subdivide([c for c in chromosomes if c not in held])) for held in groups]
+    return [
+        Fold([c for c in chromosomes if c in held], _subdivide([c for c in chromosomes if c not in held]))
+        for held in groups
+    ]
 
 
 def _segment_folds(chromosome: slice, pos: Array) -> list[Fold]:

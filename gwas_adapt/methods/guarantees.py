@@ -74,9 +74,7 @@ def locfdr(alpha: float, scores: str, small_panel: bool = False) -> dict[str, An
 def boost(run_level: float, base: str, alpha: float, ld_aware: bool, dependent: bool) -> dict[str, Any]:
     """`base` is bh, none or given."""
     if dependent:
-        statement = (
-            "No error rate is promised: neighbouring p-values are dependent, and the rule assumes not."
-        )
+        statement = "No error rate is promised: neighbouring p-values are dependent, and the rule assumes not."
         return guarantee(None, None, False, statement)
     statement = (
         f"With no signal anywhere, the chance of any rejected run is at most {run_level:.3g} (FWER in the weak "
@@ -91,3 +89,11 @@ def boost(run_level: float, base: str, alpha: float, ld_aware: bool, dependent: 
     if ld_aware:
         dependence = "the p-values are two-sided and the panel's LD matches the study's"
     return guarantee("weak FWER", run_level, ld_aware, statement, _VALID_P, dependence)
+
+
+LOCI = guarantee(
+    None,
+    None,
+    False,
+    "The methods control errors among variants. A count of loci has no guarantee of its own.",
+)

@@ -31,15 +31,11 @@ def log_run_bounds(
     def on_batch(batch: slice) -> Array:
         members = runs[batch]
         scaled, _ = standardise(read(np.concatenate(members)))
-        factors = [
-            _factor(part) for part in np.split(scaled, np.cumsum([len(rows) for rows in members])[:-1])
-        ]
+        factors = [_factor(part) for part in np.split(scaled, np.cumsum([len(rows) for rows in members])[:-1])]
         bounds = np.log(tests) + _estimate(factors, site_alpha, _ROUGH_PARTICLES, seed)
         close = np.flatnonzero(np.abs(bounds - np.log(level)) < _ROUGH_MARGIN)
-        bounds[close] = np.log(tests) + _estimate(
-            [factors[i] for i in close], site_alpha, _FINE_PARTICLES, seed
-        )
-        return np.minimum(bounds, 0.0)
+        bounds[close] = np.log(tests) + _estimate([factors[i] for i in close], site_alpha, _FINE_PARTICLES, seed)
+        return np.asarray(np.minimum(bounds, 0.0))
 
     return np.concatenate([np.zeros(0), *progress.track(ordered_map(on_batch, batches), len(batches))])
 

@@ -78,9 +78,10 @@ def locfdr_n(
     if len(rows) == 0 or np.isinf(given).any():
         raise DataError("z must hold finite z-scores, with NaN for a variant that was not tested.")
     scores = given[rows]
+    warnings: list[str] = []
     with thread_budget(threads):
         if isinstance(correlation, Band):
-            band, warnings = correlation, []
+            band = correlation
         else:
             matrix, warnings = check_matrix(correlation, len(given), rows)
             if conditional:
@@ -126,17 +127,13 @@ def known_parameters(params: tuple[float, float, float]) -> TwoGroup:
 def _estimate(z: Array, band: Band, estimator: str, warnings: list[str]) -> tuple[TwoGroup, dict[str, Any]]:
     """Steps 2 and 3: estimate from every so-many-th z-score, far enough apart to be nearly independent."""
     if len(z) < _MIN_TO_ESTIMATE:
-        raise DataError(
-            f"{len(z)} z-scores are too few to estimate the model from. Give pi, b and tau2 as params."
-        )
+        raise DataError(f"{len(z)} z-scores are too few to estimate the model from. Give pi, b and tau2 as params.")
     strength = band.strength_by_lag()
     stride = next((lag for lag, r in enumerate(strength, 1) if r < _NEARLY_INDEPENDENT), len(strength) + 1)
     stride = min(stride, len(z) // _MIN_TO_ESTIMATE)
     subset = z[stride // 2 :: stride]
     if strength[-1] > _STRONG_LD:
-        warnings.append(
-            "The correlation reaches far, so no subset is nearly independent: the estimates are rough."
-        )
+        warnings.append("The correlation reaches far, so no subset is nearly independent: the estimates are rough.")
     if len(subset) < _FEW_TO_ESTIMATE:
         warnings.append(f"The model was estimated from only {len(subset)} z-scores: the error rate is rough.")
     model, iterations, converged = fit_em(subset, jin_cai_proportion(z) if estimator == "jin-cai" else None)

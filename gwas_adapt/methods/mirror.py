@@ -9,9 +9,7 @@ from gwas_adapt.arrays import Array, scatter
 HYBRID_RANKS = 500
 
 
-def mirror_log_q(
-    score: Array, mirror_score: Array, log_expected: Callable[[Array], Array] | None = None
-) -> Array:
+def mirror_log_q(score: Array, mirror_score: Array, log_expected: Callable[[Array], Array] | None = None) -> Array:
     """ln q for the rule `score <= t`: the least estimated FDP of any t that rejects the variant.
 
     The false discoveries at t are estimated as 1 + #(mirror_score < t), which is knockoff+. The hybrid

@@ -30,7 +30,7 @@ def choose_penalty(
     regression: Regression, design: Design, pieces: list[slice], flat: Array, uses: Array
 ) -> Penalty | None:
     """The penalty whose held-out gain, less its standard error, is largest. None if no penalty gains."""
-    sloped = uses.any(axis=1)
+    sloped = np.asarray(uses.any(axis=1))
     if not sloped.any() or len(pieces) < 3:
         return None
     summaries = list(ordered_map(lambda piece: _scores(regression, piece, flat, sloped), pieces))

@@ -144,7 +144,7 @@ class Regression:
     ) -> Optimum:
         free = prior.free
         precision, centre = prior.precision[free], prior.centre[free]
-        sloped = free[:, 1:].any(axis=1).tolist()
+        sloped = [bool(row.any()) for row in free[:, 1:]]
         chosen = np.ix_(free.ravel(), free.ravel())
 
         def as_matrix(parameters: Array) -> Array:

@@ -19,9 +19,7 @@ def log_run_probability(lengths: Iterable[int], k: int, site_alpha: float) -> fl
     if not lengths:
         return -np.inf
     # The expected number of such runs. When it is this small it equals the probability, and cannot underflow.
-    log_expected = k * np.log(site_alpha) + np.log(
-        sum(1 + (length - k) * (1 - site_alpha) for length in lengths)
-    )
+    log_expected = k * np.log(site_alpha) + np.log(sum(1 + (length - k) * (1 - site_alpha) for length in lengths))
     if log_expected < _NEGLIGIBLE:
         return float(log_expected)
     step = np.diag(np.full(k, site_alpha), 1)

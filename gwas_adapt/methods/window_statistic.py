@@ -58,9 +58,7 @@ def null_log_odds(z: Array, band: Band, neighbours: int, model: TwoGroup) -> Arr
 
     def on_batch(batch: slice) -> Array:
         centres = np.arange(batch.start, batch.stop)
-        return window_log_odds(
-            z.take(centres + offsets[:, None], mode="clip"), band.windows(centres, offsets), model
-        )
+        return window_log_odds(z.take(centres + offsets[:, None], mode="clip"), band.windows(centres, offsets), model)
 
     return np.concatenate(list(ordered_map(on_batch, _batches(len(z), neighbours))))
 
@@ -92,9 +90,7 @@ def simulate_marginal_fdr(band: Band, neighbours: int, model: TwoGroup, seed: in
         sigma = band.windows(rng.integers(len(band), size=shape[1]), offsets)
         h = rng.random(shape) < model.pi
         h[-1] = np.arange(shape[1]) % 2
-        noise = np.einsum(
-            "bij,jb->ib", np.linalg.cholesky(sigma.transpose(2, 0, 1)), rng.standard_normal(shape)
-        )
+        noise = np.einsum("bij,jb->ib", np.linalg.cholesky(sigma.transpose(2, 0, 1)), rng.standard_normal(shape))
         z = noise + h * (model.b + np.sqrt(model.tau2) * rng.standard_normal(shape))
         return window_log_odds(z, sigma, model)
 

@@ -1,0 +1,81 @@
+from typing import Any
+
+import click
+
+from gwas_adapt.cli.options import alpha_option, command, file_option, method_options, option, panel_option
+from gwas_adapt.limits import MAX_NEIGHBOURS
+
+
+def _three_numbers(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+    if text is None:
+        return None
+    try:
+        pi, b, tau2 = map(float, text.split(","))
+    except ValueError:
+        raise click.BadParameter("give three numbers, as in 0.3,0,4.") from None
+    return pi, b, tau2
+
+
+@command(
+    "locfdr-n",
+    "Local false discovery rates that use each variant's neighbours.",
+    "height.tsv.gz --ld-ref '1000G.EUR.{chr}' -o height.locfdr.tsv.gz",
+)
+@panel_option("Variants are thinned, and those left out are NA.")
+@file_option("--ld-matrix", help="A square matrix of signed correlations (text or .npy), in the order of the rows.")
+@option(
+    "-N",
+    "--neighbours",
+    type=click.IntRange(0, MAX_NEIGHBOURS),
+    default=2,
+    metavar="N",
+    help="Neighbours on each side.",
+)
+@option("--conditional", is_flag=True, help="Test joint effects. Needs LD from the study's own samples.")
+@option("--sample-size", type=click.IntRange(min=3), metavar="N", help="The study's N, if SUMSTATS lacks it.")
+@option("--allow-small-panel", is_flag=True, help="Run --conditional with a small panel, and no guarantee.")
+@option(
+    "--estimator",
+    type=click.Choice(["em", "jin-cai"]),
+    default="em",
+    help="How the share of signals is estimated.",
+)
+@option("--params", callback=_three_numbers, metavar="PI,B,TAU2", help="Known parameters, instead of estimates.")
+@alpha_option("marginal false discovery rate")
+@method_options
+def locfdr_n(**options: Any) -> None:
+    """Judge each signed z-score together with its neighbours'. SUMSTATS may be - for standard input.
+
+    Ordinary summary statistics are marginal: a discovery then means "associated, itself or through LD", not
+    "causal". With --conditional, or with joint z-scores and their correlation as --ld-matrix, it means an
+    effect beyond the other tested variants. The log says which you got.
+
+    Adds locfdr_n, locfdr_n_q and locfdr_n_reject.
+    """
+    if (options["ld_ref"] is None) == (options["ld_matrix"] is None):
+        raise click.UsageError("Give either --ld-ref or --ld-matrix.")
+
+    from dataclasses import replace
+
+    from gwas_adapt.cli.locfdr_steps import read_locfdr_input
+    from gwas_adapt.cli.run import start_run
+    from gwas_adapt.cli.steps import write_output
+    from gwas_adapt.io.results import NewColumn
+    from gwas_adapt.methods import guarantees
+    from gwas_adapt.methods.locfdr_n import known_parameters
+    from gwas_adapt.methods.locfdr_n import locfdr_n as method
+
+    if options["params"]:
+        known_parameters(options["params"])
+    with start_run("locfdr-n", options) as run:
+        given = read_locfdr_input(run)
+        passed_on = ("neighbours", "alpha", "estimator", "params", "conditional", "seed", "threads")
+        with run.stage("fit", "Compute local FDRs"):
+            result = method(given.z, given.correlation, **{name: run.options[name] for name in passed_on})
+        if given.small_panel:
+            result = replace(result, guarantee=guarantees.locfdr(options["alpha"], "conditional", small_panel=True))
+        new = [
+            NewColumn("locfdr_n", result.log_locfdr, "log", "Local FDR given the variant's neighbours"),
+            NewColumn("locfdr_n_q", result.log_q, "log", "Marginal FDR of the rejections down to this variant"),
+        ]
+        write_output(run, given.sumstats, given.rows, result, new)

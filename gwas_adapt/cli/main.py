@@ -1,0 +1,90 @@
+"""The `gwas-adapt` command, and the one place where errors become messages and exit statuses."""
+
+import os
+import signal
+import sys
+from types import FrameType
+from typing import NoReturn
+
+import click
+
+from gwas_adapt._version import __version__
+from gwas_adapt.cli.boost import boost
+from gwas_adapt.cli.camt_fdr import camt_fdr
+from gwas_adapt.cli.camt_fwer import camt_fwer
+from gwas_adapt.cli.clump_summary import clump_summary
+from gwas_adapt.cli.console import printable
+from gwas_adapt.cli.demo import demo
+from gwas_adapt.cli.locfdr_n import locfdr_n
+from gwas_adapt.cli.prepare_annot import prepare_annot
+from gwas_adapt.cli.report import report
+from gwas_adapt.errors import GwasAdaptError, OptionError, ReaderLeft
+
+_TRACEBACK_VARIABLE = "GWAS_ADAPT_TRACEBACK"
+_NATIVE_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS")
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    "gwas-adapt",
+    cls=_InOrder,
+    commands=[camt_fwer, camt_fdr, locfdr_n, boost, clump_summary, report, prepare_annot, demo],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  gwas-adapt demo",
+)
+@click.version_option(__version__, prog_name="gwas-adapt", message="%(prog)s %(version)s")
+def cli() -> None:
+    """Find more associations in GWAS summary statistics, at an error rate that holds under LD.
+
+    A method's output is its input plus columns, so commands chain by file or by pipe.
+    Exit status: 0 on success, 1 for bad data, 2 for bad usage.
+    """
+
+
+class _Signalled(BaseException):
+    """Unwinds the stack, so that unfinished outputs are removed."""
+
+
+def _interrupt(number: int, _: FrameType | None) -> NoReturn:
+    raise _Signalled(number)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    if os.environ.get(_TRACEBACK_VARIABLE):
+        raise
+    click.echo(f"Error: {printable(message)}", err=True)
+    _discard_stdout()
+    sys.exit(status)
+
+
+def _discard_stdout() -> None:
+    """Else Python flushes it once more on exit, and reports the same failure again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main() -> None:
+    # All parallel work runs on our own pool, which --threads bounds. Native libraries start none.
+    os.environ.update(dict.fromkeys(_NATIVE_THREAD_VARIABLES, "1"))
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    try:
+        cli(prog_name="gwas-adapt")
+    except _Signalled as stop:
+        # Dying of the signal tells a shell or scheduler what happened, and does not wait for the workers.
+        signal.signal(stop.args[0], signal.SIG_DFL)
+        signal.raise_signal(stop.args[0])
+    except ReaderLeft:
+        _discard_stdout()
+    except GwasAdaptError as error:
+        _fail(str(error), 2 if isinstance(error, OptionError) else 1)
+    except MemoryError:
+        _fail("Out of memory. Give the job more, or use fewer covariates or threads.", 1)
+    except OSError as error:
+        _fail(f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and the disk.", 1)
+    except Exception as error:
+        _fail(f"Unexpected {error!r}. Please report it, with the output under {_TRACEBACK_VARIABLE}=1.", 1)

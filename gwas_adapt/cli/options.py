@@ -1,0 +1,186 @@
+"""Options that several commands share, and help that shows options in groups."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from gwas_adapt.limits import MAX_SPLINE_DF
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+METHOD, OUTPUT, COLUMNS, RUN = (
+    "Method",
+    "Output",
+    "Input columns (found from the header; 'none' for no such column)",
+    "Run",
+)
+_GROUP_ORDER = (METHOD, OUTPUT, COLUMNS, RUN)
+
+# The option for each role that a column can have, and what it holds.
+COLUMN_OPTIONS = {
+    "id": ("--id-col", "Variant ID."),
+    "chrom": ("--chrom-col", "Chromosome."),
+    "pos": ("--pos-col", "Base-pair position."),
+    "effect_allele": ("--effect-allele-col", "Effect allele."),
+    "other_allele": ("--other-allele-col", "Other allele."),
+    "p": ("--p-col", "P-value, or its logarithm."),
+    "z": ("--z-col", "Z-score. Without --p-col, p is taken from it."),
+    "chisq": ("--chisq-col", "Chi-square on 1 degree of freedom. Without --p-col, p is taken from it."),
+    "beta": ("--beta-col", "Effect size."),
+    "odds_ratio": ("--or-col", "Odds ratio."),
+    "se": ("--se-col", "Standard error of beta, or of the log odds ratio."),
+    "freq": ("--freq-col", "Frequency of the effect allele."),
+    "n": ("--n-col", "Sample size."),
+}
+
+
+class Number(click.FloatRange):
+    """A range that also refuses NaN, which every comparison lets through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if number != number:
+            self.fail(f"{value} is not a number.", param, ctx)
+        return number
+
+
+LEVEL = Number(0, 1, min_open=True, max_open=True)
+
+
+class GroupedOption(click.Option):
+    def __init__(self, *args: Any, group: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.group = group
+
+
+class GroupedCommand(click.Command):
+    def option_groups(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
+        groups: dict[str, list[tuple[str, str]]] = {name: [] for name in _GROUP_ORDER}
+        for param in self.get_params(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
+                groups[getattr(param, "group", RUN)].append(record)
+        return {name: records for name, records in groups.items() if records}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for name, records in self.option_groups(ctx).items():
+            with formatter.section(name):
+                formatter.write_dl(records)
+
+
+def command(name: str, summary: str, example: str) -> Callable[[Callable[..., Any]], click.Command]:
+    return click.command(
+        name, cls=GroupedCommand, short_help=summary, epilog=f"\b\nExample:\n  gwas-adapt {name} {example}"
+    )
+
+
+def option(*names: str, group: str = METHOD, **settings: Any) -> Decorator:
+    return click.option(*names, cls=GroupedOption, group=group, show_default=True, **settings)
+
+
+def stacked(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def file_option(*names: str, metavar: str = "FILE", **settings: Any) -> Decorator:
+    """A path that the shell can complete. The readers check it, because a missing file is bad data."""
+    return option(*names, type=click.Path(readable=False), metavar=metavar, **settings)
+
+
+def file_argument(name: str, **settings: Any) -> Decorator:
+    return click.argument(name, type=click.Path(readable=False, allow_dash=True), required=True, **settings)
+
+
+def alpha_option(rate: str) -> Decorator:
+    return option("--alpha", type=LEVEL, default=0.05, metavar="LEVEL", help=f"The {rate} to control.")
+
+
+def panel_option(purpose: str) -> Decorator:
+    text = f"PLINK 1 or 2 prefix, or indexed VCF or BCF; {{chr}} stands for each chromosome. {purpose}"
+    return file_option("--ld-ref", metavar="PANEL", help=text)
+
+
+log_option = file_option("--log", group=OUTPUT, help="The JSON run log.  [default: OUT.log.json]")
+seed_option = option("--seed", group=RUN, type=click.IntRange(min=0), default=0, metavar="N", help="Random seed.")
+bim_option = file_option("--annot-bim", help="The .bim of an LDSC thin annot.  [default: the one beside it]")
+
+column_options = stacked(
+    *(
+        option(flag, f"{role}_col", group=COLUMNS, metavar="NAME", help=text)
+        for role, (flag, text) in COLUMN_OPTIONS.items()
+    ),
+    option(
+        "--p-scale",
+        group=COLUMNS,
+        type=click.Choice(["p", "neglog10", "log10", "ln"]),
+        help="The scale of the p column.  [default: from its name]",
+    ),
+    option("--trait", group=COLUMNS, metavar="NAME", help="The trait of a GWAS-VCF that has several."),
+    option("--test", group=COLUMNS, metavar="NAME", help="The rows to use of a TEST column.  [default: ADD]"),
+)
+
+run_options = stacked(
+    option(
+        "--threads",
+        group=RUN,
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Worker threads.  [default: the CPUs given to the job]",
+    ),
+    option("-q", "--quiet", group=RUN, is_flag=True, help="Print only warnings and errors."),
+)
+
+# What every command that adds columns to summary statistics takes.
+method_options = stacked(
+    file_argument("sumstats"),
+    file_option(
+        "-o",
+        "--output",
+        group=OUTPUT,
+        metavar="OUT",
+        help="TSV, or by extension .gz, .parquet, .vcf, .vcf.gz or .bcf.  [default: standard output]",
+    ),
+    log_option,
+    column_options,
+    run_options,
+    seed_option,
+)
+
+camt_options = stacked(
+    file_option(
+        "--annot",
+        multiple=True,
+        help="Annotations: LDSC files, a keyed table, Parquet or BED; {chr} stands for each chromosome. Repeatable.",
+    ),
+    bim_option,
+    option(
+        "--covariate",
+        multiple=True,
+        metavar="NAME",
+        help="A column of SUMSTATS or of an annotation. Repeatable.  [default: every annotation column]",
+    ),
+    option(
+        "--spline-df",
+        type=click.IntRange(1, MAX_SPLINE_DF),
+        metavar="N",
+        help="Expand each continuous covariate into a natural spline.",
+    ),
+    option(
+        "--fit",
+        type=click.Choice(["auto", "cross", "in-sample"]),
+        default="auto",
+        help="cross learns from other chromosomes, and holds under LD. in-sample is the published procedure, "
+        "and may not. auto is cross when there are positions.",
+    ),
+    option(
+        "--add-positions",
+        group=OUTPUT,
+        is_flag=True,
+        help="If SUMSTATS has no positions, add the annotations' as CHR and BP.",
+    ),
+)

@@ -1,0 +1,50 @@
+import os
+from typing import Any
+
+import click
+
+from gwas_adapt.cli import options as shared
+from gwas_adapt.cli.options import OUTPUT, file_option, option
+
+
+@shared.command("report", "One HTML page to send to a collaborator.", "height.fdr.tsv.gz -o height.html")
+@shared.file_argument("results", nargs=-1, metavar="RESULT...")
+@file_option("-o", "--output", group=OUTPUT, metavar="OUT", help="The HTML page.  [default: standard output]")
+@file_option("--figures", group=OUTPUT, metavar="DIR", help="Also save each figure in this folder.")
+@option("--figure-format", group=OUTPUT, type=click.Choice(["png", "pdf"]), default="png", help="For --figures.")
+@shared.column_options
+@shared.run_options
+def report(**options: Any) -> None:
+    """Describe each RESULT on one self-contained page: counts against the baselines, what is guaranteed,
+    figures and top hits. The guarantees and the covariates' effects come from RESULT.log.json.
+    """
+    from gwas_adapt.cli.run import start_run
+    from gwas_adapt.cli.steps import read_input
+    from gwas_adapt.io.patterns import expand
+    from gwas_adapt.io.source import STDIN
+    from gwas_adapt.io.sumstats import open_sumstats
+    from gwas_adapt.io.write import trait_names
+    from gwas_adapt.report.content import columns_needed, gather_trait
+    from gwas_adapt.report.figures import draw_figures, save_figure
+    from gwas_adapt.report.page import page, section
+
+    paths, folder, kind = options["results"], options["figures"], options["figure_format"]
+    with start_run("report", options) as run:
+        run.protect([expand(path)[""] if path != STDIN else path for path in paths])
+        if folder:
+            os.makedirs(folder, exist_ok=True)
+        names, sections = trait_names(paths), []
+        for number, (path, name) in enumerate(zip(paths, names, strict=True)):
+            file = open_sumstats(path, run.read_options, run.warnings)
+            sumstats = read_input(run, file, columns_needed(file))
+            with run.stage("draw", f"Draw {name}"):
+                trait = gather_trait(name, sumstats, run.warnings)
+                figures = draw_figures(trait)
+                sections.append(section(number, trait, figures, len(paths)))
+                for figure in figures if folder else []:
+                    target = os.path.join(folder, f"{name.strip('./').replace(os.sep, '_')}.{figure.name}.{kind}")
+                    with run.outputs.open(target) as output:
+                        save_figure(figure, output, kind)
+        with run.outputs.open(run.target) as output:
+            output.write(page(names, sections).encode(errors="replace"))
+        run.summary = f"Wrote {options['output'] or 'the page'}", []

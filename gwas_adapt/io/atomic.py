@@ -1,0 +1,95 @@
+"""Outputs are written beside their targets and renamed together, so a failure leaves the old ones as they were."""
+
+import os
+import secrets
+import signal
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from gwas_adapt.errors import DataError, OptionError, ReaderLeft
+
+STDOUT = "-"
+
+
+def is_stream(path: str) -> bool:
+    """Standard output, a pipe or a device: written directly, never replaced."""
+    if path in (STDOUT, "/dev/stdout") or path.startswith(("/dev/fd/", "/proc/self/fd/")):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def check_targets(targets: Iterable[str], inputs: Iterable[str]) -> None:
+    """Refuse outputs that cannot be written, or that would replace an input or each other."""
+    files = [target for target in targets if not is_stream(target)]
+    sources = [path for path in inputs if os.path.exists(path)]
+    for number, target in enumerate(files):
+        folder = os.path.dirname(os.path.realpath(target))
+        if os.path.isdir(target) or not os.path.basename(target):
+            raise DataError(f"The output {target!r} is a folder. Give a file name.")
+        if not os.path.isdir(folder):
+            raise DataError(f"The folder for {target} does not exist. Create {folder} first.")
+        if not os.access(folder, os.W_OK | os.X_OK):
+            raise DataError(f"The folder for {target} is not writable. Choose another.")
+        if os.path.exists(target) and any(os.path.samefile(target, source) for source in sources):
+            raise DataError(f"The output {target} is also an input, and would be lost. Choose another name.")
+        if os.path.realpath(target) in map(os.path.realpath, files[:number]):
+            raise OptionError(f"Two outputs are both called {target}. Give each its own name.")
+
+
+class Outputs:
+    """A context that renames what was staged in it on success, and removes it otherwise."""
+
+    def __init__(self) -> None:
+        self._staged: dict[str, str] = {}
+        self._scratch: list[str] = []
+
+    def __enter__(self) -> "Outputs":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        # A signal in here would leave a new table beside an old log.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+        try:
+            for target, temporary in self._staged.items() if kind is None else ():
+                if os.path.exists(target):
+                    os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
+                os.replace(temporary, target)
+        finally:
+            for temporary in self._scratch:
+                with suppress(OSError):
+                    os.unlink(temporary)
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+    def scratch(self, beside: str) -> str:
+        """An unused name next to `beside`. Whatever has it at the end is removed."""
+        folder, name = os.path.split(os.path.realpath(beside))
+        self._scratch.append(os.path.join(folder, f".{name[:100]}.{secrets.token_hex(4)}.tmp"))
+        return self._scratch[-1]
+
+    def stage(self, target: str) -> str:
+        """Where to write what is to become `target`."""
+        self._staged[os.path.realpath(target)] = temporary = self.scratch(target)
+        return temporary
+
+    @contextmanager
+    def open(self, target: str, path: str | None = None) -> Iterator[BinaryIO]:
+        """A file that becomes `target`, or that is the scratch file `path` on the way to it."""
+        try:
+            if target == STDOUT:
+                yield sys.stdout.buffer
+                sys.stdout.buffer.flush()
+                return
+            with open(path or (target if is_stream(target) else self.stage(target)), "wb") as file:
+                yield file
+        except BrokenPipeError:
+            raise ReaderLeft from None
+        except OSError as error:
+            raise write_failure(target, error.strerror or str(error)) from None
+
+
+def write_failure(target: str, reason: str) -> DataError:
+    name = "standard output" if target == STDOUT else target
+    return DataError(f"{name} could not be written ({reason}). Free some space, or write elsewhere.")

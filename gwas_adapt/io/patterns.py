@@ -1,0 +1,43 @@
+"""File names: per-chromosome sets written with {chr}, and the stem of a name."""
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+
+from gwas_adapt.errors import DataError
+
+CHROMOSOME = "{chr}"
+_TOKEN = r"(?:chr)?(?:\d+|XY|X|Y|MT|M)"
+_COMPRESSION = r"(\.(gz|bgz|zst|bz2|xz))?$"
+
+
+def expand(pattern: str, suffixes: Sequence[str] = ("",)) -> dict[str, str]:
+    """For each chromosome of a set, the name that exists with the first of `suffixes` that any does.
+
+    A name without {chr} is a set of one, under the key "". The suffix is included.
+    """
+    parts = pattern.split(CHROMOSOME)
+    for suffix in suffixes:
+        if len(parts) == 1:
+            if os.path.exists(pattern + suffix) and not os.path.isdir(pattern + suffix):
+                return {"": pattern + suffix}
+            continue
+        first, *others = map(re.escape, parts)
+        exact = re.compile(f"{first}({_TOKEN})" + r"(?:\1)".join(others) + re.escape(suffix))
+        paths = glob.glob("*".join(map(glob.escape, parts)) + suffix)
+        found = {match[1]: path for path in paths if (match := exact.fullmatch(path))}
+        if found:
+            return {token: found[token] for token in sorted(found, key=lambda t: (not t[-1].isdigit(), len(t), t))}
+    tried = ", nor with " + ", ".join(filter(None, suffixes)) + " added" if any(suffixes) else ""
+    each = " for any chromosome" if len(parts) > 1 else ""
+    raise DataError(f"{pattern}: there is no such file{each}{tried}. Check the path.")
+
+
+def without_extension(path: str, extensions: str) -> str:
+    """`path` less its compression suffix and one of `extensions`, a regular expression."""
+    return re.sub(rf"(\.({extensions}))?{_COMPRESSION}", "", path, count=1, flags=re.IGNORECASE)
+
+
+def has_extension(path: str, extensions: str) -> bool:
+    return re.search(rf"\.({extensions}){_COMPRESSION}", path, re.IGNORECASE) is not None

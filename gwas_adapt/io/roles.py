@@ -1,0 +1,173 @@
+"""Which column plays which role, decided from the header and the user's options."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from gwas_adapt.errors import DataError
+from gwas_adapt.io import columns
+from gwas_adapt.io.columns import Dialect, plain
+
+KEY_ROLES = ("id", "chrom", "pos", "effect_allele", "other_allele", "ref", "alt")
+NO_COLUMN = "none"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: Mapping[str, str] = field(default_factory=dict)  # role -> name, or NO_COLUMN
+    p_scale: str | None = None
+    trait: str | None = None
+    test: str | None = None
+
+
+@dataclass(frozen=True)
+class Roles:
+    dialect: Dialect
+    index: dict[str, int]  # role -> column number
+    p_scale: str = "p"
+    p_guessed: bool = False  # from a word in its name
+
+
+def list_names(names: Sequence[str], most: int = 30) -> str:
+    shown = ", ".join(repr(name[:60]) for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+class Header:
+    def __init__(self, label: str, names: Sequence[str]) -> None:
+        self.label, self.names = label, list(names)
+        self.plain = [plain(name) for name in names]
+        fits = (dialect for dialect in columns.DIALECTS if set(dialect.signature) <= set(self.plain))
+        self.dialect = next(fits, columns.GENERIC)
+
+    def find(self, name: str) -> int | None:
+        """The column that the user means by `name`: as typed, or else in any case and punctuation."""
+        exact = [index for index, own in enumerate(self.names) if own == name]
+        return self._only(exact) if exact else self.first([plain(name)] if plain(name) else [])
+
+    def require(self, name: str, option: str) -> int:
+        if (index := self.find(name)) is None:
+            raise DataError(f"{self.label} has no column {name!r} for {option}. It has {list_names(self.names)}.")
+        return index
+
+    def first(self, wanted: Sequence[str]) -> int | None:
+        present = next((name for name in wanted if name in self.plain), None)
+        return None if present is None else self._only([i for i, own in enumerate(self.plain) if own == present])
+
+    def _only(self, indices: list[int]) -> int:
+        if len(indices) > 1:
+            raise DataError(
+                f"{self.label}: columns {indices[0] + 1} and {indices[1] + 1} are both called "
+                f"{self.names[indices[0]]!r}. Rename one of them."
+            )
+        return indices[0]
+
+    def by_name(self, role: str) -> int | None:
+        found = self.first(self.dialect.roles.get(role, columns.ROLE_NAMES.get(role, ())))
+        if found is None and (pattern := columns.ROLE_PATTERNS.get(role)):
+            matches = [index for index, name in enumerate(self.plain) if pattern.fullmatch(name)]
+            return matches[0] if len(matches) == 1 else None
+        return found
+
+    def alleles(self) -> dict[str, int | None]:
+        if "effect_allele" in self.dialect.roles:
+            return {role: self.by_name(role) for role in ("effect_allele", "other_allele")}
+        for effect, other in columns.ALLELE_PAIRS:
+            if effect in self.plain and other in self.plain:
+                return {"effect_allele": self.first([effect]), "other_allele": self.first([other])}
+        # With one allele named, as in PLINK, the other is whichever of REF and ALT it is not.
+        lone = self.first([effect for effect, _ in columns.ALLELE_PAIRS])
+        if lone is not None:
+            return {"effect_allele": lone}
+        return {"effect_allele": self.by_name("alt"), "other_allele": self.by_name("ref")}
+
+
+def option_for(role: str) -> str:
+    return "--or-col" if role == "odds_ratio" else f"--{role.replace('_', '-')}-col"
+
+
+def _assign(header: Header, roles: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
+    found = header.alleles()
+    found |= {role: header.by_name(role) for role in roles if role not in chosen and "allele" not in role}
+    for role, name in chosen.items():
+        declined = name == NO_COLUMN and name not in header.names
+        found[role] = None if declined else header.require(name, option_for(role))
+    if found.get("effect_allele") == found.get("other_allele") is not None:
+        # The user named the usual other allele as the effect allele, or the reverse: swap them.
+        given, left = "effect_allele", "other_allele"
+        given, left = (given, left) if given in chosen else (left, given)
+        found[left] = header.alleles().get(given)
+    return {role: index for role, index in found.items() if index is not None}
+
+
+def key_roles(header: Header, options: ReadOptions) -> Roles:
+    """The keys of an annotation table. The user's names for the statistics' keys count here too."""
+    chosen = {
+        role: name
+        for role, name in options.columns.items()
+        if role in KEY_ROLES and name != NO_COLUMN and header.find(name) is not None
+    }
+    return Roles(header.dialect, _assign(header, KEY_ROLES, chosen))
+
+
+def statistic_roles(header: Header, options: ReadOptions) -> Roles:
+    chosen = options.columns
+    index = _assign(header, [role for role in columns.ROLE_NAMES if role != "cm"], chosen)
+    if "beta" in chosen or "odds_ratio" in chosen:
+        for role in {"z", "beta", "odds_ratio"} - chosen.keys():
+            index.pop(role, None)
+    guessed = False
+    if "p" not in chosen and not {"z", "chisq"} & chosen.keys() & index.keys():
+        p, guessed = _choose_p(header)
+        index |= {} if p is None else {"p": p}
+    elif "p" not in index and "chisq" in chosen and "z" not in chosen:
+        index.pop("z", None)
+    if "p" not in index:
+        if not ({"z", "chisq"} & index.keys() or ("se" in index and {"beta", "odds_ratio"} & index.keys())):
+            raise DataError(
+                f"{header.label} has no p-value, z-score, or effect with standard error among "
+                f"{list_names(header.names)}. Name one with --p-col or --z-col."
+            )
+        return Roles(header.dialect, index)
+    name = header.plain[index["p"]]
+    for role, word in columns.COMPANION_WORDS.items():
+        if role not in chosen and (companion := _companion(header, name, word)) is not None:
+            index[role] = companion
+    return Roles(header.dialect, index, options.p_scale or _scale_of(name, header.dialect), guessed)
+
+
+def _scale_of(name: str, dialect: Dialect) -> str:
+    logged = any(columns.LOG_WORD.fullmatch(word) for word in name.split("_"))
+    return dialect.p_scale.get(name) or columns.P_NAMES.get(name) or ("neglog10" if logged else "p")
+
+
+def _choose_p(header: Header) -> tuple[int | None, bool]:
+    if (standard := header.first(header.dialect.roles.get("p", ()))) is not None:
+        return standard, False
+    scales = columns.P_NAMES | header.dialect.p_scale
+    named = [index for index, name in enumerate(header.plain) if name in scales]
+    # A p-value beside its own logarithm is no competition.
+    candidates = [index for index in named if scales[header.plain[index]] == "p"] or named
+    candidates = candidates or [index for index, name in enumerate(header.plain) if _may_be_p(name)]
+    if len(candidates) > 1:
+        raise DataError(
+            f"{header.label}: several columns could be the p-value: "
+            f"{list_names([header.names[index] for index in candidates])}. Choose one with --p-col."
+        )
+    return (candidates[0], not named) if candidates else (None, False)
+
+
+def _may_be_p(name: str) -> bool:
+    words = name.split("_")
+    excluded = columns.is_result(name) or columns.NOT_P_WORDS & set(words)
+    return not excluded and any(columns.P_WORD.fullmatch(word) for word in words)
+
+
+def _companion(header: Header, p_name: str, word: str) -> int | None:
+    """The column named like the p-value's, but for `word`: beta_EUR for neglog10_pval_EUR."""
+    p_words = set(p_name.split("_"))
+    shared = {
+        index: len(rest)
+        for index, name in enumerate(header.plain)
+        if word in (words := set(name.split("_"))) and (rest := words - {word, "1"}) and rest < p_words
+    }
+    return max(shared, key=shared.__getitem__, default=None)

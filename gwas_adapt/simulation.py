@@ -1,0 +1,72 @@
+"""A small simulated study with LD, for the demo."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.ld.correlation import standardise
+
+_BLOCK = 40  # variants that are inherited together
+_FOUNDERS = 16
+_MUTATION = 0.02
+_SPACING = 15_000
+_POPULATION, _PANEL = 1500, 500
+_STUDY_SIZE = 100_000
+# Each annotation's share of variants, and how many times likelier it makes one to be causal.
+_ANNOTATIONS = {
+    "coding": (0.02, 25.0),
+    "enhancer": (0.05, 10.0),
+    "conserved": (0.04, 6.0),
+    "repressed": (0.3, 1.0),
+}
+_BASE_CAUSAL_RATE = 0.003
+_EFFECT_SD = 3.5  # in units of z
+
+
+@dataclass(frozen=True)
+class Study:
+    chrom: Array
+    pos: Array
+    z: Array
+    samples: int
+    annotations: dict[str, Array]  # LD scores of the functional classes
+    panel: Array  # a row for each variant
+
+
+def simulate_block(rng: np.random.Generator, variants: int, people: int) -> Array:
+    """Genotypes from a few related founder haplotypes, with some noise."""
+    # A mutation is carried by a stretch of neighbouring founders, like a branch of their family tree.
+    first, length = (
+        rng.integers(_FOUNDERS, size=(variants, 1)),
+        rng.integers(2, _FOUNDERS // 2 + 1, (variants, 1)),
+    )
+    founders = (np.arange(_FOUNDERS) - first) % _FOUNDERS < length
+    haplotypes = founders[:, rng.integers(_FOUNDERS, size=(2, people))]
+    haplotypes ^= rng.random(haplotypes.shape, np.float32) < _MUTATION
+    return np.asarray(haplotypes.sum(axis=1, dtype=np.int8))
+
+
+def simulate_study(seed: int, chromosomes: int = 12, blocks_each: int = 60) -> Study:
+    rng = np.random.default_rng(seed)
+    shares, enrichments = (np.array(column) for column in zip(*_ANNOTATIONS.values(), strict=True))
+    z, scores, panel = [], [], []
+    for _ in range(chromosomes * blocks_each):
+        genotypes = simulate_block(rng, _BLOCK, _POPULATION)
+        scaled, _ = standardise(genotypes)
+        ld = scaled @ scaled.T
+        # Functional sequence comes in stretches, so some blocks are rich in it.
+        member = rng.random((_BLOCK, len(shares))) < shares * rng.exponential(size=len(shares))
+        causal = rng.random(_BLOCK) < _BASE_CAUSAL_RATE * np.prod(np.where(member, enrichments, 1), axis=1)
+        z.append(ld @ (causal * rng.normal(0, _EFFECT_SD, _BLOCK)) + scaled @ rng.standard_normal(_POPULATION))
+        scores.append(ld**2 @ member)
+        panel.append(genotypes[:, :_PANEL])
+    each = blocks_each * _BLOCK
+    return Study(
+        chrom=np.repeat(np.arange(1, chromosomes + 1), each),
+        pos=np.cumsum(rng.integers(1, 2 * _SPACING, (chromosomes, each)), axis=1).ravel(),
+        z=np.concatenate(z),
+        samples=_STUDY_SIZE,
+        annotations=dict(zip(_ANNOTATIONS, np.concatenate(scores).T, strict=True)),
+        panel=np.concatenate(panel),
+    )
