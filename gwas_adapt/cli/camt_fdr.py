@@ -47,7 +47,6 @@ def camt_fdr(**options: Any) -> None:
                 control=options["control"],
                 seed=options["seed"],
             )
-            given.arguments.clear()  # frees the covariates before the output is built
         new = [
             NewColumn("camt_fdr_pi0", result.pi0, "float", "Prior probability of no association"),
             NewColumn("camt_fdr_k", result.k, "float", "Strength of the signal: its density is (1 - k) p^-k"),

@@ -29,7 +29,6 @@ def camt_fwer(**options: Any) -> None:
         given = read_camt_input(run)
         with run.stage("fit", "Fit"):
             result = method(**given.arguments)
-            given.arguments.clear()  # frees the covariates before the output is built
         new = [
             NewColumn("camt_fwer_pi0", result.pi0, "float", "Prior probability of no association"),
             NewColumn("camt_fwer_threshold", np.log(result.threshold), "log", "The variant's p-value threshold"),

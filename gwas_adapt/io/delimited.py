@@ -21,8 +21,10 @@ from gwas_adapt.io.layout import (
     without_empty_end,
 )
 from gwas_adapt.io.source import TextBlock
+from gwas_adapt.limits import MAX_LINE_BYTES
 
-_SPACE, _NEWLINE = ord(" "), ord("\n")
+_NEWLINE = ord("\n")
+_ARROW_BLOCK_BYTES = MAX_LINE_BYTES + 2  # the least that holds any line; small blocks stay in cache
 
 
 def parse_block(
@@ -60,7 +62,7 @@ def _parse_clean(
         table = csv.read_csv(
             pa.py_buffer(text),
             csv.ReadOptions(
-                use_threads=False, block_size=len(text) + 1, column_names=list(map(str, range(layout.width)))
+                use_threads=False, block_size=_ARROW_BLOCK_BYTES, column_names=list(map(str, range(layout.width)))
             ),
             csv.ParseOptions(delimiter=separator, quote_char='"' if has_quotes else False, ignore_empty_lines=False),
             csv.ConvertOptions(
@@ -72,8 +74,8 @@ def _parse_clean(
         )
     except pa.ArrowInvalid:
         return None
-    columns = {int(name): table[name].chunk(0) for name in table.column_names if table[name].num_chunks == 1}
-    if len(table) != block.lines or len(columns) != len(included) or _has_stray_rows(columns, layout):
+    columns = {index: cells.combine_chunks() for index, cells in zip(included, table.columns, strict=True)}
+    if len(table) != block.lines or _has_stray_rows(columns, layout):
         return None
     return {index: columns[index] for index in wanted}
 

@@ -121,9 +121,11 @@ class Matcher:
         return allele_agreement(own.effect[ours], own.other[ours], theirs.effect[others], theirs.other[others])[0]
 
     def coverage(self) -> dict[str, dict[str, int]]:
-        codes, which = np.unique(self.ours.chrom, return_inverse=True)
-        counts = zip(codes.tolist(), np.bincount(which), np.bincount(which, self.quality > 0), strict=True)
-        return {chromosome_name(code): {"variants": int(n), "matched": int(hit)} for code, n, hit in counts}
+        totals, matched = (
+            dict(zip(*(part.tolist() for part in np.unique(chrom, return_counts=True)), strict=True))
+            for chrom in (self.ours.chrom, self.ours.chrom[self.quality > 0])
+        )
+        return {chromosome_name(code): {"variants": n, "matched": matched.get(code, 0)} for code, n in totals.items()}
 
     def conclude(
         self, label: str, least_share: float, consequence: str, warnings: list[str], sample_of: int = 0

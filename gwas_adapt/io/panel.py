@@ -1,6 +1,5 @@
 """A reference panel of any kind, and our variants' places in it."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ from gwas_adapt import progress
 from gwas_adapt.arrays import Array, spans
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.matching import Matcher, allele_agreement
-from gwas_adapt.io.panel_plink import Plink1Files, Plink2Files
+from gwas_adapt.io.panel_plink import PlinkFiles
 from gwas_adapt.io.panel_sites import PanelFile
 from gwas_adapt.io.panel_vcf import VcfFile
 from gwas_adapt.io.patterns import expand, without_extension
@@ -111,7 +110,4 @@ def _names_a_companion(pattern: str) -> bool:
 
 
 def _open_file(path: str, warnings: list[str]) -> PanelFile:
-    extension = os.path.splitext(path)[1]
-    if extension == ".bed":
-        return Plink1Files(path, warnings)
-    return Plink2Files(path, warnings) if extension == ".pgen" else VcfFile(path)
+    return PlinkFiles(path, warnings) if path.endswith((".bed", ".pgen")) else VcfFile(path)

@@ -18,7 +18,8 @@ from gwas_adapt.io.roles import Header
 from gwas_adapt.io.tables import Table, open_headerless
 
 _SITE_COLUMNS = {"chrom": "CHROM", "id": "ID", "pos": "POS", "effect_allele": "ALT", "other_allele": "REF"}
-_BED_MAGIC = b"\x6c\x1b\x01"
+_SETS = {".bed": ("plink1", ".bim", ".fam"), ".pgen": ("plink2", ".pvar", ".psam")}
+_BED_HEADER = 3  # bytes
 
 
 def open_sites(path: str, warnings: list[str]) -> tuple[Table, dict[str, int]]:
@@ -43,70 +44,35 @@ def _founders(path: str, warnings: list[str]) -> Array:
     return founders
 
 
-class _PlinkFiles:
-    def __init__(self, genotypes: str, sites: tuple[str, ...], samples: str, warnings: list[str]) -> None:
-        prefix = os.path.splitext(genotypes)[0]
-        self.paths = [genotypes, expand(prefix + sites[0], sites[1:])[""], expand(prefix + samples)[""]]
+class PlinkFiles:
+    """pgenlib decodes both formats: on a .bed it is several times faster than bed-reader."""
+
+    def __init__(self, path: str, warnings: list[str]) -> None:
+        prefix, extension = os.path.splitext(path)
+        self.format, sites, samples = _SETS[extension]
+        self.paths = [path, expand(prefix + sites, ("", ".zst"))[""], expand(prefix + samples)[""]]
         self._warnings = warnings
         is_founder = _founders(self.paths[2], warnings)
         self._all_samples, self._founders = len(is_founder), np.flatnonzero(is_founder).astype(np.uint32)
         self.samples, self._records = len(self._founders), 0
-        self._extra_alleles: list[Array] = []  # a record's number once for each ALT allele past the first
+        self._allele_offsets: Array | None = None
+        self._idle_readers: list[Any] = []
 
     def sites(self, chromosomes: set[int] | None) -> Iterator[Sites]:
         table, index = open_sites(self.paths[1], self._warnings)
-        self._records, self._extra_alleles = 0, []
+        self._records, extra_alleles = 0, []
         for sites in table.read(partial(split_alleles, index=index), sorted(index.values())):
             records = sites.record + self._records
             self._records = int(records[-1]) + 1
-            self._extra_alleles.append(records[sites.allele > 1])
+            extra_alleles.append(records[sites.allele > 1])
             yield Sites(sites.variants, records, sites.allele)
-        self._prepare()
-
-    def _prepare(self) -> None:
-        raise NotImplementedError
-
-    def _mismatch(self, detail: str) -> DataError:
-        return DataError(
-            f"{self.paths[0]} does not fit its {self._records:,} variants and {self._all_samples:,} samples "
-            f"({detail}). It is cut off, or the three files are not one set: write them again with PLINK."
-        )
-
-
-class Plink1Files(_PlinkFiles):
-    format = "plink1"
-
-    def __init__(self, path: str, warnings: list[str]) -> None:
-        super().__init__(path, (".bim", ""), ".fam", warnings)
-
-    def _prepare(self) -> None:
-        expected = len(_BED_MAGIC) + self._records * -(-self._all_samples // 4)
-        with open(self.paths[0], "rb") as file:
-            if file.read(len(_BED_MAGIC)) != _BED_MAGIC:
-                raise self._mismatch("it does not start as a variant-major .bed does")
-        if (size := os.path.getsize(self.paths[0])) != expected:
-            raise self._mismatch(f"{size:,} bytes instead of {expected:,}")
-
-    def genotypes(self, records: Array, alleles: Array) -> Array:
-        from bed_reader import open_bed
-
-        with open_bed(self.paths[0], iid_count=self._all_samples, sid_count=self._records, num_threads=1) as bed:
-            return np.asarray(bed.read(np.s_[self._founders, records], dtype="int8", order="F").T)
-
-
-class Plink2Files(_PlinkFiles):
-    format = "plink2"
-
-    def __init__(self, path: str, warnings: list[str]) -> None:
-        super().__init__(path, (".pvar", "", ".zst"), ".psam", warnings)
-        self._allele_offsets: Array | None = None
-        self._idle: list[Any] = []
-
-    def _prepare(self) -> None:
-        if len(extra := np.concatenate(self._extra_alleles)):
+        if len(extra := np.concatenate(extra_alleles)):
             counts = 2 + np.bincount(extra, minlength=self._records)
             self._allele_offsets = np.append(0, np.cumsum(counts)).astype(np.uintp)
-        self._idle.append(self._open())
+        expected, size = _BED_HEADER + self._records * -(-self._all_samples // 4), os.path.getsize(self.paths[0])
+        if self.format == "plink1" and size != expected:
+            raise self._mismatch(f"{size:,} bytes instead of {expected:,}")
+        self._idle_readers = [self._open()]
 
     def _open(self) -> Any:
         from pgenlib import PgenReader
@@ -115,11 +81,11 @@ class Plink2Files(_PlinkFiles):
         try:
             return PgenReader(path, self._all_samples, self._records, self._founders, self._allele_offsets)
         except RuntimeError as error:
-            raise self._mismatch(str(error)) from None
+            raise self._mismatch(str(error).strip()) from None
 
     def genotypes(self, records: Array, alleles: Array) -> Array:
         try:
-            reader = self._idle.pop()  # opening one reads the whole index, and threads cannot share one
+            reader = self._idle_readers.pop()  # opening one reads the whole index, and threads cannot share one
         except IndexError:
             reader = self._open()
         counts = np.empty((len(records), self.samples), np.int8)
@@ -128,6 +94,12 @@ class Plink2Files(_PlinkFiles):
             for row in np.flatnonzero(alleles > 1):
                 reader.read(records[row], counts[row], allele_idx=alleles[row])
         except RuntimeError as error:
-            raise self._mismatch(str(error)) from None
-        self._idle.append(reader)
+            raise self._mismatch(str(error).strip()) from None
+        self._idle_readers.append(reader)
         return counts
+
+    def _mismatch(self, detail: str) -> DataError:
+        return DataError(
+            f"{self.paths[0]} does not fit its {self._records:,} variants and {self._all_samples:,} samples "
+            f"({detail}). It is cut off, or the three files are not one set: write them again with PLINK."
+        )

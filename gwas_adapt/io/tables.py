@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -27,7 +28,7 @@ from gwas_adapt.parallel import ordered_map
 
 Result = TypeVar("Result")
 
-_PARQUET_BATCH_ROWS = 1 << 16
+_PARQUET_BATCH_ROWS = 1 << 17
 _NOT_DATA = re.compile(r"(track|browser)\s|\"?(chrom|chr|seqnames)\W+(chrom)?start", re.IGNORECASE)
 
 
@@ -52,9 +53,9 @@ class Table:
             batch = self._parse(piece, wanted, numeric)
             return [convert(batch)] if batch.rows else []
 
-        return chain.from_iterable(ordered_map(work, self._pieces()))
+        return chain.from_iterable(ordered_map(work, self._pieces(wanted)))
 
-    def _pieces(self) -> Iterator[Any]:
+    def _pieces(self, wanted: Sequence[int]) -> Iterator[Any]:
         raise NotImplementedError
 
     def _parse(self, piece: Any, wanted: Sequence[int], numeric: Collection[int]) -> Batch:
@@ -71,7 +72,7 @@ class TextTable(Table):
         self.first = TextBlock(data, 1 + skipped, first.lines - skipped)
         self._rest = rest
 
-    def _pieces(self) -> Iterator[TextBlock]:
+    def _pieces(self, wanted: Sequence[int]) -> Iterator[TextBlock]:
         return chain([self.first] if self.first.lines else [], self._rest)
 
     def _parse(self, piece: TextBlock, wanted: Sequence[int], numeric: Collection[int]) -> Batch:
@@ -85,43 +86,48 @@ class ParquetTable(Table):
         from pyarrow import parquet
 
         self.label, self.size = source.label, source.size
-        content = source.path if source.is_plain_file else pa.py_buffer(source.read_all())
+        self._content = source.path if source.is_plain_file else pa.py_buffer(source.read_all())
         source.close()
-        try:
-            self._file = parquet.ParquetFile(content, pre_buffer=False)
-        except (pa.ArrowException, OSError) as error:
-            raise self._damaged(error) from None
-        schema = self._file.schema_arrow
-        self.names, self.metadata = schema.names, schema.metadata or {}
+        with self._decoding():
+            self._metadata = parquet.read_metadata(self._content)
+            schema = self._metadata.schema.to_arrow_schema()
+        self.names, self.metadata = schema.names, self._metadata.metadata or {}
         if len(self.names) > MAX_TABLE_COLUMNS or len(set(self.names)) < len(self.names):
             raise DataError(f"{self.label}: give at most {MAX_TABLE_COLUMNS:,} columns, each with its own name.")
 
-    def read(
-        self,
-        convert: Callable[[Batch], Result],
-        wanted: Sequence[int] | None = None,
-        numeric: Collection[int] = (),
-    ) -> Iterator[Result]:
-        self._wanted = list(range(len(self.names)) if wanted is None else wanted)
-        return super().read(convert, wanted, numeric)
+    def _pieces(self, wanted: Sequence[int]) -> Iterator[tuple[int, pa.RecordBatch | int]]:
+        """The first row of each piece, and either its rows or a small row group for a worker to decode."""
+        row = 1
+        for group in range(self._metadata.num_row_groups):
+            if (rows := self._metadata.row_group(group).num_rows) <= _PARQUET_BATCH_ROWS:
+                yield from [(row, group)] if rows else []
+                row += rows
+            else:
+                for records in self._decode(group, wanted):
+                    yield row, records
+                    row += len(records)
+            progress.report((group + 1) / self._metadata.num_row_groups)
 
-    def _pieces(self) -> Iterator[tuple[int, pa.RecordBatch]]:
-        row, names = 1, [self.names[index] for index in self._wanted]
-        try:
-            for records in self._file.iter_batches(_PARQUET_BATCH_ROWS, columns=names, use_threads=False):
-                yield row, records
-                row += len(records)
-                progress.report((row - 1) / self._file.metadata.num_rows)
-        except (pa.ArrowException, OSError) as error:
-            raise self._damaged(error) from None
+    def _decode(self, group: int, wanted: Sequence[int]) -> Iterator[pa.RecordBatch]:
+        from pyarrow import parquet
 
-    def _parse(self, piece: tuple[int, pa.RecordBatch], wanted: Sequence[int], numeric: Collection[int]) -> Batch:
+        with self._decoding(), parquet.ParquetFile(self._content, metadata=self._metadata, pre_buffer=False) as file:
+            names = [self.names[index] for index in wanted]
+            yield from file.iter_batches(_PARQUET_BATCH_ROWS, [group], names, use_threads=False)
+
+    def _parse(self, piece: tuple[int, pa.RecordBatch | int], wanted: Sequence[int], numeric: Collection[int]) -> Batch:
         row, records = piece
+        if isinstance(records, int):
+            (records,) = self._decode(records, wanted)
         columns = {index: records.column(self.names[index]) for index in wanted}
         return Batch(self.label, self.names, columns, len(records), row, unit="row")
 
-    def _damaged(self, error: Exception) -> DataError:
-        return DataError(f"{self.label}: the Parquet file is cut off or damaged ({error}). Copy or write it again.")
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError) as error:
+            raise DataError(f"{self.label}: the Parquet file is cut off or damaged ({error}). Copy it again.") from None
 
 
 def start_text(source: Source) -> tuple[TextBlock, Iterator[TextBlock]]:

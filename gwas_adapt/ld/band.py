@@ -11,10 +11,19 @@ WIDTH = 2 * MAX_NEIGHBOURS
 _SAMPLE_ROWS = 100_000
 
 
-def band_rows(matrix: Array, rows: Array) -> Array:
-    """The band of the submatrix on `rows`."""
-    before = np.arange(len(rows))[:, None] - np.arange(1, WIDTH + 1)
-    return np.asarray(matrix[rows[:, None], rows[np.maximum(before, 0)]] * (before >= 0))
+def band_of_matrix(matrix: Array) -> Array:
+    values = np.zeros((len(matrix), WIDTH))
+    for lag in range(1, min(WIDTH + 1, len(matrix))):
+        values[lag:, lag - 1] = matrix.diagonal(-lag)
+    return values
+
+
+def band_of_rows(scaled: Array) -> Array:
+    """The band of standardised genotypes."""
+    values = np.zeros((len(scaled), WIDTH), scaled.dtype)
+    for lag in range(1, min(WIDTH + 1, len(scaled))):
+        values[lag:, lag - 1] = np.vecdot(scaled[lag:], scaled[:-lag])
+    return values
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,7 @@ class Band:
 
     @classmethod
     def from_matrix(cls, matrix: Array, scores: str) -> "Band":
-        return cls(band_rows(matrix, np.arange(len(matrix))), scores)
+        return cls(band_of_matrix(matrix), scores)
 
     def __len__(self) -> int:
         return len(self.values)

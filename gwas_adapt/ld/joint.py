@@ -5,7 +5,7 @@ from scipy import linalg
 
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import DataError
-from gwas_adapt.ld.band import WIDTH, band_rows
+from gwas_adapt.ld.band import WIDTH, band_of_matrix
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
 
 FLANK = 2_000_000  # base pairs on each side of a window: the reach of LD
@@ -41,7 +41,7 @@ def joint_scores_by_window(z: Array, pos: Array, rows: Array, read: GenotypeRead
         scaled = standardise(read(rows[start:stop]))[0].astype(float)
         joint, correlation = joint_scores(z[start:stop], scaled @ scaled.T + _RIDGE * np.eye(stop - start))
         inner = slice(core.start - start, core.stop - start)
-        scores[core], band[core] = joint[inner], band_rows(correlation, np.arange(inner.stop))[inner]
+        scores[core], band[core] = joint[inner], band_of_matrix(correlation)[inner]
     return scores, band, complete
 
 

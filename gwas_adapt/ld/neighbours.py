@@ -27,7 +27,7 @@ class Neighbourhood:
 
 def marginal_rule(samples: int) -> ThinningRule:
     """Blocks stay small beside the panel: with many regressors, chance alone would give a high R2."""
-    block = int(np.clip(samples // 4, 8, 128))
+    block = int(np.clip(samples // 4, 8, 64))
     return ThinningRule(max_r2=0.8, block=block, context=block // 4, min_squares=min(5.0, samples / 20))
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.ld.band import WIDTH, band_rows
-from gwas_adapt.ld.correlation import GenotypeReader, pivoted_cholesky, standardise
+from gwas_adapt.ld.band import WIDTH, band_of_rows
+from gwas_adapt.ld.correlation import GenotypeReader, standardise
 
-_CALLS_PER_READ = 1 << 22
-_JITTER = 1e-5
+_CALLS_PER_READ = 1 << 20
+_JITTER = 1e-3  # single precision must factor the context, however close to singular
 
 
 @dataclass(frozen=True)
@@ -29,28 +29,41 @@ class Thinned:
 
 
 def thin(read: GenotypeReader, rows: Array, samples: int, rule: ThinningRule) -> Thinned:
-    """Within each block keep the least explained variant first, for as long as one is under the limit."""
+    """Within each block keep the least explained variant first, for as long as one is under the limit.
+
+    All that does not depend on earlier choices is done for many blocks at once, where threads can overlap.
+    """
     kept, bands = [np.zeros(0, int)], [np.zeros((0, WIDTH), np.float32)]
     too_rare = np.zeros(len(rows), bool)
-    context = np.zeros((0, samples), np.float32)
+    context, depth = np.zeros((0, samples), np.float32), max(rule.context, WIDTH)
     for chunk in blocks(slice(0, len(rows)), rule.block * max(1, _CALLS_PER_READ // (samples * rule.block))):
-        genotypes = read(rows[chunk])
-        for block in blocks(slice(0, len(genotypes)), rule.block):
-            scaled, squares = standardise(genotypes[block])
-            first, known = chunk.start + block.start, len(context)
-            too_rare[first : first + len(scaled)] = rare = squares < rule.min_squares
-            scaled[rare] = 0
-            stacked = np.concatenate([context, scaled])
-            correlation = stacked @ stacked.T
-            residual = correlation[known:, known:].astype(float)
-            np.fill_diagonal(residual, ~rare)
-            if known:
-                factor, _ = lapack.dpotrf(correlation[:known, :known] + _JITTER * np.eye(known), lower=True)
-                explained = blas.dtrsm(1.0, factor, correlation[:known, known:], lower=True)
-                residual -= explained.T @ explained
-            picked = np.sort(pivoted_cholesky(residual, 1 - rule.max_r2)[1])
-            chain = np.concatenate([np.arange(known), known + picked])
-            kept.append(first + picked)
-            bands.append(band_rows(correlation, chain)[known:])
-            context = stacked[chain[-max(rule.context, WIDTH) :]]
+        scaled, squares = standardise(read(rows[chunk]))
+        too_rare[chunk] = rare = squares < rule.min_squares
+        scaled[rare] = 0
+        if padding := -len(scaled) % rule.block:
+            scaled = np.pad(scaled, ((0, padding), (0, 0)))
+        stack = scaled.reshape(-1, rule.block, samples)
+        within = stack @ stack.transpose(0, 2, 1)
+        diagonal = within.reshape(len(stack), -1)[:, :: rule.block + 1]
+        np.rint(diagonal, out=diagonal)  # exact ties go to the first variant
+        chain = [context[-WIDTH:]]
+        for number, (block, correlation) in enumerate(zip(stack, within, strict=True)):
+            picked = _pick(block, correlation, context, 1 - rule.max_r2)
+            kept.append(picked + (chunk.start + number * rule.block))
+            chain.append(block[picked])
+            context = np.concatenate([context, chain[-1]])[-depth:]
+        bands.append(band_of_rows(np.concatenate(chain))[len(chain[0]) :])
     return Thinned(np.concatenate(kept), np.concatenate(bands), too_rare)
+
+
+def _pick(block: Array, correlation: Array, context: Array, min_variance: float) -> Array:
+    residual = correlation.T  # symmetric, and in LAPACK's order
+    if len(context):
+        among = blas.ssyrk(1.0, context.T, trans=1, lower=1, beta=_JITTER, c=np.eye(len(context), dtype=np.float32))
+        factor, _ = lapack.spotrf(among, lower=1, overwrite_a=1)
+        explained = blas.strsm(1.0, factor, (context @ block.T).T, side=1, lower=1, trans_a=1, overwrite_b=1)
+        residual = blas.ssyrk(-1.0, explained, beta=1.0, c=residual, lower=1, overwrite_c=1)
+    if residual.diagonal().max() <= min_variance:  # LAPACK takes its first pivot unchecked
+        return np.zeros(0, int)
+    _, order, rank, _ = lapack.spstrf(residual, tol=min_variance, lower=1, overwrite_a=1)
+    return np.sort(order[:rank]) - np.int64(1)

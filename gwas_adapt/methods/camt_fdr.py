@@ -17,9 +17,9 @@ from gwas_adapt.methods.crossfit import cross_fit
 from gwas_adapt.methods.folds import gather
 from gwas_adapt.methods.inputs import Frozen, as_log_p, check_choice, check_level
 from gwas_adapt.methods.mirror import mirror_log_q
-from gwas_adapt.methods.mixture import BetaUniform, log_odds_at_one, mixture_prior, surprise, winsorised_pi0
+from gwas_adapt.methods.mixture import BetaUniform, log_odds_at_one, mixture_prior, mixture_regression, winsorised_pi0
 from gwas_adapt.methods.pvalues import at_most, mirror_log_p
-from gwas_adapt.methods.regression import Regression, predict
+from gwas_adapt.methods.regression import predict
 from gwas_adapt.parallel import ordered_map, thread_budget
 
 # Weights are tuned to this level whatever alpha is, so that q-values do not depend on alpha.
@@ -156,7 +156,7 @@ def _cross(problem: Problem, log_mirror: Array, hybrid: bool) -> _Rule:
 def _in_sample(problem: Problem, log_mirror: Array, hybrid: bool) -> _Rule:
     x, log_p, model = problem.design.x, problem.log_p, BetaUniform()
     rows = slice(0, len(log_p))
-    regression = Regression(model, x, surprise(log_p, x.dtype))
+    regression = mixture_regression(model, x, log_p)
     flat_prior = mixture_prior(problem.uses, np.inf, _RIDGE)
     flat = regression.fit(flat_prior.centre, [rows], flat_prior)
     optimum = regression.fit(flat.parameters, [rows], mixture_prior(problem.uses, _RIDGE, _RIDGE))

@@ -67,7 +67,7 @@ def prepare(
         )
     mode = "cross" if has_places and fit != "in-sample" else "in-sample"
 
-    values = np.ascontiguousarray(tested.take(given.values))
+    values = np.ascontiguousarray(tested.take(given.surrender()))
     design = build_design(Covariates(given.names, values, given.levels), spline_df, mode == "cross")
     uses = np.array(
         [[names is None or source in names for source in design.sources] for names in predictor_covariates],

@@ -11,17 +11,21 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.methods.inputs import as_vector
 
 
-@dataclass(frozen=True)
+@dataclass
 class Covariates:
     """A single-precision matrix with a row for each covariate, and NaN where a value is missing.
 
-    A text covariate holds indices into its `levels`. Building a design overwrites `values`, because at
+    A text covariate holds indices into its `levels`. A fit takes `values` and overwrites them, because at
     biobank scale a copy would not fit in memory.
     """
 
     names: list[str]
     values: Array
     levels: dict[str, list[str]] = field(default_factory=dict)
+
+    def surrender(self) -> Array:
+        values, self.values = self.values, np.empty((0, 0), self.values.dtype)
+        return values
 
 
 def as_covariates(given: Any, size: int) -> Covariates:

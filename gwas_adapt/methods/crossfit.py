@@ -8,12 +8,12 @@ import numpy as np
 from gwas_adapt import progress
 from gwas_adapt.arrays import Array
 from gwas_adapt.methods.design import Design
-from gwas_adapt.methods.folds import Fold, gather, rows_in
-from gwas_adapt.methods.mixture import BetaUniform, log_odds_at_one, mixture_prior, surprise, winsorised_pi0
+from gwas_adapt.methods.folds import Fold, rows_in
+from gwas_adapt.methods.mixture import BetaUniform, log_odds_at_one, mixture_prior, mixture_regression, winsorised_pi0
 from gwas_adapt.methods.newton import Optimum
 from gwas_adapt.methods.penalty import choose_penalty
 from gwas_adapt.methods.regression import Regression, predict
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.parallel import run_all
 
 MIN_TRAINING_ROWS = 1000
 _MODEL = BetaUniform(k_floor=0.25)
@@ -59,21 +59,20 @@ class CrossFit:
             if len(rows):
                 weights[rows] = _guarded(optimal_weights(self.pi0[rows], self.k[rows], log_cutoffs[index]))
 
-        list(ordered_map(weigh, range(len(self.fits))))
+        run_all(weigh, range(len(self.fits)))
         return weights
-
-    def training_values(self, values: Array) -> list[Array]:
-        return [gather(values, fit.fold.training) for fit in self.fits]
 
 
 def cross_fit(design: Design, uses: Array, log_p: Array, folds: list[Fold]) -> CrossFit:
     """Fit the mixture once for each fold. The whole p-value is used: held out, it needs no censoring."""
-    regression = Regression(_MODEL, design.x, surprise(log_p, design.x.dtype))
+    regression = mixture_regression(_MODEL, design.x, log_p)
     logits = np.empty((2, len(log_p)), design.x.dtype)
     fits = [_fit_fold(regression, design, uses, fold) for fold in progress.track(folds, len(folds))]
     for fit in fits:
         for piece in fit.fold.held_out:
             predict(fit.optimum.parameters, design.x, piece, logits)
+    del regression
+    design.release()
     return CrossFit(fits, winsorised_pi0(logits[0]), _MODEL.k(logits[1]), design.annotated)
 
 

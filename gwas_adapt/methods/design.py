@@ -39,6 +39,10 @@ class Design:
             self._grams[key] = reduce(np.add, ordered_map(lambda b: bordered_gram(self.x[:, b]), pieces))
         return self._grams[key]
 
+    def release(self) -> None:
+        """Free the matrix, which is most of the memory in use, once the fit is done."""
+        self.x = np.empty((len(self.x), 0), self.x.dtype)
+
     def keep(self, kept: list[int]) -> None:
         """Drop the other columns, moving rows up in place."""
         for row, source in enumerate(kept):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.methods.regression import Prior, RowTerms, logistic_pair
+from gwas_adapt.methods.regression import Prior, Regression, RowTerms, logistic_pair
 
 PI0_LIMITS = (0.1, 1 - 1e-5)
 # In the fit only: without it one huge association would decide k.
@@ -25,11 +25,6 @@ def winsorised_pi0(logit: Array) -> Array:
 def log_odds_at_one(pi0: Array, k: Array) -> Array:
     """ln of the posterior odds of signal at p = 1. At any other p, subtract k ln p."""
     return np.asarray(np.log((1 - pi0) * (1 - k) / pi0))
-
-
-def surprise(log_p: Array, dtype: np.dtype) -> Array:
-    """The response of the fit: -ln p, with p floored."""
-    return np.asarray(-np.maximum(log_p, LN_P_FLOOR), dtype)
 
 
 @dataclass(frozen=True)
@@ -59,6 +54,11 @@ class BetaUniform:
         k_bend = share * (rest - tail * (rest - share))
         second = [pi0 * pi1 - spread, spread * k_score, posterior * k_bend - spread * k_score**2]
         return np.log(density), first, second
+
+
+def mixture_regression(model: BetaUniform, x: Array, log_p: Array) -> Regression:
+    """The response is -ln p, floored. The small p-values hold most of the information."""
+    return Regression(model, x, np.asarray(-np.maximum(log_p, LN_P_FLOOR), x.dtype), log_p < np.log(1e-3))
 
 
 def mixture_prior(uses: Array, slope_precision: Array | float, intercept_precision: float) -> Prior:

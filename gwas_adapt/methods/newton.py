@@ -13,7 +13,7 @@ Objective = Callable[[Array, bool], tuple[float, Array, Array | None]]
 
 _MAX_ITERATIONS = 300
 _MAX_STEP = 4.0  # on the logit scale, where a longer step leaves the region that the Hessian describes
-_REFRESH_EVERY = 12
+_REFRESH_EVERY = 20
 
 
 @dataclass(frozen=True)

@@ -20,15 +20,15 @@ from gwas_adapt.parallel import ordered_map, run_all
 RowTerms = tuple[Array, list[Array], list[Array]]
 RowModel = Callable[[list[Array], Array, bool], RowTerms]
 
-PILOT_ROWS = 150_000
+PILOT_ROWS = 100_000
 _TOLERANCE = 1e-6
-_PILOT_TOLERANCE = 1e-2
+_PILOT_TOLERANCE = 0.1
 _MAX_LOGIT = 30.0
 
 
 def block_rows(columns: int) -> int:
     """Rows in a block: few enough to stay in cache, many enough to hide Python's overhead."""
-    return 65_536 if columns <= 8 else 32_768
+    return 65_536 if columns <= 8 else 8192
 
 
 def logistic_pair(logit: Array) -> tuple[Array, Array]:
@@ -83,7 +83,8 @@ class Regression:
     model: RowModel
     x: Array  # a row for each design column, a column for each variant
     response: Array
-    row_weight: float = 1.0
+    influential: Array | None = None  # rows that a thinned copy must keep
+    row_weights: Array | None = None
 
     def evaluate(
         self, coefficients: Array, spans: Sequence[slice], sloped: Sequence[bool], curvature: bool = False
@@ -97,6 +98,9 @@ class Regression:
             x = self.x[:, block]
             used = [x if has_slopes else x[:0] for has_slopes in sloped]
             value, first, second = self.model(predictors(coefficients, x), self.response[block], curvature)
+            if self.row_weights is not None:
+                own = self.row_weights[block]
+                value, first, second = value * own, [term * own for term in first], [term * own for term in second]
             products = []
             for (a, b), weights in zip(pairs, second, strict=curvature):
                 if sloped[a] and sloped[b]:
@@ -116,8 +120,7 @@ class Regression:
                 hessian[a, : part.shape[0], b, : part.shape[1]] += part
                 if a != b:
                     hessian[b, : part.shape[1], a, : part.shape[0]] += part.T
-        scale = self.row_weight
-        return scale * total, scale * gradient, scale * hessian.reshape(count * width, -1)
+        return total, gradient, hessian.reshape(count * width, -1)
 
     def log_likelihood(self, coefficients: Array, spans: Sequence[slice]) -> float:
         return self.evaluate(coefficients, spans, [False] * len(coefficients))[0]
@@ -126,8 +129,9 @@ class Regression:
         """The penalised maximum on `spans`. A large fit starts from the fit to a thinned copy."""
         if self.stride == 1:
             return self._climb(start, spans, prior, _TOLERANCE)
-        thinned = [slice(-(-span.start // self.stride), -(-span.stop // self.stride)) for span in spans]
-        pilot = self.pilot._climb(start, thinned, prior, _PILOT_TOLERANCE * self.stride)
+        rows, thinned = self._thinned
+        own_spans = [slice(*np.searchsorted(rows, [span.start, span.stop]).tolist()) for span in spans]
+        pilot = thinned._climb(start, own_spans, prior, _PILOT_TOLERANCE)
         return self._climb(pilot.parameters, spans, prior, _TOLERANCE * self.stride, pilot.curvature)
 
     @property
@@ -135,9 +139,14 @@ class Regression:
         return max(1, len(self.response) // PILOT_ROWS)
 
     @cached_property
-    def pilot(self) -> "Regression":
-        x, response = self.x[:, :: self.stride].copy(), self.response[:: self.stride].copy()
-        return Regression(self.model, x, response, self.stride)
+    def _thinned(self) -> tuple[Array, "Regression"]:
+        """Some of the rows, and the problem on them, weighted to stand for all."""
+        sure = np.zeros(len(self.response), bool) if self.influential is None else self.influential
+        kept = sure.copy()
+        kept[:: self.stride] = True
+        rows = np.flatnonzero(kept)
+        weights = np.where(sure[rows], 1, self.stride).astype(self.x.dtype)
+        return rows, Regression(self.model, self.x.take(rows, axis=1), self.response[rows], row_weights=weights)
 
     def _climb(
         self, start: Array, spans: Sequence[slice], prior: Prior, tolerance: float, guess: Array | None = None
@@ -161,6 +170,8 @@ class Regression:
                 hessian[chosen] + np.diag(precision) if curvature else None,
             )
 
-        noise = float(np.finfo(self.x.dtype).eps) * self.row_weight * len(self.response)
+        noise = float(np.finfo(self.x.dtype).eps) * (
+            len(self.response) if self.row_weights is None else self.row_weights.sum()
+        )
         optimum = maximise(objective, start[free], tolerance, noise, guess)
         return replace(optimum, parameters=as_matrix(optimum.parameters))

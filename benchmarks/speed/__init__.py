@@ -1,0 +1,1 @@
+"""Whole commands timed beside a baseline: `python -m benchmarks.speed`."""

@@ -1,0 +1,142 @@
+"""Genotypes with realistic LD, their annotations, and z-scores drawn from them."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import msprime
+import numpy as np
+from bed_reader import open_bed
+
+from benchmarks.validation.monte_carlo import Settings
+from gwas_adapt import clump
+from gwas_adapt.arrays import Array, spans
+from gwas_adapt.ld.correlation import standardise
+
+ANNOTATIONS = 75
+PANEL_SAMPLES = 500
+_ENRICHED, _ENRICHMENT = 5, 10.0  # how many annotations matter, and the factor that each gives
+# The number of causal variants, and the standard deviation of their z. A polygenic trait leaves every
+# second chromosome free of signal, so that errors can be counted beside it.
+TRAITS = {"no signal": (0, 0.0), "sparse": (8, 6.0), "polygenic": (150, 3.0)}
+
+
+@dataclass(frozen=True)
+class Genome:
+    name: str
+    chrom: Array
+    pos: Array
+    region: Array  # regions are independent of each other
+    genotypes: Array
+    outside: int  # the last so many samples can be set aside as an outside panel
+    seed: int
+
+    def study(self, split: bool) -> Array:
+        return self.genotypes[:, : -self.outside] if split else self.genotypes
+
+    @cached_property
+    def _members(self) -> Array:
+        """Which variants each annotation holds. Annotations come in stretches of 20 variants."""
+        shares = np.geomspace(0.02, 0.3, ANNOTATIONS)
+        stretches = np.random.default_rng(self.seed).random((len(self.pos) // 20 + 1, ANNOTATIONS)) < shares
+        return np.repeat(stretches, 20, axis=0)[: len(self.pos)]
+
+    @cached_property
+    def causal_prior(self) -> Array:
+        return _ENRICHMENT ** np.minimum(self._members[:, :_ENRICHED].sum(axis=1), 2)
+
+    @cached_property
+    def _ld_scores(self) -> Array:
+        columns, parts = np.column_stack([self._members, self.causal_prior]).astype(np.float32), []
+        for span in spans(self.region):
+            scaled, _ = standardise(self.genotypes[span])
+            parts.append(np.square(scaled @ scaled.T) @ columns[span])
+        return np.concatenate(parts)
+
+    @property
+    def expected_signal(self) -> Array:
+        """In proportion to each variant's true prior variance, which only the oracle knows."""
+        return self._ld_scores[:, -1].astype(float)
+
+    def covariates(self, kind: str) -> Array | None:
+        """The annotations' LD scores. Useless ones are the same scores moved along the genome."""
+        scores = self._ld_scores[:, :ANNOTATIONS]
+        return {"none": None, "informative": scores, "useless": np.roll(scores, int(0.37 * len(scores)), axis=0)}[kind]
+
+    def draw(self, trait: str, runs: int, rng: np.random.Generator, split: bool = False) -> tuple[Array, Array]:
+        """z ~ N(R effects, R) with a row for each run, and which variants are in a region with no causal one."""
+        count, deviation = TRAITS[trait]
+        effects = np.zeros((runs, len(self.pos)), np.float32)
+        for row in effects:
+            chance = self.causal_prior * ((self.chrom % 2 == rng.integers(2)) | (trait != "polygenic"))
+            row[rng.choice(len(row), count, replace=False, p=chance / chance.sum())] = rng.normal(0, deviation, count)
+        z, null = np.empty(effects.shape, np.float32), np.empty(effects.shape, bool)
+        for span in spans(self.region):
+            scaled, squares = standardise(self.study(split)[span])
+            z[:, span] = (
+                effects[:, span] @ scaled + rng.standard_normal((runs, scaled.shape[1]), np.float32)
+            ) @ scaled.T
+            # A variant that is constant in these samples has no LD.
+            z[:, span][:, squares < 0.25] = rng.standard_normal((runs, np.count_nonzero(squares < 0.25)))
+            null[:, span] = ~effects[:, span].any(axis=1, keepdims=True)
+        return z, null
+
+    def loci(self, log_p: Array, reject: Array, null: Array) -> dict[str, float]:
+        rows = np.flatnonzero(reject)
+        genotypes = self.genotypes[rows, :PANEL_SAMPLES]
+        leads = rows[
+            clump(
+                log_p[rows], self.chrom[rows], self.pos[rows], genotypes, r2=0.1, kb=1000, log_p=True, threads=1
+            ).leads
+        ]
+        return {"loci": np.count_nonzero(~null[leads]), "locus_fdr": np.count_nonzero(null[leads]) / max(len(leads), 1)}
+
+
+@cache
+def coalescent(settings: Settings) -> Genome:
+    """22 chromosomes of three unlinked 500 kb regions, in 2,500 people, with half of the variants over 1%."""
+    rng = settings.rng("coalescent")
+    regions, length, people = (22, 150_000, 900) if settings.tiny else (66, 500_000, 2500)
+    genotypes, positions = [], []
+    for region in range(regions):
+        seed = int(rng.integers(1, 2**31))
+        trees = msprime.sim_ancestry(
+            people, sequence_length=length, recombination_rate=1e-8, population_size=10_000, random_seed=seed
+        )
+        trees = msprime.sim_mutations(trees, 1.25e-8 / 2, model=msprime.BinaryMutationModel(), random_seed=seed)
+        counts = trees.genotype_matrix().reshape(-1, people, 2).sum(axis=2, dtype=np.int8)
+        common = np.abs(counts.mean(axis=1) - 1) < 0.98
+        genotypes.append(counts[common])
+        positions.append(trees.sites_position[common].astype(int) + 1 + region * 22 % regions // 22 * 10_000_000)
+    region_of = np.repeat(np.arange(regions), [len(own) for own in positions])
+    chrom = region_of * 22 // regions + 1
+    return Genome(
+        "coalescent",
+        chrom,
+        np.concatenate(positions),
+        region_of,
+        np.concatenate(genotypes),
+        PANEL_SAMPLES,
+        settings.seed,
+    )
+
+
+@cache
+def thousand_genomes(settings: Settings, folder: Path) -> Genome:
+    """1 Mb of each autosome in 489 Europeans. Half of them serve as the outside panel."""
+    step = 20 if settings.tiny else 1
+    beds = [open_bed(folder / f"1000G.subset.{chrom}.bed") for chrom in range(1, 23)]
+    positions = [bed.bp_position[::step].astype(int) for bed in beds]
+    genotypes = np.concatenate([bed.read(dtype="int8", num_threads=1).T[::step] for bed in beds])
+    chrom = np.repeat(np.arange(1, 23), [len(own) for own in positions])
+    return Genome(
+        "1000 Genomes", chrom, np.concatenate(positions), chrom, genotypes, genotypes.shape[1] // 2, settings.seed
+    )
+
+
+def genomes(settings: Settings) -> Iterator[Genome]:
+    if real := os.environ.get("GWAS_ADAPT_REAL_DATA"):
+        yield thousand_genomes(settings, Path(real) / "bolt-1000g")
+    yield coalescent(settings)
