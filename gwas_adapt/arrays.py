@@ -1,5 +1,6 @@
 """The array type, and small array helpers that every layer uses."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -22,6 +23,15 @@ def spans(labels: Array) -> list[slice]:
 def blocks(span: slice, size: int) -> list[slice]:
     """`span` cut into pieces of at most `size`."""
     return [slice(start, min(start + size, span.stop)) for start in range(span.start, span.stop, size)]
+
+
+def merged(pieces: Sequence[slice]) -> list[slice]:
+    """`pieces` with each that starts where the last one stops joined to it."""
+    result: list[slice] = []
+    for piece in pieces:
+        touches = result and result[-1].stop == piece.start
+        result.append(slice(result.pop().start, piece.stop) if touches else piece)
+    return result
 
 
 def scatter(values: Array, rows: Array, size: int, fill: float = np.nan) -> Array:

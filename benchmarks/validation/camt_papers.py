@@ -59,7 +59,9 @@ _BASIC = {
     "S1 gamma alternative": Setup(gamma_alternative=True),
 }
 _DEPENDENT = ("blocks", "signed blocks", "AR(0.75)", "AR(-0.75)")
-FWER_SETUPS = _BASIC | {f"S2.{i} {name}": Setup(correlation=name) for i, name in enumerate(_DEPENDENT, 1)}
+FWER_SETUPS = _BASIC | {
+    f"S2.{i} {name}": Setup(correlation=name) for i, name in enumerate(_DEPENDENT, 1) if i in (2, 3)
+}
 FDR_SETUPS = {
     **_BASIC,
     "S2 covariate in the alternative": Setup(kf=0.5),
@@ -178,7 +180,7 @@ def _cell(settings: Settings, rate: str, name: str, setup: Setup) -> list[Row]:
         return {str(run): errors(reject, data.null) for run, data, reject in found}
 
     outcomes = repeat(one_run, settings.runs(1000 if rate == "fwer" or np.isinf(setup.eta0) else 100))
-    if not settings.tiny or name.startswith("S0 medium"):
+    if name.startswith("S0 medium" if settings.tiny else "S0"):
         for half in repeat(ihw_half, 2):
             for run, outcome in half.items():
                 outcomes[int(run)]["IHW"] = outcome

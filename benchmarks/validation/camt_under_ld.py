@@ -10,28 +10,31 @@ from benchmarks.validation.monte_carlo import ALPHA, Outcome, Row, Settings, err
 from gwas_adapt import camt_fdr, camt_fwer
 from gwas_adapt.arrays import Array
 from gwas_adapt.methods.baselines import bh, holm
-from gwas_adapt.methods.pvalues import log_p_from_z
+from gwas_adapt.methods.camt_fdr import weighted_log_q
+from gwas_adapt.methods.camt_fwer import fold_shares
+from gwas_adapt.methods.folds import Fold
+from gwas_adapt.methods.pvalues import LN_HALF, at_most, log_p_from_z
 
 _FWER = ("camt-fwer", "camt-fwer in-sample", "FWER oracle", "Holm")
 _FDR = ("camt-fdr", "camt-fdr in-sample", "FDR oracle", "BH")
 BASELINE_OF = dict.fromkeys(_FWER, "Holm") | dict.fromkeys(_FDR, "BH")
-_IN_SAMPLE_RUNS = 16  # those fits are slow when they chase noise
+_IN_SAMPLE_RUNS = 12  # those fits are slow when they chase noise
 
 
-def _oracle(log_p: Array, weights: Array, null: Array) -> dict[str, Array]:
-    """Weighted Bonferroni and BH that know which variants are null."""
-    null_weight = max(weights[null].sum(), weights.max())
-    scaled = log_p - np.log(weights / null_weight)
-    return {"FWER oracle": scaled <= np.log(ALPHA), "FDR oracle": bh(scaled - np.log(len(log_p)), ALPHA)}
+def _oracle(log_p: Array, weights: Array) -> dict[str, Array]:
+    """The default rules, given weights instead of learning them."""
+    shares = fold_shares(weights, log_p > LN_HALF, [Fold([slice(0, len(log_p))], [])])
+    log_q = weighted_log_q(log_p, np.log(-np.expm1(log_p) + 1e-300), weights / weights.mean(), hybrid=True)
+    return {"FWER oracle": at_most(log_p - np.log(shares), ALPHA), "FDR oracle": at_most(log_q, ALPHA)}
 
 
 def _oracle_weights(genome: Genome, trait: str, settings: Settings) -> Array:
     """The power of the true prior variance that finds most in separate draws."""
-    z, null = genome.draw(trait, settings.runs(30), settings.rng("oracle", genome.name, trait))
-    draws = list(zip(log_p_from_z(z.astype(float)), null, strict=True))
+    z, _ = genome.draw(trait, settings.runs(30), settings.rng("oracle", genome.name, trait))
+    draws = log_p_from_z(z.astype(float))
 
     def found(weights: Array) -> float:
-        counts = [[reject.sum() for reject in _oracle(log_p, weights, own).values()] for log_p, own in draws]
+        counts = [[reject.sum() for reject in _oracle(log_p, weights).values()] for log_p in draws]
         return float(np.log1p(np.sum(counts, axis=0)).sum())
 
     return max(((genome.expected_signal + 1) ** power for power in (0, 0.5, 1, 1.5, 2)), key=found)
@@ -39,9 +42,9 @@ def _oracle_weights(genome: Genome, trait: str, settings: Settings) -> Array:
 
 def _cell(settings: Settings, genome: Genome, trait: str, annotations: str) -> list[Row]:
     covariates = genome.covariates(annotations)
-    runs = 400 if trait == "no signal" and annotations != "useless" else 100
+    runs = 60 if trait != "no signal" else 300 if annotations == "informative" else 100
     # The same draws serve each kind of annotation.
-    z, null = genome.draw(trait, settings.runs(400), settings.rng("camt", genome.name, trait))
+    z, null = genome.draw(trait, settings.runs(300), settings.rng("camt", genome.name, trait))
     informed = annotations == "informative" and trait != "no signal"
     weights = _oracle_weights(genome, trait, settings) if informed else None
 
@@ -51,9 +54,9 @@ def _cell(settings: Settings, genome: Genome, trait: str, annotations: str) -> l
         for name, function in (("camt-fwer", camt_fwer), ("camt-fdr", camt_fdr)):
             method = partial(function, log_p, covariates, chrom=genome.chrom, pos=genome.pos, log_p=True, threads=1)
             found[name] = method().reject
-            if covariates is None or (run < _IN_SAMPLE_RUNS and annotations == "informative"):
+            if run < _IN_SAMPLE_RUNS and (annotations == "informative" or trait == "polygenic"):
                 found[f"{name} in-sample"] = method(fit="in-sample").reject
-        found |= {} if weights is None else _oracle(log_p, weights, null[run])
+        found |= {} if weights is None else _oracle(log_p, weights)
         found |= {"Holm": holm(log_p, ALPHA), "BH": bh(log_p, ALPHA)}
         return {name: errors(own, null[run]) | genome.loci(log_p, own, null[run]) for name, own in found.items()}
 

@@ -17,10 +17,10 @@ from gwas_adapt.ld.correlation import standardise
 
 ANNOTATIONS = 75
 PANEL_SAMPLES = 500
-_ENRICHED, _ENRICHMENT = 5, 10.0  # how many annotations matter, and the factor that each gives
+_ENRICHED, _ENRICHMENT = 3, 50.0  # how many annotations matter, and how much likelier they make a causal variant
 # The number of causal variants, and the standard deviation of their z. A polygenic trait leaves every
 # second chromosome free of signal, so that errors can be counted beside it.
-TRAITS = {"no signal": (0, 0.0), "sparse": (8, 6.0), "polygenic": (150, 3.0)}
+TRAITS = {"no signal": (0, 0.0), "sparse": (8, 6.0), "polygenic": (400, 2.5)}
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,14 @@ class Genome:
 
     @cached_property
     def _members(self) -> Array:
-        """Which variants each annotation holds. Annotations come in stretches of 20 variants."""
+        """Which variants each annotation holds. Annotations come in stretches of 50 variants."""
         shares = np.geomspace(0.02, 0.3, ANNOTATIONS)
-        stretches = np.random.default_rng(self.seed).random((len(self.pos) // 20 + 1, ANNOTATIONS)) < shares
-        return np.repeat(stretches, 20, axis=0)[: len(self.pos)]
+        stretches = np.random.default_rng(self.seed).random((len(self.pos) // 50 + 1, ANNOTATIONS)) < shares
+        return np.repeat(stretches, 50, axis=0)[: len(self.pos)]
 
     @cached_property
     def causal_prior(self) -> Array:
-        return _ENRICHMENT ** np.minimum(self._members[:, :_ENRICHED].sum(axis=1), 2)
+        return np.where(self._members[:, :_ENRICHED].any(axis=1), _ENRICHMENT, 1.0)
 
     @cached_property
     def _ld_scores(self) -> Array:
@@ -95,10 +95,10 @@ class Genome:
 
 
 @cache
-def coalescent(settings: Settings) -> Genome:
-    """22 chromosomes of three unlinked 500 kb regions, in 2,500 people, with half of the variants over 1%."""
+def coalescent(settings: Settings, regions: int = 66, length: int = 500_000, people: int = 2500) -> Genome:
+    """Unlinked regions on 22 chromosomes, with half of the variants whose frequency is over 1%."""
     rng = settings.rng("coalescent")
-    regions, length, people = (22, 150_000, 900) if settings.tiny else (66, 500_000, 2500)
+    regions, length, people = (22, 100_000, 900) if settings.tiny else (regions, length, people)
     genotypes, positions = [], []
     for region in range(regions):
         seed = int(rng.integers(1, 2**31))

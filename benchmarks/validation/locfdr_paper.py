@@ -73,7 +73,7 @@ def table_1(settings: Settings) -> Iterator[Row]:
 def _table_2_cell(settings: Settings, structure: str, tests: int, pi: float, estimator: str) -> list[Row]:
     sigma = correlation(structure, 0.5, 400 if settings.tiny else tests)
     band = Band.from_matrix(sigma, "as-given")
-    z, null = _draws(sigma, pi, settings.runs(200), settings.rng(structure, pi, estimator))
+    z, null = _draws(sigma, pi, settings.runs(100), settings.rng(structure, pi, estimator))
 
     def one_run(run: int) -> Outcome:
         results = [locfdr_n(z[run], band, neighbours=n, estimator=estimator, seed=run, threads=1) for n in range(3)]

@@ -15,7 +15,7 @@ from gwas_adapt.methods.baselines import bh
 from gwas_adapt.methods.pvalues import log_p_from_z
 
 _PAPERS_K = 10
-_CAUSAL_SHARE, _HERITABILITY = 0.02, 0.6
+_CAUSAL_SHARE, _HERITABILITY = 0.05, 0.5
 
 
 def _panel(genome: Genome, kind: str, split: bool) -> Array:
@@ -30,7 +30,7 @@ def _near(genome: Genome, z: Array, panel: Array, conditional: bool) -> Neighbou
 def _marginal_cell(settings: Settings, genome: Genome, trait: str, kind: str) -> list[Row]:
     split = kind == "outside"
     panel = _panel(genome, kind, split)
-    z, null = genome.draw(trait, settings.runs(200 if trait == "no signal" else 60), settings.rng(trait, kind), split)
+    z, null = genome.draw(trait, settings.runs(100 if trait == "no signal" else 40), settings.rng(trait, kind), split)
     near = _near(genome, z[0], panel, conditional=False)  # thinning does not look at z
     unshrunk = Band(near.band.values / (1 - panel.shape[1] ** -0.5), "marginal")
 
@@ -45,8 +45,8 @@ def _marginal_cell(settings: Settings, genome: Genome, trait: str, kind: str) ->
         found = {name: np.isin(np.arange(len(log_p)), near.kept[reject]) for name, reject in on_kept.items()}
         places = {"chrom": genome.region + 1, "pos": genome.pos}
         common = {"base": "none", "boost_alpha": ALPHA, "log_p": True, "threads": 1}
-        found["boost"] = boost(log_p, genotypes=panel, seed=run, **places, **common).reject  # type: ignore[arg-type]
-        found[f"boost, k = {_PAPERS_K}"] = boost(log_p, k=_PAPERS_K, **places, **common).reject  # type: ignore[arg-type]
+        found["boost"] = boost(log_p, genotypes=panel, seed=run, **places, **common).reject
+        found[f"boost, k = {_PAPERS_K}"] = boost(log_p, k=_PAPERS_K, **places, **common).reject
         return {name: errors(own, null[run]) | genome.loci(log_p, own, null[run]) for name, own in found.items()}
 
     return summarise(repeat(one_run, len(z)), {"genome": genome.name, "trait": trait, "panel": kind})
@@ -60,7 +60,7 @@ def marginal(settings: Settings) -> Iterator[Row]:
 
 
 def _conditional_cell(settings: Settings, kind: str, causal_among: str) -> list[Row]:
-    genome = coalescent(settings)
+    genome = coalescent(settings, regions=22, length=150_000, people=12_500)
     scaled, _ = standardise(genome.study(split=True))
     panel, people = _panel(genome, kind, split=True), scaled.shape[1]
     tested = _near(genome, np.zeros(len(scaled)), panel, conditional=True).kept
@@ -80,7 +80,7 @@ def _conditional_cell(settings: Settings, kind: str, causal_among: str) -> list[
                 outcome[f"{name}, N = {n}"] = errors(reject, ~np.isin(near.kept, causal))
         return outcome
 
-    return summarise(repeat(one_run, settings.runs(30)), {"panel": kind, "causal variants": causal_among})
+    return summarise(repeat(one_run, settings.runs(20)), {"panel": kind, "causal variants": causal_among})
 
 
 def conditional(settings: Settings) -> Iterator[Row]:

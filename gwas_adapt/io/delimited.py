@@ -48,7 +48,7 @@ def _parse_clean(
     has_quotes = layout.quoted and b'"' in data
     if b"#" in data and any(is_comment(line) for line in _lines_starting_with_hash(data)):
         return None
-    if has_quotes and separator != BLANKS and f'{separator} "'.encode() in data:
+    if has_quotes and separator != BLANKS and (f'{separator} "'.encode() in data or f'" {separator}'.encode() in data):
         return None
     text: bytes | Array = data
     if separator == BLANKS:
@@ -112,8 +112,8 @@ def _has_stray_rows(columns: dict[int, pa.Array], layout: Layout) -> bool:
     if not layout.header or first.type != pa.string():
         return False
     name = layout.names[0].lstrip("#")
-    spellings = [prefix + form for prefix in ("", " ") for form in (name, name.lower(), name.upper())]
-    return bool(name and pc.any(pc.is_in(first, pa.array(spellings))).as_py())
+    spellings = pa.array([name, name.lower(), name.upper()])
+    return bool(name and pc.any(pc.is_in(pc.ascii_trim(first, " "), spellings)).as_py())
 
 
 def _parse_by_line(

@@ -50,6 +50,7 @@ def split_line(line: str, separator: str, quoted: bool = True) -> list[str]:
         words = _WORD.findall(line)
         return [w[1:-1].replace('""', '"') if len(w) > 1 and w[0] == w[-1] == '"' else w for w in words]
     try:
+        line = re.sub(f'" +(?={re.escape(separator)}|$)', '"', line)  # padding after a closing quote
         return next(csv.reader([line], delimiter=separator, strict=True, skipinitialspace=True))
     except csv.Error:
         return line.split(separator)
@@ -143,7 +144,7 @@ def _with_row_names(names: list[str], rows: list[list[str]]) -> list[str]:
     unnamed = bool(names) and names[0] == ""
     if not rows or not (unnamed or sum(len(without_empty_end(row)) == len(names) + 1 for row in rows) > len(rows) / 2):
         return names
-    labels = [row[0] for row in rows]
+    labels = [row[0].strip() for row in rows]
     # After `cat` the numbers start again, but two neighbours are still never the same.
     distinct = all(map(str.__ne__, labels, labels[1:])) and len(set(labels)) > len(labels) / 30
     numbered = all(label.isdigit() for label in labels)

@@ -149,6 +149,7 @@ def _choose_p(header: Header) -> tuple[int | None, bool]:
     candidates = [index for index in named if scales[header.plain[index]] == "p"] or named
     candidates = candidates or [index for index, name in enumerate(header.plain) if _may_be_p(name)]
     if len(candidates) > 1:
+        header.find(header.names[candidates[0]])  # two columns of one name need another fix
         raise DataError(
             f"{header.label}: several columns could be the p-value: "
             f"{list_names([header.names[index] for index in candidates])}. Choose one with --p-col."

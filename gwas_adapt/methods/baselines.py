@@ -35,6 +35,11 @@ def bh(log_p: Array, alpha: float) -> Array:
     return np.asarray(log_p <= bh_log_cutoff(log_p, alpha) + LN_SLACK)
 
 
+def simes_log_p(log_p: Array) -> float:
+    """ln of Simes's p-value for no signal at all: the least level at which BH rejects anything."""
+    return float(np.min(np.sort(log_p) + np.log(len(log_p) / np.arange(1, len(log_p) + 1))))
+
+
 def storey_null_share(log_p: Array) -> tuple[float, float]:
     """Storey's pi0 and the cut `gamma` that gave it, by least estimated error (Storey et al. 2004)."""
     cuts = np.arange(1, 20) / 20

@@ -118,14 +118,14 @@ def weighted_log_q(log_p: Array, log_mirror: Array, weights: Array, hybrid: bool
     return mirror_log_q(log_p - log_weights, log_mirror - log_weights, expected)
 
 
-def paper_log_q(log_p: Array, log_mirror: Array, pi0: Array, k: Array, null_share: Array | None) -> Array:
-    """ln q for the rule lfdr <= t (equation 7). The hybrid counts each cut-off at its `null_share`."""
+def paper_log_q(log_p: Array, log_mirror: Array, pi0: Array, k: Array, hybrid: bool) -> Array:
+    """ln q for the rule lfdr <= t (equation 7)."""
     log_odds = log_odds_at_one(pi0, k)
-    expected = None if null_share is None else partial(_log_cutoff_sum, log_odds, k, null_share)
+    expected = partial(_log_cutoff_sum, log_odds, k, pi0) if hybrid else None
     return mirror_log_q(k * log_p - log_odds, k * log_mirror - log_odds, expected)
 
 
-def _log_cutoff_sum(log_odds: Array, k: Array, null_share: Array, levels: Array) -> Array:
+def _log_cutoff_sum(log_odds: Array, k: Array, pi0: Array, levels: Array) -> Array:
     """ln of the sum of pi0 c(t) in section 6, at each logit t in `levels`.
 
     On many rows it is interpolated between some levels. The function is convex while no cut-off reaches 1,
@@ -137,7 +137,7 @@ def _log_cutoff_sum(log_odds: Array, k: Array, null_share: Array, levels: Array)
     def on_block(block: slice) -> Array:
         log_cutoffs = np.minimum((nodes[:, None] + log_odds[block]) / k[block], 0.0)
         top = log_cutoffs.max(axis=1, keepdims=True)
-        return np.asarray(top[:, 0] + np.log(np.exp(np.maximum(log_cutoffs - top, -700)) @ null_share[block]))
+        return np.asarray(top[:, 0] + np.log(np.exp(np.maximum(log_cutoffs - top, -700)) @ pi0[block]))
 
     parts = list(ordered_map(on_block, blocks(slice(0, len(k)), 1 + 100_000 // len(nodes))))
     return np.interp(levels, nodes, np.logaddexp.reduce(parts, axis=0))
@@ -163,15 +163,19 @@ def _in_sample(problem: Problem, log_mirror: Array, hybrid: bool) -> _Rule:
     logits = np.empty((2, len(log_p)), x.dtype)
     predict(optimum.parameters, x, rows, logits)
     pi0, k = winsorised_pi0(logits[0]), model.k(logits[1])
-    # With no signal the fit may end at any pi0, so pi0 counts only once the p-values are plainly not uniform.
-    identified = special.chdtrc(2, 2 * max(flat.value, 0)) < _SIGNAL_TEST_LEVEL
-    null_share = (pi0 if identified else np.ones_like(pi0)) if hybrid else None
+    # With no signal pi0 and k are unidentified, and the fit bends them around the smallest p-values. The hybrid
+    # can reject a lone variant, so it ranks by p alone until the p-values are plainly not uniform.
+    if hybrid and special.chdtrc(2, 2 * max(flat.value, 0)) > _SIGNAL_TEST_LEVEL:
+        problem.warnings.append("The p-values show too little signal to learn from, so they were ranked by p alone.")
+        log_q = weighted_log_q(log_p, log_mirror, np.ones(len(log_p)), hybrid)
+    else:
+        log_q = paper_log_q(log_p, log_mirror, pi0, k, hybrid)
     details = {
         "converged": optimum.converged,
         "iterations": optimum.iterations,
         "log_likelihood": regression.log_likelihood(optimum.parameters, [rows]),
     }
-    return _Rule(pi0, k, paper_log_q(log_p, log_mirror, pi0, k, null_share), optimum.parameters, details)
+    return _Rule(pi0, k, log_q, optimum.parameters, details)
 
 
 def _flat(problem: Problem, log_mirror: Array, hybrid: bool) -> _Rule:

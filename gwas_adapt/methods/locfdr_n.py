@@ -14,7 +14,7 @@ from gwas_adapt.ld.joint import joint_scores
 from gwas_adapt.ld.matrix import check_matrix, check_windows
 from gwas_adapt.limits import MAX_NEIGHBOURS
 from gwas_adapt.methods import guarantees
-from gwas_adapt.methods.baselines import bh, count
+from gwas_adapt.methods.baselines import bh, count, simes_log_p
 from gwas_adapt.methods.inflation import check_inflation
 from gwas_adapt.methods.inputs import Frozen, as_vector, check_choice, check_level
 from gwas_adapt.methods.pvalues import at_most, log_p_from_z
@@ -26,6 +26,8 @@ _NEARLY_INDEPENDENT = 0.1  # root mean square correlation of neighbours in the s
 _FEW_TO_ESTIMATE = 200
 _MIN_TO_ESTIMATE = 10
 _STRONG_LD = 0.3
+_SIGNAL_TEST_LEVEL = 1e-4
+_KNOWN = {"subset_stride": None, "subset_size": None, "iterations": 0, "converged": True, "plain_signal": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +90,17 @@ def locfdr_n(
                 scores, matrix = joint_scores(scores, matrix)
             band = Band.from_matrix(matrix, "conditional" if conditional else "as-given")
             warnings += check_windows(band, neighbours)
-        model, estimation = (known, {}) if known else _estimate(scores, band, estimator, warnings)
+        model, estimation = (known, _KNOWN) if known else _estimate(scores, band, estimator, warnings)
         log_t = special.log_expit(null_log_odds(scores, band, neighbours, model))
         marginal_fdr = simulate_marginal_fdr(band, neighbours, model, seed)
     log_q, log_p = marginal_fdr.log_q_at(log_t), log_p_from_z(scores)
-    inflation, inflation_warnings = check_inflation(log_p)
     cutoff = marginal_fdr.cutoff(alpha)
+    if not estimation["plain_signal"]:
+        # With no signal the estimates are noise, and the level would not hold. So a discovery must then also
+        # pass Simes's test of no signal at all.
+        log_simes = simes_log_p(log_p)
+        log_q, cutoff = np.maximum(log_q, log_simes), cutoff if log_simes <= np.log(alpha) else 0.0
+    inflation, inflation_warnings = check_inflation(log_p)
     return LocfdrNResult(
         reject=scatter(at_most(log_q, alpha), rows, len(given), False),
         log_locfdr=scatter(log_t, rows, len(given)),
@@ -111,7 +118,7 @@ def locfdr_n(
             **asdict(model),
             "cutoff": cutoff,
             "inflation_factor": inflation,
-            **({"subset_stride": None, "subset_size": None, "iterations": 0, "converged": True} | estimation),
+            **estimation,
         },
         guarantee=guarantees.locfdr(alpha, band.scores),
         warnings=(*warnings, *inflation_warnings, *_sign_warnings(scores, band)),
@@ -134,14 +141,18 @@ def _estimate(z: Array, band: Band, estimator: str, warnings: list[str]) -> tupl
     subset = z[stride // 2 :: stride]
     if strength[-1] > _STRONG_LD:
         warnings.append("The correlation reaches far, so no subset is nearly independent: the estimates are rough.")
-    if len(subset) < _FEW_TO_ESTIMATE:
-        warnings.append(f"The model was estimated from only {len(subset)} z-scores: the error rate is rough.")
-    model, iterations, converged = fit_em(subset, jin_cai_proportion(z) if estimator == "jin-cai" else None)
+    # A panel's variants are already a thinned subset, so all its interleaved subsets are pooled: the same
+    # estimate, with less noise.
+    used = subset if band.scores == "as-given" else z
+    if len(used) < _FEW_TO_ESTIMATE:
+        warnings.append(f"The model was estimated from only {len(used)} z-scores: the error rate is rough.")
+    model, iterations, converged = fit_em(used, jin_cai_proportion(z) if estimator == "jin-cai" else None)
     return model, {
         "subset_stride": stride,
-        "subset_size": len(subset),
+        "subset_size": len(used),
         "iterations": iterations,
         "converged": converged,
+        "plain_signal": bool(special.chdtrc(3, 2 * max(model.log_likelihood_ratio(subset), 0)) < _SIGNAL_TEST_LEVEL),
     }
 
 

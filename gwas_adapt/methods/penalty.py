@@ -29,7 +29,7 @@ class Penalty:
 def choose_penalty(
     regression: Regression, design: Design, pieces: list[slice], flat: Array, uses: Array
 ) -> Penalty | None:
-    """The penalty whose held-out gain, less its standard error, is largest. None if no penalty gains."""
+    """The penalty whose held-out gain, less half its standard error, is largest. None if no penalty gains."""
     sloped = np.asarray(uses.any(axis=1))
     if not sloped.any() or len(pieces) < 3:
         return None
@@ -60,7 +60,7 @@ def choose_penalty(
     # A piece with a huge locus has noisy scores, so it counts for less.
     noise = np.trace(variances, axis1=1, axis2=2) / rows
     gains /= np.maximum(noise / max(np.median(noise), 1e-300), 1)[:, None]
-    merit = gains.mean(axis=0) - gains.std(axis=0, ddof=1) / np.sqrt(len(pieces))
+    merit = gains.mean(axis=0) - gains.std(axis=0, ddof=1) / np.sqrt(len(pieces)) / 2
     best = int(np.argmax(merit))
     if not merit[best] > 0:
         return None

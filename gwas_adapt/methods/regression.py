@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, blocks
+from gwas_adapt.arrays import Array, blocks, merged
 from gwas_adapt.methods.newton import Optimum, maximise
 from gwas_adapt.parallel import ordered_map, run_all
 
@@ -112,7 +112,7 @@ class Regression:
 
         total, gradient, hessian = 0.0, np.zeros((count, width)), np.zeros((count, width, count, width))
         size = block_rows(len(self.x) if any(sloped) else 0)
-        for value, sums, products in ordered_map(on_block, [b for span in spans for b in blocks(span, size)]):
+        for value, sums, products in ordered_map(on_block, [b for span in merged(spans) for b in blocks(span, size)]):
             total += value
             for a, part in enumerate(sums):
                 gradient[a, : len(part)] += part

@@ -30,6 +30,10 @@ class TwoGroup:
         log_ratio = (np.log(variance) + (z - self.b) ** 2 / variance - z**2) / 2
         return np.asarray(log_ratio - special.logit(self.pi))
 
+    def log_likelihood_ratio(self, z: Array) -> float:
+        """Against no signal, for independent z."""
+        return float(np.sum(np.log1p(-self.pi) - special.log_expit(self.null_log_odds(z))))
+
 
 def _binned(z: Array) -> tuple[Array, Array]:
     """Points and counts that stand for `z`. Many z are pooled in narrow bins, each at its own mean."""

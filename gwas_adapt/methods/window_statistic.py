@@ -14,7 +14,7 @@ from gwas_adapt.methods.two_group import TwoGroup
 from gwas_adapt.parallel import ordered_map
 
 _STATES_PER_BATCH = 1 << 17
-_DRAWS = 200_000
+_DRAWS = 100_000
 _MIN_DRAWS = 50_000
 _DRAW_STATES = 1 << 26
 

@@ -1,0 +1,74 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+from gwas_adapt.cli.main import cli
+from gwas_adapt.io.roles import ReadOptions
+from gwas_adapt.io.sumstats import open_sumstats, read_sumstats
+
+ROOT = Path(__file__).parents[1]
+COMMAND = str(Path(sys.executable).parent / "gwas-adapt")
+
+
+def run(*arguments, output="out.tsv"):
+    """Run a command in this process, and return its log if it writes one."""
+    cli.main([*map(str, arguments), "-o", str(output), "--quiet"], standalone_mode=False)
+    log = Path(f"{output}.log.json")
+    return json.loads(log.read_text()) if log.exists() else None
+
+
+def run_process(*arguments, **settings):
+    return subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True, **settings)
+
+
+def tool(program, *arguments):
+    if shutil.which(program) is None:
+        pytest.skip(f"{program} is not installed")
+    return subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, check=True)
+
+
+def table(path="out.tsv", **settings):
+    return pd.read_csv(path, sep="\t", **settings)
+
+
+def text_table(path="out.tsv"):
+    return table(path, dtype=str, keep_default_na=False)
+
+
+def save(frame, path="in.tsv"):
+    pd.DataFrame(frame).to_csv(path, sep="\t", index=False, na_rep="NA")
+    return path
+
+
+def write(content, path="in.tsv"):
+    Path(path).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def read(path, warnings=None, **options):
+    warnings = [] if warnings is None else warnings
+    return read_sumstats(open_sumstats(str(path), ReadOptions(**options), warnings), warnings)
+
+
+def annot_of(study):
+    return study / "annot" / "ldscores.{chr}.tsv.gz"
+
+
+def two_groups(seed, size=6000, slope=1.2, shift=3.0):
+    """Independent p-values, a covariate that predicts signal, and 20 chromosomes."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal(size)
+    signal = rng.random(size) < special.expit(-3 + slope * x)
+    return special.ndtr(-rng.standard_normal(size) - shift * signal), x, 1 + np.arange(size) * 20 // size
+
+
+def numeric_gradient(function, point, step=1e-5):
+    shifts = np.eye(point.size).reshape(-1, *point.shape) * step
+    return np.array([(function(point + shift) - function(point - shift)) / (2 * step) for shift in shifts])

@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+from gwas_adapt import DataError, camt_fdr, camt_fwer
+from gwas_adapt.methods import camt_setup, regression
+from gwas_adapt.methods.baselines import storey_null_share
+from gwas_adapt.methods.censored_em import fit_censored, small_p_likelihood, small_p_start, soft_logistic
+from gwas_adapt.methods.covariates import Covariates, as_covariates
+from gwas_adapt.methods.design import build_design
+from gwas_adapt.methods.folds import GAP, gather, make_folds
+from gwas_adapt.methods.mixture import BetaUniform
+from gwas_adapt.methods.regression import Regression
+from tests.helpers import numeric_gradient, two_groups
+
+
+@pytest.mark.parametrize("sloped", [(True, True), (True, False), (False, True), (False, False), (True,)])
+@pytest.mark.parametrize("k_floor", [0.0, 0.25])
+def test_gradient_and_hessian_match_finite_differences(sloped, k_floor):
+    rng = np.random.default_rng(0)
+    model = BetaUniform(k_floor) if len(sloped) == 2 else soft_logistic
+    response = rng.exponential(3, 300) if len(sloped) == 2 else rng.random(300)
+    problem = Regression(model, rng.standard_normal((3, 300)), response, row_weights=rng.random(300))
+    point, spans = rng.normal(0, 0.5, (len(sloped), 4)), [slice(0, 100), slice(150, 300)]
+    free = np.array([[True, *[own] * 3] for own in sloped]).ravel()
+
+    _, gradient, hessian = problem.evaluate(point, spans, sloped, True)
+
+    by_value = numeric_gradient(lambda at: problem.log_likelihood(at, spans), point)
+    by_gradient = numeric_gradient(lambda at: problem.evaluate(at, spans, sloped)[1].ravel(), point)
+    np.testing.assert_allclose(gradient.ravel()[free], by_value[free], atol=1e-6)
+    np.testing.assert_allclose(hessian[np.ix_(free, free)], -by_gradient[np.ix_(free, free)], atol=1e-6)
+
+
+def test_small_p_gradient_matches_finite_differences():
+    small, point = np.log(np.random.default_rng(0).beta(0.3, 1, 200) / 20), np.array([1.5, -0.7])
+    expected = numeric_gradient(lambda at: small_p_likelihood(at, small, np.log(0.05))[0], point)
+    np.testing.assert_allclose(small_p_likelihood(point, small, np.log(0.05))[1], expected, atol=1e-6)
+
+
+def test_fdr_fit_reaches_the_maximum_of_equation_8():
+    p, x, _ = two_groups(0)
+
+    def minus_log_likelihood(theta):
+        pi0, k = special.expit(theta[0] + theta[1] * x), special.expit(theta[2] + theta[3] * x)
+        return -np.log(pi0 + (1 - pi0) * (1 - k) * np.maximum(p, 1e-15) ** -k).sum()
+
+    best = optimize.minimize(minus_log_likelihood, [2, 0, 1, 0])
+    fit = camt_fdr(p, x).fit
+    assert fit["log_likelihood"] == pytest.approx(-best.fun, abs=2e-3)
+    assert fit["coefficients"]["pi0"]["x1"] == pytest.approx(best.x[1] * x.std(), abs=2e-3)
+
+
+def test_censored_em_follows_algorithm_2():
+    p, x, _ = two_groups(1)
+    fit = fit_censored(x[None], np.log(p))
+    gamma, small = fit.gamma, p <= fit.gamma
+    start, k = small_p_start(np.log(p), storey_null_share(np.log(p))[0])
+    beta, values = np.array([special.logit(start), 0]), [-np.inf]
+    while True:
+        pi0 = special.expit(beta[0] + beta[1] * x)
+        null, signal = pi0 * stats.bernoulli.pmf(small, gamma), (1 - pi0) * stats.bernoulli.pmf(small, gamma**k)
+        values.append(np.log(null + signal).sum())
+        if abs(values[-1] - values[-2]) < 1e-5 * abs(values[-1]):
+            break
+        q = null / (null + signal)
+        beta = optimize.minimize(
+            lambda b, q=q: np.sum(np.logaddexp(0, b[0] + b[1] * x) - q * (b[0] + b[1] * x)), beta
+        ).x
+        k = optimize.fminbound(
+            lambda own, q=q: -(1 - q) @ stats.bernoulli.logpmf(small, gamma**own), 0.01, 0.9, xtol=1e-9
+        )
+    assert fit.iterations == len(values) - 2
+    np.testing.assert_allclose([*fit.coefficients[0], fit.k, fit.log_likelihood], [*beta, k, values[-1]], rtol=1e-3)
+
+
+@pytest.mark.parametrize("method", [camt_fwer, camt_fdr])
+@pytest.mark.parametrize("fit", ["cross", "in-sample"])
+def test_speed_ups_change_no_decision(method, fit, monkeypatch):
+    p, x, chrom = two_groups(2, size=60_000)
+    rng = np.random.default_rng(2)
+    covariates = np.column_stack([x, rng.exponential(size=len(x)), rng.random((len(x), 8)) < 0.1])
+    monkeypatch.setattr(regression, "PILOT_ROWS", 5000)
+    fast = method(p, covariates, chrom=chrom, fit=fit)
+
+    # Double precision, exact Hessians on every row, and no blocks.
+    monkeypatch.setattr(regression, "PILOT_ROWS", 10**9)
+    monkeypatch.setattr(regression, "block_rows", lambda _: 10**9)
+    names = [f"x{i}" for i in range(covariates.shape[1])]
+    monkeypatch.setattr(camt_setup, "as_covariates", lambda *_: Covariates(names, covariates.T.copy()))
+    plain = method(p, covariates, chrom=chrom, fit=fit)
+
+    assert plain.reject.sum() > 100
+    np.testing.assert_array_equal(fast.reject, plain.reject)
+    np.testing.assert_allclose(fast.pi0, plain.pi0, atol=1e-3)
+
+
+def test_spline_spans_the_natural_cubic_splines():
+    x = np.random.default_rng(0).gamma(2, size=500)
+    design = build_design(as_covariates(x, len(x)), 4, tame_tails=False)
+    knots = np.quantile(x, np.linspace(0, 1, 5))
+    d = [(np.maximum(x - knot, 0) ** 3) / (knots[-1] - knot) for knot in knots[:-1]]
+    textbook = np.column_stack([x, *(own - d[-1] for own in d[:-1])])
+    basis = np.column_stack([np.ones(len(x)), design.x.T])
+    assert design.x.shape == (4, 500)
+    np.testing.assert_allclose(basis @ np.linalg.lstsq(basis, textbook)[0], textbook, atol=1e-3)
+
+
+def test_levels_are_expanded_and_redundant_covariates_dropped():
+    p, x, _ = two_groups(3)
+    kind = np.where(x > 1, "coding", np.where(x > 0, "enhancer", "other"))
+    result = camt_fdr(p, {"x": x, "twice": 2 * x + 1, "base": np.ones(len(x)), "kind": kind})
+    assert list(result.fit["coefficients"]["pi0"]) == ["(intercept)", "x", "kind=coding", "kind=enhancer"]
+    assert result.fit["dropped_covariates"] == {"twice": "collinear with earlier covariates", "base": "constant"}
+    assert any("'twice'" in warning for warning in result.warnings)
+
+
+def test_a_covariate_made_from_the_p_values_is_refused():
+    p, _, _ = two_groups(4)
+    with pytest.raises(DataError, match="own p-values"):
+        camt_fwer(p, {"score": stats.norm.isf(p / 2)})
+
+
+@pytest.mark.parametrize("chromosomes", [1, 2, 22])
+def test_folds_hold_out_each_row_once_and_keep_their_distance(chromosomes):
+    chrom = np.repeat(np.arange(chromosomes + 1), 3000)
+    pos = np.tile(np.arange(1, 3001) * 10_000, chromosomes + 1)
+    rows, folds = np.arange(len(chrom)), make_folds(chrom, pos)
+    assert sorted(np.concatenate([gather(rows, fold.held_out) for fold in folds])) == list(rows)
+    for fold in folds:
+        held, training = gather(rows, fold.held_out), gather(rows, fold.training)
+        assert len(training) > 1000
+        assert chrom[training].min() > 0
+        if fold.placed and chromosomes == 1:
+            assert np.abs(pos[training][:, None] - pos[held]).min() > GAP
+        else:
+            assert not set(chrom[held]) & set(chrom[training])

@@ -1,0 +1,158 @@
+import bz2
+import gzip
+import lzma
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gwas_adapt import DataError, camt_fdr
+from gwas_adapt.io import bgzf, source
+from gwas_adapt.limits import MAX_LINE_BYTES, MAX_TABLE_COLUMNS
+from tests.helpers import read, run, save, table, text_table, two_groups, write
+
+COMPRESSORS = {
+    "plain": bytes,
+    "gzip": gzip.compress,
+    "bgzip": lambda data: bgzf.compress(data) + bgzf.END_OF_FILE,
+    "bzip2": bz2.compress,
+    "xz": lzma.compress,
+    "zstd": lambda data: pa.compress(data, "zstd", asbytes=True),
+}
+P, X, CHROM = two_groups(0, size=240, shift=4)
+P, X = np.array([float(f"{p:.5e}") for p in P]), X.round(3)
+CLEAN = camt_fdr(P, X, fit="in-sample")
+SPELLINGS = ["{:.5e}", "{:.5E}", "{:.30f}", "+{:.6g}", "{!r}"]
+
+
+@st.composite
+def saved_tables(draw):
+    """The same table, as one of the many things that programs and people make of it."""
+    separator = draw(st.sampled_from(["\t", " ", ",", ";", "   ", " \t"]))
+    quote = draw(st.sampled_from(["{}", '"{}"']))
+    point = "," if separator == ";" and draw(st.booleans()) else "."
+    spelling, case = draw(st.sampled_from(SPELLINGS)), draw(st.sampled_from([str, str.lower, str.upper]))
+    header = separator.join(quote.format(case(name)) for name in ("SNP", "Chr", "BP", "Score", "P"))
+    row_names, rows = draw(st.booleans()), []
+    for i in draw(st.sampled_from([range(len(P)), np.random.default_rng(0).permutation(len(P))])):
+        numbers = [f"{CHROM[i]}", f"{1000 * (i + 1)}", f"{X[i]}", spelling.format(float(P[i]))]
+        cells = [quote.format(i + 1)] * row_names + [quote.format(f"rs\u00e9{i}")]
+        rows.append(separator.join(cells + [number.replace(".", point) for number in numbers]))
+    for extra in draw(st.lists(st.sampled_from([header, "", "# a note"]), max_size=3)):
+        rows.insert(draw(st.integers(0, len(rows))), extra)
+    above = draw(st.sampled_from([[], [""], ["Height, p values of 2024"], ["# made by a tool", "## with, options"]]))
+    newline = draw(st.sampled_from(["\n", "\r\n", "\r"]))
+    text = newline.join([*above, header, *rows]) + draw(st.sampled_from(["", newline, newline * 2]))
+    encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]))
+    return COMPRESSORS[draw(st.sampled_from(sorted(COMPRESSORS)))](text.encode(encoding))
+
+
+@settings(max_examples=150)
+@given(saved_tables())
+def test_a_table_saved_in_any_form_gives_the_same_decisions(content):
+    run("camt-fdr", write(content), "--covariate", "score", "--fit", "in-sample", "--threads", 1)
+    result = table().rename(columns=str.lower).set_index("snp").loc[[f"rs\u00e9{i}" for i in range(len(P))]]
+    assert CLEAN.reject.any()
+    np.testing.assert_array_equal(result["camt_fdr_reject"], CLEAN.reject)
+    np.testing.assert_allclose(result["camt_fdr_q"], CLEAN.q, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        *((text, 0.05) for text in ["0.05", ".05", "5E-02", "+5e-2", " 0.05 ", "0,05", "5%", "5.0D-02", "<0.05"]),
+        *((text, 0.05) for text in ["5e\u221202", "5 x 10^-2", "5\u00d710-2", '"0.05"']),
+        *((text, np.nan) for text in ["NA", "#NA", "#N/A", "nan", "-nan", ".", "", "NULL", "n/a"]),
+    ],
+)
+def test_spellings_of_a_p_value(text, value):
+    sumstats = read(write(f"P\tSNP\n0.5\ta\n{text}\tb\n"))
+    np.testing.assert_allclose(np.exp(sumstats.log_p), [0.5, value])
+
+
+@pytest.mark.parametrize("text", ["1200000", "1.2e+06", "1,200,000", "1.200.000", "1 200 000", "1200000.0"])
+def test_spellings_of_a_position(text):
+    assert read(write(f"CHR\tBP\tP\nchr1\t{text}\t0.5\n")).variants.pos.tolist() == [1_200_000]
+
+
+def test_tiny_and_zero_p_values():
+    sumstats = read(write("P\tZ\n8.7e-487\t47\n0\t50\n0\tNA\nNA\t3\n"))
+    log10 = sumstats.log_p / np.log(10)
+    np.testing.assert_allclose(log10, [np.log10(8.7) - 487, -544.665, -544.665, np.nan], atol=1e-3)
+    assert sumstats.zero_p == {"from_statistic": 1, "floored": 1}
+    run("camt-fwer", "in.tsv")
+    assert text_table()["camt_fwer_p"][[0, 3]].tolist() == ["8.7e-487", "NA"]
+
+
+def test_a_zero_from_rounding_is_not_taken_for_an_underflow():
+    p = np.append(np.random.default_rng(0).uniform(0.001, 1, 500), 0)
+    assert np.exp(read(save({"P": [f"{value:.4f}" for value in p]})).log_p[-1]) == pytest.approx(5e-5)
+    assert read(save({"P": [f"{value:.4g}" for value in p]})).log_p[-1] < -700
+
+
+def test_line_numbers_and_rows_survive_block_boundaries(monkeypatch):
+    monkeypatch.setattr(source, "BLOCK_BYTES", 500)
+    lines = ["SNP\tP", *(f"rs{i}\t0.5" for i in range(400))]
+    lines[200:200] = ["", "SNP\tP"]
+    assert len(read(write("\n".join(lines)))) == 400
+    lines[350] = "bad\t7"
+    with pytest.raises(DataError, match="line 351: column 'P' has '7'"):
+        read(write("\n".join(lines)))
+
+
+BIG = ("SNP\tP\n" + "".join(f"rs{i}\t{(i + 0.5) / 40_000}\n" for i in range(40_000))).encode()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"SNP\tP\n", "no rows"),
+        (b"SNP\tCHR\na\t1\n", "no p-value.*--p-col"),
+        (b"SNP\tP\na\t0.5\nb\t1.1\n", "line 3.*between 0 and 1"),
+        (b"SNP\tP\na\t0.5\nb\t-0.01\n", "line 3.*between 0 and 1"),
+        (b"SNP\tP\na\t0.5\nb\tsmall\n", "line 3.*not a number"),
+        (b"SNP\tP\na\t7.3\nb\t2.5\nc\t0.2\n", "looks like -log10 p"),
+        (b"SNP\tP\na\t-7.3\nb\t-0.2\n", "looks like log p"),
+        (b"SNP\tLOG10P\na\t-7.3\n", "--p-scale"),
+        (BIG.replace(b"\tP", b"\tLOG10P"), "looks like p itself"),
+        (b"SNP\tCHR\tP\na\t1\t0.5\nb\t0.5\nc\t1\t0.5\n", "line 3: 2 cells where there are 3"),
+        (b"SNP\tCHR\tP\na\t1\t0.5\t0.1\nb\t1\t0.5\t0.1\n", "line 2: 4 cells where there are 3"),
+        (b"a\t1\t0.5\nSNP\tCHR\tP\nb\t1\t0.5\n", "line 1: this looks like data"),
+        (b"SNP\tP\tP\na\t0.5\t0.1\n", "both called 'P'"),
+        (b"SNP\tp_men\tp_women\na\t0.5\t0.1\n", "'p_men', 'p_women'.*--p-col"),
+        (b"SNP\tZ\na\t1,234\n", "decimal comma or a thousands separator"),
+        (b"CHR\tBP\tP\n1\t12.5\t0.5\n", "not a base-pair position"),
+        (b"PK\x03\x04rest", "spreadsheet"),
+        (b"PAR1 and no more", "cut off"),
+        (b"SNP\tP\na\t0.5\n\0\0\0", "line 3: binary"),
+        (b"SNP\tP\n" + b"a" * (MAX_LINE_BYTES + 1) + b"\t0.5\n", "line 2: longer than the limit"),
+        (b"P" + b"\tx" * MAX_TABLE_COLUMNS + b"\n", "columns, and the limit"),
+        (bgzf.compress(BIG), "cut off"),
+        *((COMPRESSORS[name](BIG)[:-100], "cut off") for name in ("gzip", "bzip2", "xz", "zstd")),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_files_get_a_message_that_names_the_file(content, message):
+    with pytest.raises(DataError, match=rf"^in\.tsv.*{message}"):
+        read(write(content))
+
+
+def test_a_guessed_p_column_must_agree_with_the_statistic():
+    rng = np.random.default_rng(0)
+    path = save({"Z": rng.standard_normal(200), "eqtl_pval": rng.random(200)})
+    with pytest.raises(DataError, match="'eqtl_pval' do not follow"):
+        read(path)
+    assert "p" not in read(path, columns={"z": "Z"}).file.roles.index
+
+
+def test_parquet_keeps_types_and_nulls():
+    frame = pd.DataFrame({"SNP": pd.Categorical(["a", "b"]), "CHR": [1.0, 23.0], "BP": [5, 6], "P": [0.5, None]})
+    frame.to_parquet("in.parquet")
+    sumstats = read("in.parquet")
+    assert (sumstats.variants.chrom.tolist(), sumstats.untested["missing_p"]) == ([1, 23], 1)
+    run("camt-fwer", "in.parquet")
+    assert text_table().iloc[1].tolist() == ["b", "23", "6", *["NA"] * 5]

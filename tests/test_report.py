@@ -1,0 +1,62 @@
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gwas_adapt import DataError
+from tests.helpers import ROOT, run, save, table
+
+HOSTILE = "<script>alert(1)</script>$\\frac{$"
+
+
+class Page(HTMLParser):
+    def __init__(self, path="report.html"):
+        super().__init__()
+        self.tags, self.sources, self.text = set(), [], []
+        self.feed(Path(path).read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text.append(data)
+
+
+def test_the_page_is_self_contained_complete_and_escaped(study):
+    annot = pd.concat(table(path) for path in sorted((study / "annot").iterdir()))
+    rows = table(study / "sumstats.tsv.gz").assign(SNP=HOSTILE, **{HOSTILE: annot["coding"].to_numpy()})
+    first = run("camt-fwer", save(rows), "--covariate", HOSTILE, "--fit", "in-sample", output="fwer.tsv")
+    second = run("camt-fdr", "fwer.tsv", output="<b>.tsv")
+    run("report", "<b>.tsv", "--figures", "figures", "--figure-format", "pdf", output="report.html")
+    page = Page()
+    assert not {"script", "b", "link"} & page.tags
+    assert all(source.startswith("data:image/png") for source in page.sources)
+    assert len(page.sources) == len(list(Path("figures").glob("*.pdf"))) == 6
+    assert {HOSTILE, f"{first['counts']['rejected']:,}", f"{second['baselines']['bh']:,}"} <= set(page.text)
+    assert all(warning in "".join(page.text) for warning in first["warnings"])
+    assert "cross-fitted" in "".join(page.text)
+
+
+def test_a_log_that_does_not_match_lends_no_guarantee(study):
+    run("camt-fwer", study / "sumstats.tsv.gz")
+    save(table()[:-1], "out.tsv")
+    run("report", "out.tsv", output="report.html")
+    assert "No matching run log" in "".join(Page().text)
+
+
+def test_no_positions_and_no_hits():
+    with pytest.raises(DataError, match="_reject column"):
+        run("report", save({"P": np.linspace(0.3, 1, 5)}), output="report.html")
+    run("camt-fdr", "in.tsv")
+    run("report", "out.tsv", output="report.html")
+    assert Page().text.count("None.") == 2
+
+
+def test_a_stored_version_1_result_and_log_still_open():
+    run("report", ROOT / "testdata" / "v1" / "result.tsv.gz", output="report.html")
+    text = "".join(Page().text)
+    assert "No matching run log" not in text
+    assert all(name in text for name in ("camt-fwer", "camt-fdr", "locfdr-n", "boost"))
