@@ -77,6 +77,16 @@ def test_names_choose_among_all_inputs():
             joined(statistics, first, names=[name])
 
 
+def test_measurements_with_the_names_of_alleles_or_effects_are_covariates(study):
+    assert joined("SNP A1 A2 P\nv A G 0.1\n", write("SNP a1 a2\nv 0 0.5\n", "a")) == {"a1": [0], "a2": [0.5]}
+    rows = table(study / "sumstats.tsv.gz")
+    rows["BETA"] *= np.random.default_rng(0).uniform(0.2, 5, len(rows))
+    with pytest.raises(DataError, match="result of the test"):
+        run("camt-fwer", save(rows), "--covariate", "BETA")
+    log = run("camt-fwer", save({"P": rows["P"], "b": np.cos(rows["BP"])}), "--covariate", "b")
+    assert "b" in log["fit"]["coefficients"]["pi0"]
+
+
 def test_few_matches_name_the_likely_cause(study):
     rows = table(study / "sumstats.tsv.gz")
     with pytest.raises(DataError, match=r"position.*compared.*another genome build"):

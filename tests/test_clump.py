@@ -71,8 +71,10 @@ def test_leads_equal_plinks_at_other_settings_on_real_data(real, settings):
     assert set(our_leads(*height, *settings)) == set(plink_leads(*height, *settings))
     rows = table(real / "bolt-1000g" / "bolt.sumstats.txt.gz").rename(columns={"P_BOLT_LMM": "P"})
     for chrom in (6, 19):
-        own = rows.loc[rows["CHR"] == chrom, ["SNP", "CHR", "BP", "ALLELE1", "ALLELE0", "P"]]
-        bolt = real / "bolt-1000g" / f"1000G.subset.{chrom}", save(own.drop_duplicates("SNP", keep=False))
+        panel = real / "bolt-1000g" / f"1000G.subset.{chrom}"
+        # PLINK drops a variant whose ID the panel lacks, where we match it by position or flag it.
+        own = rows.loc[rows["SNP"].isin(open_bed(f"{panel}.bed").sid), ["SNP", "CHR", "BP", "ALLELE1", "ALLELE0", "P"]]
+        bolt = panel, save(own.drop_duplicates("SNP", keep=False))
         assert set(our_leads(*bolt, *settings)) == set(plink_leads(*bolt, *settings))
 
 

@@ -49,7 +49,8 @@ def test_commands_chain_through_pipes(study):
     command, panel = shlex.quote(COMMAND), shlex.quote(str(study / "panel"))
     line = (
         f"{command} camt-fwer - --annot {shlex.quote(str(annot_of(study)))} | "
-        f"{command} boost - --ld-ref {panel} --base camt_fwer_reject | {command} clump-summary - --ld-ref {panel} > out.tsv"
+        f"{command} boost - --ld-ref {panel} --base camt_fwer_reject | "
+        f"{command} clump-summary - --ld-ref {panel} > out.tsv"
     )
     subprocess.run(["bash", "-o", "pipefail", "-c", line], input=(study / "sumstats.tsv.gz").read_bytes(), check=True)
     summary = table().set_index("method")

@@ -25,6 +25,13 @@ def test_choosing_a_p_column_brings_its_own_effect():
     assert read_z(read(path, columns={"p": "neglog10_pval_EUR"}))[0] == pytest.approx(3)
 
 
+def test_a_result_is_read_as_its_own_run_read_it():
+    run("camt-fwer", write(dict(EXAMPLES)["BOLT-LMM"]), "--p-col", "P_LINREG", output="first.tsv")
+    assert run("camt-fdr", "first.tsv")["inputs"][0]["columns"]["p"] == "P_LINREG"
+    assert np.exp(read("out.tsv").log_p) == pytest.approx([0.5])
+    assert np.exp(read("out.tsv", columns={"p": "P_BOLT_LMM"}).log_p) == pytest.approx([0.0455])
+
+
 def test_naming_the_other_allele_as_the_effect_allele_swaps_them():
     roles = read(write("A1 A2 Z\nA G 1\n"), columns={"effect_allele": "A2"}).file.roles.index
     assert (roles["effect_allele"], roles["other_allele"]) == (1, 0)

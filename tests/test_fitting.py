@@ -121,7 +121,7 @@ def test_a_covariate_made_from_the_p_values_is_refused():
         camt_fwer(p, {"score": stats.norm.isf(p / 2)})
 
 
-@pytest.mark.parametrize("chromosomes", [1, 2, 22])
+@pytest.mark.parametrize("chromosomes", [1, 2, 22, 150])
 def test_folds_hold_out_each_row_once_and_keep_their_distance(chromosomes):
     chrom = np.repeat(np.arange(chromosomes + 1), 3000)
     pos = np.tile(np.arange(1, 3001) * 10_000, chromosomes + 1)

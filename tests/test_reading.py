@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from gwas_adapt import DataError, camt_fdr
 from gwas_adapt.io import bgzf, source
+from gwas_adapt.io.numbers import parse_numbers
 from gwas_adapt.limits import MAX_LINE_BYTES, MAX_TABLE_COLUMNS
 from tests.helpers import read, run, save, table, text_table, two_groups, write
 
@@ -54,7 +55,8 @@ def saved_tables(draw):
 @given(saved_tables())
 def test_a_table_saved_in_any_form_gives_the_same_decisions(content):
     run("camt-fdr", write(content), "--covariate", "score", "--fit", "in-sample", "--threads", 1)
-    result = table().rename(columns=str.lower).set_index("snp").loc[[f"rs\u00e9{i}" for i in range(len(P))]]
+    result = table().rename(columns=str.lower)
+    result = result.set_index(result["snp"].str.strip()).loc[[f"rs\u00e9{i}" for i in range(len(P))]]
     assert CLEAN.reject.any()
     np.testing.assert_array_equal(result["camt_fdr_reject"], CLEAN.reject)
     np.testing.assert_allclose(result["camt_fdr_q"], CLEAN.q, rtol=1e-4)
@@ -76,6 +78,11 @@ def test_spellings_of_a_p_value(text, value):
 @pytest.mark.parametrize("text", ["1200000", "1.2e+06", "1,200,000", "1.200.000", "1 200 000", "1200000.0"])
 def test_spellings_of_a_position(text):
     assert read(write(f"CHR\tBP\tP\nchr1\t{text}\t0.5\n")).variants.pos.tolist() == [1_200_000]
+
+
+def test_points_beside_decimal_commas_group_thousands():
+    batch = read(write("P;x\n0,5;2,25\n0,5;1.000\n")).batches[0]
+    assert parse_numbers(batch, 1).tolist() == [2.25, 1000]
 
 
 def test_tiny_and_zero_p_values():

@@ -90,6 +90,21 @@ def test_a_table_becomes_sorted_gwas_vcf_with_alt_as_the_effect_allele(name):
     np.testing.assert_allclose(np.exp(read(name).log_p), [0.25, 0.5, 1e-9], rtol=1e-5)
 
 
+@pytest.mark.parametrize("name", ["out.vcf.gz", "out.bcf"])
+def test_rows_with_no_place_are_indexed_and_stay_unplaced(name):
+    rows = {"CHR": ["2", "1", "NA", "2", "1", "NA"], "BP": [None, 5, None, 7, None, 9], "P": 0.5, "SNP": list("abcdef")}
+    run("camt-fwer", save(rows), output=name)
+    assert sorted(query(name, "%ID %CHROM %POS")) == [
+        "a unplaced_2 1",
+        "b 1 5",
+        "c unplaced 1",
+        "d 2 7",
+        "e unplaced_1 1",
+        "f unplaced 9",
+    ]
+    assert read(name).variants.placed.sum() == 2
+
+
 def test_vcf_says_when_the_reference_allele_is_unknown(study):
     log = run("camt-fwer", study / "sumstats.tsv.gz", output="out.vcf")
     assert any("which allele is the reference" in warning for warning in log["warnings"])

@@ -18,7 +18,7 @@ METHOD, OUTPUT, COLUMNS, RUN = (
 _GROUP_ORDER = (METHOD, OUTPUT, COLUMNS, RUN)
 
 # The option for each role that a column can have, and what it holds.
-COLUMN_OPTIONS = {
+_COLUMN_OPTIONS = {
     "id": ("--id-col", "Variant ID."),
     "chrom": ("--chrom-col", "Chromosome."),
     "pos": ("--pos-col", "Base-pair position."),
@@ -112,7 +112,7 @@ bim_option = file_option("--annot-bim", help="The .bim of an LDSC thin annot.  [
 column_options = stacked(
     *(
         option(flag, f"{role}_col", group=COLUMNS, metavar="NAME", help=text)
-        for role, (flag, text) in COLUMN_OPTIONS.items()
+        for role, (flag, text) in _COLUMN_OPTIONS.items()
     ),
     option(
         "--p-scale",
@@ -132,7 +132,7 @@ run_options = stacked(
         metavar="N",
         help="Worker threads.  [default: the CPUs given to the job]",
     ),
-    option("-q", "--quiet", group=RUN, is_flag=True, help="Print only warnings and errors."),
+    option("-q", "--quiet", group=RUN, is_flag=True, help="Print only errors, and warnings that no log records."),
 )
 
 # What every command that adds columns to summary statistics takes.

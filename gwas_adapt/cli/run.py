@@ -1,5 +1,6 @@
 """The frame around every command: threads, staged outputs, timings, the run log and the summary."""
 
+import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 
 from gwas_adapt.cli.console import Console
-from gwas_adapt.cli.options import COLUMN_OPTIONS
 from gwas_adapt.io import runlog
 from gwas_adapt.io.atomic import STDOUT, Outputs, check_targets, is_stream
 from gwas_adapt.io.roles import ReadOptions
@@ -26,14 +26,14 @@ class Run:
         self.log_target: str | None = options.get("log")
         if "log" in options and self.log_target is None and not is_stream(self.target):
             self.log_target = self.target + runlog.SUFFIX
-        self.console = Console(options["quiet"], shares_terminal=self.target == STDOUT)
+        self.console = Console(
+            options["quiet"], shares_terminal=self.target == STDOUT and not os.path.isfile("/dev/stdout")
+        )
         self.summary: tuple[str, list[tuple[str, str]]] = (command, [])
 
     @property
     def read_options(self) -> ReadOptions:
-        options = self.options
-        columns = {role: name for role in COLUMN_OPTIONS if (name := options.get(f"{role}_col")) is not None}
-        return ReadOptions(columns, options.get("p_scale"), options.get("trait"), options.get("test"))
+        return ReadOptions.from_options(self.options)
 
     def protect(self, inputs: Sequence[str], more_targets: Sequence[str | None] = ()) -> None:
         """Check that every output can be written, and that none is one of `inputs`."""
@@ -64,5 +64,5 @@ def start_run(command: str, options: dict[str, Any]) -> Iterator[Run]:
             with outputs.open(run.log_target) as file:
                 file.write(run.log.to_json())
     run.console.summary(*run.summary, run.log.guarantee.get("statement", ""))
-    for warning in run.warnings:
+    for warning in [] if options["quiet"] and run.log_target else run.warnings:
         run.console.warn(warning)

@@ -11,6 +11,7 @@ from gwas_adapt.io.results import NewColumn, ResultTable
 from gwas_adapt.io.runlog import runs_behind
 from gwas_adapt.io.sumstats import Sumstats, SumstatsFile, open_sumstats, read_sumstats
 from gwas_adapt.io.write import output_format, write_result
+from gwas_adapt.io.write_vcf import check_positions
 
 _BASELINE_TITLES = {
     "holm": "Holm",
@@ -45,6 +46,12 @@ def open_input(run: Run) -> SumstatsFile:
 def read_input(run: Run, file: SumstatsFile, only: list[int] | None = None) -> Sumstats:
     with run.stage("read", f"Read {file.table.label}"):
         sumstats = read_sumstats(file, run.warnings, only)
+    if (
+        only is None
+        and output_format(run.target) == "vcf"
+        and not (run.options.get("annot") or run.options.get("ld_ref"))
+    ):
+        check_positions(file.table.label, sumstats.variants.placed)  # now, rather than after the fit
     run.log.add_input("sumstats", file.path, [file.path], sumstats.record() | {"earlier_runs": runs_behind(file.path)})
     return sumstats
 

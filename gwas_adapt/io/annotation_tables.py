@@ -14,7 +14,7 @@ from gwas_adapt.io.batch import Batch
 from gwas_adapt.io.covariate_cells import CovariateBlock, LevelBook, parse_covariates
 from gwas_adapt.io.panel_plink import open_sites
 from gwas_adapt.io.patterns import CHROMOSOME, expand, without_extension
-from gwas_adapt.io.roles import Header, ReadOptions, Roles, key_roles, list_names
+from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, key_roles, list_names
 from gwas_adapt.io.tables import ParquetTable, Table, open_table
 
 Keys = TypeVar("Keys")
@@ -29,7 +29,7 @@ class AnnotationTables:
         self._options, self._warnings = options, warnings
         self._first: Table | None = self._open(next(iter(self.paths.values())))
         self.format = self._first.format
-        header = Header(self._first.label, self._first.names)
+        header = header_of(self._first)
         roles = key_roles(header, options).index
         self.keys = {role: header.names[index] for role, index in roles.items()}
         self.is_thin = "id" not in roles and not {"chrom", "pos"} <= roles.keys()
@@ -38,7 +38,11 @@ class AnnotationTables:
             name
             for index, name in enumerate(header.names)
             if index not in roles.values()
-            and not (columns.is_key(name) or columns.is_result(name) or columns.plain(name) in columns.ROW_LABELS)
+            and not (
+                columns.is_key(header.plain[index])
+                or columns.is_result(name)
+                or columns.plain(name) in columns.ROW_LABELS
+            )
         ]
 
     def files(self) -> list[str]:
@@ -77,7 +81,7 @@ class AnnotationTables:
     def _blocks(
         self, table: Table, names: Sequence[str], parse_keys: Callable[[Batch, Roles], Keys]
     ) -> Iterator[tuple[Keys, CovariateBlock]]:
-        header = Header(table.label, table.names)
+        header = header_of(table)
         roles = key_roles(header, self._options)
         wanted = [header.require(name, "the covariates of the set's first file") for name in names]
 

@@ -17,19 +17,38 @@ from gwas_adapt.io.matching import Matcher
 from gwas_adapt.io.roles import KEY_ROLES, Header, ReadOptions, list_names
 from gwas_adapt.io.sumstats import Sumstats, SumstatsFile
 from gwas_adapt.io.variants import parse_variants
-from gwas_adapt.methods.covariates import Covariates
+from gwas_adapt.methods.covariates import Covariates, rank_correlation
 from gwas_adapt.parallel import ordered_map, run_all
 
 Annotation = AnnotationTables | Intervals
 
 _LEAST_MATCHED_SHARE = 0.05
-_OUTCOME_ROLES = ("p", "z", "chisq", "beta", "odds_ratio")
+_EFFECT_ROLES = ("z", "chisq", "beta", "odds_ratio")
+_FOLLOWS_P = 0.25  # a rank correlation
 
 
 def open_annotations(
     patterns: Sequence[str], bim: str | None, options: ReadOptions, warnings: list[str]
 ) -> list[Annotation]:
     return [Intervals(p, warnings) if is_bed(p) else AnnotationTables(p, bim, options, warnings) for p in patterns]
+
+
+def _outcome_error(header: Header, name: str) -> DataError:
+    return DataError(
+        f"{header.label}: {name!r} is a result of the test itself, and as a covariate it would make false "
+        "discoveries. Use only what was known before the study."
+    )
+
+
+def _refuse_effects(sumstats: Sumstats, rows: Array, names: list[str], values: Array) -> None:
+    """A column called b or z may be any measurement. It is the test's own effect if it follows the p-values."""
+    file, sample = sumstats.file, slice(None, None, 1 + len(rows) // 5000)
+    effects = {file.header.names[i]: role for role, i in file.roles.index.items() if role in _EFFECT_ROLES}
+    for name, own in zip(names, values[:, sample], strict=True):
+        if name in effects:
+            size = np.abs(own - (effects[name] == "odds_ratio"))
+            if rank_correlation(size, sumstats.log_p[rows[sample]]) < -_FOLLOWS_P:
+                raise _outcome_error(file.header, name)
 
 
 @dataclass
@@ -69,16 +88,15 @@ class CovariatePlan:
     def _own_column(self, name: str) -> str:
         header, roles = self.file.header, self.file.roles.index
         index = header.find(name)
-        if columns.is_key(name) or index in [roles.get(role, -1) for role in KEY_ROLES]:
+        if columns.is_key(name if index is None else header.plain[index]) or index in [
+            roles.get(role, -1) for role in KEY_ROLES
+        ]:
             raise DataError(f"{name!r} is a key column, and those are never covariates. Leave it out.")
         if index is None:
             available = [name for annotation in self.annotations for name in annotation.names] + header.names
             raise DataError(f"No input has a column {name!r} to use as a covariate. There are {list_names(available)}.")
-        if columns.is_result(name) or index in [roles.get(role, -1) for role in _OUTCOME_ROLES]:
-            raise DataError(
-                f"{header.label}: {name!r} is a result of the test itself, and as a covariate it would make false "
-                "discoveries. Use only what was known before the study."
-            )
+        if columns.is_result(name) or index == roles.get("p"):
+            raise _outcome_error(header, name)
         return header.names[index]
 
     def of(self, annotation: Annotation | None) -> dict[str, str]:
@@ -109,6 +127,7 @@ def join_covariates(sumstats: Sumstats, plan: CovariatePlan, warnings: list[str]
         start += len(own)
         if source is None:
             _fill_from_sumstats(sumstats, rows, list(own.values()), book, out)
+            _refuse_effects(sumstats, rows, list(own.values()), out)
         elif isinstance(source, Intervals):
             out[:] = source.covariate(sumstats.variants.take(rows))
             records[source] = {"columns": {"value": source.value_from}, "covariates": list(own)}

@@ -17,7 +17,7 @@ _SAMPLE_LINES = 300
 _TAIL_LINES = 20
 _WORD = re.compile(r'"(?:[^"]|"")*"(?=[ \t]|$)|[^ \t]+')
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
-_COMMENT = re.compile(r"\s*\"?#(?!N/?A\b)", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*\"?#(?!N/?A\b|DIV/0!|VALUE!|NUM!)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.layout import is_blank, is_comment, is_number
+from gwas_adapt.io.numbers import MISSING
 from gwas_adapt.io.source import Source
 
 
@@ -26,7 +27,8 @@ def read_ld_matrix(path: str, warnings: list[str]) -> Array:
                 continue
             commas_separate = ";" not in line and not re.search(r"\d[ \t]+[-\d]", line)
             cells = line.replace(",", " " if commas_separate else ".").replace(";", " ").replace('"', " ").split()
-            cells = [re.sub(r"^NA$", "nan", cell) for cell in cells] if "NA" in line else cells
+            if not line.isascii() or re.search(r"[#A-DF-Za-df-z]", line):
+                cells = ["nan" if cell.lower() in MISSING else cell.replace("\u2212", "-") for cell in cells]
             if not rows and not any(map(is_number, cells[1:] or cells)):
                 continue
             try:
@@ -44,4 +46,4 @@ def read_ld_matrix(path: str, warnings: list[str]) -> Array:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or cell.lower() in ("nan", "-nan")
+    return is_number(cell) or cell.lstrip("-").lower() in ("nan", "inf")

@@ -147,6 +147,8 @@ class Matcher:
         return {"matched": matched, "matched_by_position": by_position, "coverage": self.coverage()}
 
     def _likely_cause(self, matched: int) -> str:
+        if not self.offered:
+            return "It has no rows on these chromosomes. Check the file."
         ours, theirs = set(np.unique(self.ours.chrom).tolist()) - {0}, self._their_chromosomes - {0}
         if not self._placed.any() or not theirs:
             return (

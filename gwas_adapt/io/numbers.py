@@ -52,7 +52,9 @@ def _respelled(batch: Batch, column: int, whole: bool) -> pa.Array:
     has_comma, has_point = matches(cells, ","), matches(cells, r"\.")
     by_commas, by_points = _grouped(cells, ","), _grouped(cells, ".")
     points_group = _grouped(cells, ".", 2).any() or (by_points & has_comma).any()
-    points_group |= whole and (by_points & ~matches(cells, r"\.0*$")).any()
+    if by_points[has_point].all():
+        # 1.234 is a thousand and more among whole numbers, or beside decimal commas.
+        points_group |= (has_comma & ~by_commas).any() or (whole and (by_points & ~matches(cells, r"\.0*$")).any())
     if points_group:
         cells = pc.if_else(by_points, pc.replace_substring(cells, ".", ""), cells)
     if has_comma.any() and not points_group and by_commas[has_comma].all():

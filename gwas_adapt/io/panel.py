@@ -39,17 +39,18 @@ class PanelMatch:
 
     def panel_order(self) -> Array:
         """A key that sorts variants as the panel does, with those it lacks last."""
-        key: Array = (self.file.astype(np.int64) << 40) | self.record
-        return np.where(self.found, key, 2**62)
+        key = (self.file.astype(np.int64) << 40) | self.record
+        return np.asarray(np.where(self.found, key, 2**62))
 
     def read(self, rows: Array) -> Array:
         """Genotypes of the counted allele. A variant that the panel lacks is missing in every sample."""
         file, record = self.file[rows], self.record[rows]
+        samples = max(own.samples for own in self.files)
         if len(rows) and file[0] >= 0 and np.all(file == file[0]) and np.all(np.diff(record) >= 0):
-            samples = max(own.samples for own in self.files)
-            if self.files[file[0]].samples == samples:
-                return self.files[file[0]].genotypes(record, self.allele[rows])
-        genotypes = np.full((len(rows), max(own.samples for own in self.files)), MISSING, np.int8)
+            only = self.files[int(file[0])]
+            if only.samples == samples:
+                return only.genotypes(record, self.allele[rows])
+        genotypes = np.full((len(rows), samples), MISSING, np.int8)
         order = np.lexsort((record, file))
         for span in spans(file[order]):
             if file[(chosen := order[span])[0]] >= 0:

@@ -1,14 +1,19 @@
 """Which column plays which role, decided from the header and the user's options."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.io import columns
 from gwas_adapt.io.columns import Dialect, plain
+from gwas_adapt.io.layout import is_number
+from gwas_adapt.io.tables import Table
 
 KEY_ROLES = ("id", "chrom", "pos", "effect_allele", "other_allele", "ref", "alt")
 NO_COLUMN = "none"
+_NUMBERED_ALLELES = frozenset("1234")
+_P_SOURCES = frozenset(("p", "z", "chisq"))
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,12 @@ class ReadOptions:
     p_scale: str | None = None
     trait: str | None = None
     test: str | None = None
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "ReadOptions":
+        """From a command's options, as given or as logged."""
+        named = {key.removesuffix("_col"): name for key, name in options.items() if key.endswith("_col") and name}
+        return cls(named, options.get("p_scale"), options.get("trait"), options.get("test"))
 
 
 @dataclass(frozen=True)
@@ -81,8 +92,34 @@ class Header:
         return {"effect_allele": self.by_name("alt"), "other_allele": self.by_name("ref")}
 
 
+def header_of(table: Table) -> Header:
+    """A table's header. Columns called a1, a2 and so on are not alleles if they hold measurements."""
+    header = Header(table.label, table.names)
+    for index, name in enumerate(header.plain):
+        if any(name in pair for pair in columns.ALLELE_PAIRS):
+            cells = [cell for cell in table.first_cells(index) if is_number(cell)]
+            if cells and not set(cells) <= _NUMBERED_ALLELES and not set(table.first_cells(index)) & set("ACGTacgt"):
+                header.plain[index] = f"{name}_value"
+    return header
+
+
 def option_for(role: str) -> str:
     return "--or-col" if role == "odds_ratio" else f"--{role.replace('_', '-')}-col"
+
+
+def with_earlier_choices(options: ReadOptions, header: Header, earlier: Sequence[ReadOptions]) -> ReadOptions:
+    """A result is read as the runs that made it read it, the latest first, unless the user says otherwise."""
+    for old in reversed(earlier):
+        has_p = bool(_P_SOURCES & options.columns.keys() or options.p_scale)
+        kept = {
+            role: name
+            for role, name in old.columns.items()
+            if header.find(name) is not None and not (has_p and role in _P_SOURCES)
+        }
+        scale = options.p_scale if has_p or header.dialect.name == "GWAS-VCF" else old.p_scale
+        test = options.test or (old.test if "test" in header.plain else None)
+        options = replace(options, columns=kept | dict(options.columns), p_scale=scale, test=test)
+    return options
 
 
 def _assign(header: Header, roles: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:

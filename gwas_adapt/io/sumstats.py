@@ -12,7 +12,17 @@ from gwas_adapt.io import columns
 from gwas_adapt.io.batch import Batch
 from gwas_adapt.io.effects import EFFECT_ROLES, log_p_from_statistic
 from gwas_adapt.io.pvalue_column import check_log_scale, floor_for_zeros, parse_log_p
-from gwas_adapt.io.roles import KEY_ROLES, Header, ReadOptions, Roles, list_names, statistic_roles
+from gwas_adapt.io.roles import (
+    KEY_ROLES,
+    Header,
+    ReadOptions,
+    Roles,
+    header_of,
+    list_names,
+    statistic_roles,
+    with_earlier_choices,
+)
+from gwas_adapt.io.runlog import runs_behind
 from gwas_adapt.io.source import Source
 from gwas_adapt.io.tables import ParquetTable, Table, start_text, text_table
 from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants
@@ -105,7 +115,7 @@ class Sumstats:
 
 
 def open_sumstats(path: str, options: ReadOptions, warnings: list[str]) -> SumstatsFile:
-    source = Source(path, warnings)
+    source, runs = Source(path, warnings), runs_behind(path)
     table: Table
     if source.kind == "parquet":
         table = ParquetTable(source)
@@ -116,7 +126,9 @@ def open_sumstats(path: str, options: ReadOptions, warnings: list[str]) -> Sumst
             table = VcfTable(source, first, rest, options.trait)
         else:
             table = text_table(source, first, rest, options.columns.values())
-    header = Header(table.label, table.names)
+    header = header_of(table)
+    ours = (run for run in runs if f"{run['command']}_reject".replace("-", "_") in header.plain)
+    options = with_earlier_choices(options, header, [ReadOptions.from_options(run["options"]) for run in ours])
     return SumstatsFile(path, table, header, statistic_roles(header, options), options)
 
 
@@ -135,12 +147,11 @@ def read_sumstats(file: SumstatsFile, warnings: list[str], only: Collection[int]
     batches, variants, log_ps = zip(*parts, strict=True)
     sumstats = Sumstats(file, list(batches), Variants.concatenate(variants), np.concatenate(log_ps))
     sumstats.untested["missing_p"] = int(np.count_nonzero(np.isnan(sumstats.log_p)))
-    if "p" in roles.index:
-        if roles.p_scale == "neglog10" and not file.options.p_scale:
-            check_log_scale(sumstats.log_p, label, file.header.names[roles.index["p"]])
-        _compare_with_statistic(sumstats, warnings)
+    if roles.p_scale == "neglog10" and not file.options.p_scale:
+        check_log_scale(sumstats.log_p, label, file.header.names[roles.index["p"]])
+    has_statistic = "p" in roles.index and _agrees_with_statistic(sumstats, warnings)
     _keep_main_test(sumstats)
-    _replace_zeros(sumstats, warnings)
+    _replace_zeros(sumstats, has_statistic, warnings)
     sumstats.log_p_as_read = sumstats.log_p
     return sumstats
 
@@ -163,28 +174,29 @@ def _keep_main_test(sumstats: Sumstats) -> None:
     sumstats.exclude(other, "not_a_variant_test")
 
 
-def _compare_with_statistic(sumstats: Sumstats, warnings: list[str]) -> None:
+def _agrees_with_statistic(sumstats: Sumstats, warnings: list[str]) -> bool:
     """Catches a p column that belongs to something else."""
     file, batch = sumstats.file, sumstats.batches[0]
     try:
         implied = log_p_from_statistic(batch, file.roles)[:20_000]
     except DataError:
-        return  # a column that no method needs may hold anything
+        return False  # a column that no method needs may hold anything
     given = sumstats.log_p[: len(implied)]
     usable = np.isfinite(implied) & np.isfinite(given)
     a, b = (np.minimum(z_from_log_p(log_p[usable]), 10) for log_p in (implied, given))
     if len(a) < 30 or np.ptp(a) == 0 or np.ptp(b) == 0 or np.corrcoef(a, b)[0, 1] > _P_AGREES_WITH_STATISTIC:
-        return
+        return True
     name = file.header.names[file.roles.index["p"]]
     finding = f"{file.table.label}: the p-values in {name!r} do not follow the file's test statistic"
     if file.roles.p_guessed:
         raise DataError(f"{finding}. Name the column to test with --p-col or --z-col.")
     warnings.append(f"{finding}. Check that they belong to one analysis.")
+    return False
 
 
-def _replace_zeros(sumstats: Sumstats, warnings: list[str]) -> None:
+def _replace_zeros(sumstats: Sumstats, has_statistic: bool, warnings: list[str]) -> None:
     log_p, roles = sumstats.log_p, sumstats.file.roles
-    for batch, span in sumstats.spans():
+    for batch, span in sumstats.spans() if has_statistic else []:
         own = log_p[span]
         if (zero := np.isneginf(own)).any():
             implied = log_p_from_statistic(batch, roles)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 import pyarrow as pa
@@ -29,6 +29,7 @@ from gwas_adapt.parallel import ordered_map
 Result = TypeVar("Result")
 
 _PARQUET_BATCH_ROWS = 1 << 17
+_FIRST_ROWS = 200
 _NOT_DATA = re.compile(r"(track|browser)\s|\"?(chrom|chr|seqnames)\W+(chrom)?start", re.IGNORECASE)
 
 
@@ -55,6 +56,10 @@ class Table:
 
         return chain.from_iterable(ordered_map(work, self._pieces(wanted)))
 
+    def first_cells(self, column: int) -> list[str]:
+        """The text of a column in the first rows, without reading on."""
+        raise NotImplementedError
+
     def _pieces(self, wanted: Sequence[int]) -> Iterator[Any]:
         raise NotImplementedError
 
@@ -71,6 +76,11 @@ class TextTable(Table):
         data = first.data.split(b"\n", skipped)[-1]
         self.first = TextBlock(data, 1 + skipped, first.lines - skipped)
         self._rest = rest
+
+    def first_cells(self, column: int) -> list[str]:
+        lines = (line for _, line in islice(numbered_lines(self.first.data), _FIRST_ROWS))
+        rows = (split_line(line, self.layout.separator, self.layout.quoted) for line in lines)
+        return [cells[column] for cells in rows if len(cells) == self.layout.width > column]
 
     def _pieces(self, wanted: Sequence[int]) -> Iterator[TextBlock]:
         return chain([self.first] if self.first.lines else [], self._rest)
@@ -94,6 +104,10 @@ class ParquetTable(Table):
         self.names, self.metadata = schema.names, self._metadata.metadata or {}
         if len(self.names) > MAX_TABLE_COLUMNS or len(set(self.names)) < len(self.names):
             raise DataError(f"{self.label}: give at most {MAX_TABLE_COLUMNS:,} columns, each with its own name.")
+
+    def first_cells(self, column: int) -> list[str]:
+        first = next(self._decode(0, [column]), None) if self._metadata.num_rows else None
+        return [] if first is None else [str(cell) for cell in first.column(0)[:_FIRST_ROWS].to_pylist()]
 
     def _pieces(self, wanted: Sequence[int]) -> Iterator[tuple[int, pa.RecordBatch | int]]:
         """The first row of each piece, and either its rows or a small row group for a worker to decode."""
@@ -159,7 +173,9 @@ def open_headerless(path: str, warnings: list[str], names: Sequence[str], least:
             header = line[1:].split()
         if is_blank(line) or is_comment(line) or _NOT_DATA.match(line):
             continue
-        separator = "\t" if line.count("\t") >= least - 1 > 0 else BLANKS
+        separator = "\t" if line.count("\t") >= least - 1 else BLANKS
+        if len(line.split()) < least and not header:
+            separator = next((mark for mark in ";," if line.count(mark) >= least - 1), separator)
         width = len(split_line(line, separator))
         if width < least and not header:
             raise DataError(f"{path}, line {number}: {width} cells, where this format has {', '.join(names[:least])}.")

@@ -16,6 +16,7 @@ from gwas_adapt.io.numbers import MISSING, matches, parse_numbers, to_numpy
 from gwas_adapt.io.roles import Roles
 
 MAX_POSITION = 2**32 - 1
+UNPLACED = "unplaced"  # the contig, in VCF, of a row with no chromosome or position
 _NAMED_CHROMOSOMES = {"x": 23, "y": 24, "xy": 23, "par1": 23, "par2": 23, "m": 26, "mt": 26}
 _FIRST_CONTIG_CODE = 1000
 _BASES = {"A": 1, "C": 2, "G": 3, "T": 4}  # so that a base's complement is 5 minus it
@@ -74,7 +75,7 @@ class Variants:
 def chromosome_code(name: str) -> int:
     """chr1 and 1 get one number, and so do X and 23."""
     bare = re.sub(r"^chr(om(osome)?)?[_ ]?|[.,]0+$", "", name.strip().lower())
-    if bare in MISSING:
+    if bare in MISSING or bare.partition("_")[0] == UNPLACED:
         return 0
     if bare.isascii() and bare.isdigit() and int(bare) < _FIRST_CONTIG_CODE:
         return 23 if bare == "25" else int(bare)

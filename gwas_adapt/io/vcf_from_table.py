@@ -13,7 +13,7 @@ from gwas_adapt.io.columns import is_result, plain
 from gwas_adapt.io.effects import effect_size, role_numbers
 from gwas_adapt.io.numbers import blank_to_null, format_numbers, matches, parse_log, parse_numbers, to_numpy
 from gwas_adapt.io.results import NEGLOG_SUFFIX, ResultTable, join
-from gwas_adapt.io.variants import chromosome_name, key_cells
+from gwas_adapt.io.variants import UNPLACED, chromosome_name, key_cells
 from gwas_adapt.io.vcf_records import declaration, escaped
 
 UNKNOWN_REFERENCE = (
@@ -108,9 +108,10 @@ class RecordsFromTable:
         chrom = pc.coalesce(
             keys.get("chrom", unknown), pa.array([chromosome_name(c) for c in codes.tolist()]).take(which)
         )
+        nowhere = pc.if_else(variants.chrom == 0, UNPLACED, pc.binary_join_element_wise(UNPLACED, chrom, "_"))
         return [
-            pc.replace_substring_regex(pc.if_else(variants.chrom == 0, "unplaced", chrom), r"[^\w.+|-]", "_"),
-            pa.array(variants.pos).cast(pa.string()),
+            pc.replace_substring_regex(pc.if_else(variants.placed, chrom, nowhere), r"[^\w.+|-]", "_"),
+            pa.array(np.maximum(variants.pos, 1)).cast(pa.string()),  # htslib cannot index position 0
             escaped(keys.get("id", unknown), "; "),
             _as_allele(pc.if_else(flip, effect, other), "N"),
             _as_allele(pc.if_else(flip, other, effect), "."),

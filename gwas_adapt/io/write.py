@@ -9,6 +9,7 @@ from gwas_adapt.io.patterns import has_extension, without_extension
 from gwas_adapt.io.results import ResultTable, write_encoded
 from gwas_adapt.io.source import STDIN
 from gwas_adapt.io.write_text import tsv_text, write_tsv
+from gwas_adapt.io.write_vcf import write_vcf
 
 _TABLE_EXTENSIONS = "tsv|txt|csv|tab|parquet|pq|vcf|bcf|sumstats"
 
@@ -45,8 +46,6 @@ def _is_compressed(target: str) -> bool:
 def write_result(outputs: Outputs, target: str, table: ResultTable, warnings: list[str]) -> None:
     kind = output_format(target)
     if kind == "vcf":
-        from gwas_adapt.io.write_vcf import write_vcf
-
         source = table.sumstats.file
         write_vcf(outputs, target, table, source.options.trait or trait_name(source.path), warnings)
         return

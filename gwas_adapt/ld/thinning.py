@@ -66,4 +66,4 @@ def _pick(block: Array, correlation: Array, context: Array, min_variance: float)
     if residual.diagonal().max() <= min_variance:  # LAPACK takes its first pivot unchecked
         return np.zeros(0, int)
     _, order, rank, _ = lapack.spstrf(residual, tol=min_variance, lower=1, overwrite_a=1)
-    return np.sort(order[:rank]) - np.int64(1)
+    return np.sort(order[:rank] - 1).astype(np.int64)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.limits import MAX_SPLINE_DF
-from gwas_adapt.methods.covariates import Covariates, as_covariates
+from gwas_adapt.methods.covariates import Covariates, as_covariates, rank_correlation
 from gwas_adapt.methods.crossfit import MIN_TRAINING_ROWS, CrossFit
 from gwas_adapt.methods.design import Design, build_design, drop_redundant
 from gwas_adapt.methods.folds import Fold, make_folds, rows_in
@@ -102,11 +102,7 @@ def _refuse_outcomes(design: Design, log_p: Array) -> None:
     step = 1 + len(log_p) // design.sample_stride // _OUTCOME_CHECK_ROWS
     outcome = log_p[:: design.sample_stride][::step]
     for name, sample in design.samples.items():
-        present = ~np.isnan(values := np.abs(sample[::step]))
-        if name in design.levels or len(np.unique(values[present])) < _MIN_ROWS:
-            continue
-        ranks = [np.argsort(np.argsort(side[present])) for side in (values, outcome)]
-        if abs(np.corrcoef(np.array(ranks, float))[0, 1]) > _OUTCOME_CORRELATION:
+        if name not in design.levels and abs(rank_correlation(np.abs(sample[::step]), outcome)) > _OUTCOME_CORRELATION:
             raise DataError(
                 f"Covariate {name!r} ranks the variants as their own p-values do, and would make false "
                 "discoveries. Use only what was known before the study."

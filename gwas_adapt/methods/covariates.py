@@ -10,6 +10,8 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.methods.inputs import as_vector
 
+_MIN_DISTINCT = 200
+
 
 @dataclass
 class Covariates:
@@ -26,6 +28,15 @@ class Covariates:
     def surrender(self) -> Array:
         values, self.values = self.values, np.empty((0, 0), self.values.dtype)
         return values
+
+
+def rank_correlation(values: Array, outcome: Array) -> float:
+    """Spearman's correlation where `values` are present; 0 if they have too few distinct ones to tell."""
+    present = ~np.isnan(values)
+    if len(np.unique(values[present])) < _MIN_DISTINCT:
+        return 0.0
+    ranks = [np.argsort(np.argsort(side[present])) for side in (values, outcome)]
+    return float(np.corrcoef(np.array(ranks, float))[0, 1])
 
 
 def as_covariates(given: Any, size: int) -> Covariates:

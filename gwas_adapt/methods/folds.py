@@ -9,6 +9,7 @@ from gwas_adapt.arrays import Array, spans
 
 FOLDS = 5
 GAP = 1_000_000  # base pairs left out of training on each side of a held-out segment
+_MAX_UNITS = 100
 _MIN_TRAINING_PIECES = 12  # the penalty is chosen by holding pieces out, which needs a fair number of them
 
 
@@ -44,6 +45,10 @@ def make_folds(chrom: Array, pos: Array) -> list[Fold]:
 
 
 def _chromosome_folds(chromosomes: list[slice]) -> list[Fold]:
+    if len(chromosomes) > _MAX_UNITS:
+        # An assembly of many scaffolds: neighbours in the list are held out together.
+        parts = np.array_split(np.arange(len(chromosomes)), _MAX_UNITS)
+        chromosomes = [slice(chromosomes[part[0]].start, chromosomes[part[-1]].stop) for part in parts]
     groups: list[list[slice]] = [[] for _ in range(min(FOLDS, len(chromosomes)))]
     for span in sorted(chromosomes, key=lambda span: span.start - span.stop):
         min(groups, key=rows_in).append(span)

@@ -25,11 +25,12 @@ def camt(rate: str, alpha: float, mode: str, has_covariates: bool, has_places: b
     if mode == "flat":
         return guarantee(rate, alpha, True, f"{claim}, with flat weights.", _VALID_P, _UNDER_LD)
     if mode == "cross":
+        scope = "among variants; among loci it can be far higher" if rate == "FDR" else "over all variants"
         return guarantee(
             rate,
             alpha,
             True,
-            f"{claim} over variants. Weights were cross-fitted, so LD within a fold cannot bias them; "
+            f"{claim} {scope}. Weights were cross-fitted, so LD within a fold cannot bias them; "
             "control under LD rests on simulation.",
             _VALID_P,
             _BLIND_COVARIATES,
@@ -57,7 +58,10 @@ def locfdr(alpha: float, scores: str, small_panel: bool = False) -> dict[str, An
         return guarantee(None, None, False, statement)
     claim = f"Marginal FDR is about {alpha:g} under the fitted model."
     if scores == "conditional":
-        meaning = "The z-scores are conditional (joint): a discovery has an effect beyond the other tested variants."
+        meaning = (
+            "The z-scores are conditional (joint): a discovery has an effect beyond the other tested variants, "
+            "which may be that of an untested variant in LD with it."
+        )
         own = "the LD comes from the study's own samples"
         return guarantee("mFDR", alpha, True, f"{claim} {meaning}", _VALID_P, model, own)
     meaning = "a discovery is associated, itself or through LD, and need not be causal."

@@ -76,7 +76,7 @@ def compact_png(plot: Plot, dpi: int) -> bytes:
     """With a small palette, which keeps a page of many traits small."""
     full, compact = io.BytesIO(), io.BytesIO()
     save_figure(plot, full, "png", dpi)
-    Image.open(full).convert("RGB").quantize(48, Image.Quantize.MAXCOVERAGE).save(compact, "png", optimize=True)
+    Image.open(full).convert("RGB").quantize(160, Image.Quantize.MAXCOVERAGE).save(compact, "png", optimize=True)
     return compact.getvalue()
 
 
@@ -221,7 +221,10 @@ def _profiles(title: str, fit: dict[str, Any]) -> Plot:
         else:
             axes.plot(profile["value"], profile["pi0"], "o-", color=_SHARED, markersize=4)
         axes.set_xlabel(_short(name))
+        if axes is not panels[0]:
+            axes.sharey(panels[0])
         axes.ticklabel_format(axis="y", useOffset=False)
+    panels[0].autoscale(axis="y")
     panels[0].set_ylabel("Mean pi0")
     panels[0].set_title(title, loc="left", fontweight="bold")
     caption = f"The prior chance of no association, pi0, along the strongest covariates in {title}."
