@@ -15,6 +15,7 @@ from gwas_adapt.methods.baselines import bh
 from gwas_adapt.methods.pvalues import log_p_from_z
 
 _PAPERS_K = 10
+_RUNS = {"no signal": 100, "sparse": 200, "polygenic": 40}
 _CAUSAL_SHARE, _HERITABILITY = 0.05, 0.5
 
 
@@ -30,7 +31,7 @@ def _near(genome: Genome, z: Array, panel: Array, conditional: bool) -> Neighbou
 def _marginal_cell(settings: Settings, genome: Genome, trait: str, kind: str) -> list[Row]:
     split = kind == "outside"
     panel = _panel(genome, kind, split)
-    z, null = genome.draw(trait, settings.runs(100 if trait == "no signal" else 40), settings.rng(trait, kind), split)
+    z, null = genome.draw(trait, settings.runs(_RUNS[trait]), settings.rng(trait, kind), split)
     near = _near(genome, z[0], panel, conditional=False)  # thinning does not look at z
     unshrunk = Band(near.band.values / (1 - panel.shape[1] ** -0.5), "marginal")
 

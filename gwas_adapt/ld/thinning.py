@@ -10,6 +10,7 @@ from gwas_adapt.ld.band import WIDTH, band_of_rows
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
 
 _CALLS_PER_READ = 1 << 20
+_STRIPS = 4
 _JITTER = 1e-3  # single precision must factor the context, however close to singular
 
 
@@ -43,7 +44,7 @@ def thin(read: GenotypeReader, rows: Array, samples: int, rule: ThinningRule) ->
         if padding := -len(scaled) % rule.block:
             scaled = np.pad(scaled, ((0, padding), (0, 0)))
         stack = scaled.reshape(-1, rule.block, samples)
-        within = stack @ stack.transpose(0, 2, 1)
+        within = _upper_products(stack)
         diagonal = within.reshape(len(stack), -1)[:, :: rule.block + 1]
         np.rint(diagonal, out=diagonal)  # exact ties go to the first variant
         chain = [context[-WIDTH:]]
@@ -56,8 +57,18 @@ def thin(read: GenotypeReader, rows: Array, samples: int, rule: ThinningRule) ->
     return Thinned(np.concatenate(kept), np.concatenate(bands), too_rare)
 
 
+def _upper_products(stack: Array) -> Array:
+    """The upper triangle of each block's correlations. In strips, BLAS is twice as fast on small matrices."""
+    size = stack.shape[1]
+    products = np.zeros((len(stack), size, size), np.float32)
+    for strip in blocks(slice(0, size), size // _STRIPS):
+        rest = slice(strip.start, size)
+        np.matmul(stack[:, strip], stack[:, rest].transpose(0, 2, 1), out=products[:, strip, rest])
+    return products
+
+
 def _pick(block: Array, correlation: Array, context: Array, min_variance: float) -> Array:
-    residual = correlation.T  # symmetric, and in LAPACK's order
+    residual = correlation.T  # the lower triangle, in LAPACK's order
     if len(context):
         among = blas.ssyrk(1.0, context.T, trans=1, lower=1, beta=_JITTER, c=np.eye(len(context), dtype=np.float32))
         factor, _ = lapack.spotrf(among, lower=1, overwrite_a=1)

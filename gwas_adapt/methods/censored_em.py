@@ -20,6 +20,7 @@ _MAX_ITERATIONS = 200
 _K_LIMITS = (0.01, 0.9)
 _MIN_SMALL_P = 10
 _FALLBACK_START = (0.99, 0.25)
+_WIDE, _REFRESH_EVERY = 16, 10  # with more columns than this, so many M steps share a Hessian
 _RIDGE = 1e-4  # keeps the M step finite under separation
 
 
@@ -83,7 +84,7 @@ def fit_censored(x: Array, log_p: Array) -> CensoredFit:
     logits = np.empty((1, len(log_p)), x.dtype)
     y = large.astype(x.dtype)
     null_chance = gamma + (1 - 2 * gamma) * y
-    previous, iteration = -np.inf, 0
+    previous, iteration, m_step = -np.inf, 0, None
     while True:
         predict(coefficients, x, rows, logits)
         pi0, pi1 = logistic_pair(logits[0])
@@ -94,7 +95,9 @@ def fit_censored(x: Array, log_p: Array) -> CensoredFit:
         if converged or iteration == _MAX_ITERATIONS:
             return CensoredFit(coefficients, logits[0], k, gamma, large, value, iteration, converged)
         previous, iteration = value, iteration + 1
-        coefficients = Regression(soft_logistic, x, null / total).fit(coefficients, [rows], prior).parameters
+        reused = m_step if len(x) > _WIDE and iteration % _REFRESH_EVERY else None
+        m_step = Regression(soft_logistic, x, null / total).fit(coefficients, [rows], prior, reused)
+        coefficients = m_step.parameters
         signal /= total
         # The M step for k has a closed form: gamma^k is the share of the signal that lies under gamma.
         share_small = 1 - float((signal * y).sum(dtype=float) / signal.sum(dtype=float))

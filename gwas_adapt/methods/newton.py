@@ -13,7 +13,6 @@ Objective = Callable[[Array, bool], tuple[float, Array, Array | None]]
 
 _MAX_ITERATIONS = 300
 _MAX_STEP = 4.0  # on the logit scale, where a longer step leaves the region that the Hessian describes
-_REFRESH_EVERY = 20
 
 
 @dataclass(frozen=True)
@@ -34,26 +33,35 @@ class Optimum:
 
 
 def maximise(
-    objective: Objective, start: Array, tolerance: float, noise: float, curvature: Array | None = None
+    objective: Objective,
+    start: Array,
+    tolerance: float,
+    noise: float,
+    guess: Array | None = None,
+    refresh_every: int = 1,
 ) -> Optimum:
     """Climb until a step would gain less than `tolerance`. `noise` is the rounding error of a value.
 
-    Given a first `curvature`, most steps update it by BFGS instead of paying for the exact Hessian.
+    The exact Hessian is paid for every `refresh_every` steps, and updated by BFGS between. Without a `guess`
+    at it, the climb also starts and ends on the exact one.
     """
-    exact = curvature is None
     parameters = start
-    value, gradient, hessian = objective(parameters, exact)
-    curvature = _positive_definite(curvature if hessian is None else hessian)
+    value, gradient, hessian = objective(parameters, guess is None)
+    curvature = _positive_definite(guess if hessian is None else hessian)
     iteration = 0
     while True:
         step = np.linalg.solve(curvature, gradient)
         gain = float(gradient @ step) / 2
-        if gain < tolerance or iteration == _MAX_ITERATIONS:
+        if gain < tolerance and hessian is None and guess is None:
+            hessian = objective(parameters, True)[2]
+            curvature = _positive_definite(hessian)
+            continue
+        if gain < tolerance or iteration == _MAX_ITERATIONS * min(refresh_every, 3):
             break
         iteration += 1
-        step = _bounded(step, curvature, gradient)
-        for _ in range(25):
-            trial = objective(parameters + step, exact or iteration % _REFRESH_EVERY == 0)
+        step, refresh = _bounded(step, curvature, gradient), iteration % refresh_every == 0
+        for attempt in range(25):
+            trial = objective(parameters + step, refresh and attempt == 0)
             if trial[0] >= value + 1e-4 * (gradient @ step) - noise:
                 break
             step = step / 3
@@ -61,7 +69,7 @@ def maximise(
             break
         change = gradient - trial[1]
         parameters = parameters + step
-        value, gradient, hessian = trial
+        value, gradient, hessian = objective(parameters, True) if refresh and attempt else trial
         curvature = _bfgs(curvature, step, change) if hessian is None else _positive_definite(hessian)
     return Optimum(parameters, value, curvature, iteration, gain, gain < tolerance)
 

@@ -24,6 +24,8 @@ PILOT_ROWS = 100_000
 _TOLERANCE = 1e-6
 _PILOT_TOLERANCE = 0.1
 _MAX_LOGIT = 30.0
+_REFRESH_EVERY = 20
+_PARAMETERS_PER_STEP = 32
 
 
 def block_rows(columns: int) -> int:
@@ -125,10 +127,13 @@ class Regression:
     def log_likelihood(self, coefficients: Array, spans: Sequence[slice]) -> float:
         return self.evaluate(coefficients, spans, [False] * len(coefficients))[0]
 
-    def fit(self, start: Array, spans: Sequence[slice], prior: Prior) -> Optimum:
-        """The penalised maximum on `spans`. A large fit starts from the fit to a thinned copy."""
-        if self.stride == 1:
-            return self._climb(start, spans, prior, _TOLERANCE)
+    def fit(self, start: Array, spans: Sequence[slice], prior: Prior, previous: Optimum | None = None) -> Optimum:
+        """The penalised maximum on `spans`.
+
+        The first curvature is that of the `previous`, similar fit. Else a large fit starts from a thinned copy's.
+        """
+        if previous is not None or self.stride == 1:
+            return self._climb(start, spans, prior, _TOLERANCE * self.stride, previous and previous.curvature)
         rows, thinned = self._thinned
         own_spans = [slice(*np.searchsorted(rows, [span.start, span.stop]).tolist()) for span in spans]
         pilot = thinned._climb(start, own_spans, prior, _PILOT_TOLERANCE)
@@ -173,5 +178,7 @@ class Regression:
         noise = float(np.finfo(self.x.dtype).eps) * (
             len(self.response) if self.row_weights is None else self.row_weights.sum()
         )
-        optimum = maximise(objective, start[free], tolerance, noise, guess)
+        # A Hessian costs about as much as one gradient for every few parameters.
+        refresh_every = _REFRESH_EVERY if guess is not None else 1 + np.count_nonzero(free) // _PARAMETERS_PER_STEP
+        optimum = maximise(objective, start[free], tolerance, noise, guess, min(int(refresh_every), _REFRESH_EVERY))
         return replace(optimum, parameters=as_matrix(optimum.parameters))
