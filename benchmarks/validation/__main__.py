@@ -8,7 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.validation import boost_paper, camt_papers, camt_under_ld, locfdr_paper, panels_under_ld
+from benchmarks.validation import boost_paper, camt_papers, camt_under_ld, locfdr_paper, panels_under_ld, real_data
 from benchmarks.validation.monte_carlo import Settings
 
 SECTIONS = {
@@ -22,6 +22,8 @@ SECTIONS = {
     "locfdr-table-2": locfdr_paper.table_2,
     "boost-table-1": boost_paper.table_1,
     "boost-table-2": boost_paper.table_2,
+    "real-gwas": real_data.gwas,
+    "real-omics": real_data.omics,
 }
 
 

@@ -136,7 +136,12 @@ def thousand_genomes(settings: Settings, folder: Path) -> Genome:
     )
 
 
+def real_data_folder() -> Path | None:
+    folder = os.environ.get("GWAS_ADAPT_REAL_DATA")
+    return Path(folder) if folder else None
+
+
 def genomes(settings: Settings) -> Iterator[Genome]:
-    if real := os.environ.get("GWAS_ADAPT_REAL_DATA"):
-        yield thousand_genomes(settings, Path(real) / "bolt-1000g")
+    if real := real_data_folder():
+        yield thousand_genomes(settings, real / "bolt-1000g")
     yield coalescent(settings)

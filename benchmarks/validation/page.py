@@ -104,6 +104,9 @@ def tables(results: dict[str, list[Row]]) -> dict[str, str]:
             lambda row: f"{estimate('simulated', 4)(row)} ({row['paper']})",
         ),
     }
+    for name in ("real-gwas", "real-omics"):
+        rows = results[name] or [{"data": "Not run: GWAS_ADAPT_REAL_DATA was unset"}]
+        made[name] = long(rows, list(rows[0]), {})
     for name in ("fwer", "fdr"):
         made[f"{name}-paper"] = wide(results[f"{name}-paper"], ("set-up",), rate(name))
         made[f"{name}-paper-found"] = wide(with_signal(results[f"{name}-paper"]), ("set-up",), estimate("true", 0))

@@ -133,7 +133,8 @@ class Regression:
         The first curvature is that of the `previous`, similar fit. Else a large fit starts from a thinned copy's.
         """
         if previous is not None or self.stride == 1:
-            return self._climb(start, spans, prior, _TOLERANCE * self.stride, previous and previous.curvature)
+            guess = None if previous is None else previous.curvature
+            return self._climb(start, spans, prior, _TOLERANCE * self.stride, guess)
         rows, thinned = self._thinned
         own_spans = [slice(*np.searchsorted(rows, [span.start, span.stop]).tolist()) for span in spans]
         pilot = thinned._climb(start, own_spans, prior, _PILOT_TOLERANCE)
