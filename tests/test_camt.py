@@ -196,3 +196,10 @@ def test_results_are_frozen_and_inputs_untouched():
     with pytest.raises(ValueError, match="read-only"):
         result.reject[0] = True
     assert all(getattr(gwas_adapt, name).__name__ == name for name in gwas_adapt.__all__)
+
+
+def test_the_in_sample_fwer_fit_does_not_start_from_all_signal():
+    """In the paper's own set-up, a beta alone is the best fit to the small p-values."""
+    for seed in range(5):
+        p, x, _ = two_groups(seed, size=10_000, slope=1.0, shift=2.4)
+        assert camt_fwer(p, x).fit["mean_pi0"] > 0.8

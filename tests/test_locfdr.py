@@ -11,11 +11,21 @@ from gwas_adapt.ld.joint import joint_scores, joint_scores_by_window
 from gwas_adapt.ld.neighbours import marginal_rule
 from gwas_adapt.ld.thinning import thin
 from gwas_adapt.methods.two_group import fit_em, jin_cai_proportion
+from gwas_adapt.methods.window_statistic import MarginalFdr
 from gwas_adapt.simulation import simulate_block
 from tests import naive
 from tests.helpers import run, save, table, text_table, write
 
 COLUMNS = ["locfdr_n", "locfdr_n_q", "locfdr_n_reject"]
+
+
+def test_guarded_q_divides_by_the_discoveries_made_where_the_model_expects_more():
+    grid = np.log(np.linspace(0.001, 1, 1000))
+    uniform = MarginalFdr(grid, grid - np.log(2), grid)  # T is uniform, so Q(t) = t / 2
+    t = np.array([0.9, 0.1, 0.5, 0.2, 0.85])
+    expected = [min(u / 2 * max(1, len(t) * u / np.sum(t <= u)) for u in t[t >= own]) for own in t]
+    assert np.any(expected > t / 2)
+    np.testing.assert_allclose(np.exp(uniform.guarded_log_q(np.log(t))), expected)
 
 
 def ar1(size, rho=0.8):

@@ -67,7 +67,7 @@ def _cell(settings: Settings, genome: Genome, trait: str, annotations: str) -> l
 def under_ld(settings: Settings) -> Iterator[Row]:
     for genome in genomes(settings):
         for trait in TRAITS:
-            for annotations in ("none", "useless", "informative"):
+            for annotations in ("none", "useless", "informative", *["best three"] * (trait == "polygenic")):
                 if not settings.tiny or annotations == "none" or (trait, annotations) == ("polygenic", "informative"):
                     yield from _cell(settings, genome, trait, annotations)
 

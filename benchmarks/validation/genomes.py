@@ -63,7 +63,8 @@ class Genome:
     def covariates(self, kind: str) -> Array | None:
         """The annotations' LD scores. Useless ones are the same scores moved along the genome."""
         scores = self._ld_scores[:, :ANNOTATIONS]
-        return {"none": None, "informative": scores, "useless": np.roll(scores, int(0.37 * len(scores)), axis=0)}[kind]
+        useless = np.roll(scores, int(0.37 * len(scores)), axis=0)
+        return {"none": None, "informative": scores, "best three": scores[:, :_ENRICHED], "useless": useless}[kind]
 
     def draw(self, trait: str, runs: int, rng: np.random.Generator, split: bool = False) -> tuple[Array, Array]:
         """z ~ N(R effects, R) with a row for each run, and which variants are in a region with no causal one."""

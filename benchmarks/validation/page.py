@@ -66,7 +66,7 @@ def tables(results: dict[str, list[Row]]) -> dict[str, str]:
     ld, cell = results["camt-ld"], ("genome", "trait", "annotations")
     fwer, fdr = ("camt-fwer", "camt-fwer in-sample", "Holm"), ("camt-fdr", "camt-fdr in-sample", "BH")
     panels, by_panel = results["panels"], ("genome", "trait", "panel")
-    locfdr = ("locfdr-n", "locfdr-n, LD as estimated", "locfdr-n, N = 0", "BH on the same variants")
+    locfdr = ("locfdr-n", "locfdr-n as published", "locfdr-n, N = 0", "BH on the same variants")
     boost = ("boost", "boost, k = 10")
     true, papers = estimate("true", 1), lambda row: row["paper's true"]
     made = {

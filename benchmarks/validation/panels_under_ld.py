@@ -10,7 +10,7 @@ from gwas_adapt import boost, locfdr_n
 from gwas_adapt.arrays import Array
 from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.correlation import standardise
-from gwas_adapt.ld.neighbours import Neighbourhood, neighbourhood
+from gwas_adapt.ld.neighbours import Neighbourhood, neighbourhood, shrinkage
 from gwas_adapt.methods.baselines import bh
 from gwas_adapt.methods.pvalues import log_p_from_z
 
@@ -33,13 +33,13 @@ def _marginal_cell(settings: Settings, genome: Genome, trait: str, kind: str) ->
     panel = _panel(genome, kind, split)
     z, null = genome.draw(trait, settings.runs(_RUNS[trait]), settings.rng(trait, kind), split)
     near = _near(genome, z[0], panel, conditional=False)  # thinning does not look at z
-    unshrunk = Band(near.band.values / (1 - panel.shape[1] ** -0.5), "marginal")
+    as_published = Band(near.band.values / shrinkage(panel.shape[1]), "as-given")
 
     def one_run(run: int) -> Outcome:
         own, log_p = z[run, near.kept].astype(float), log_p_from_z(z[run].astype(float))
         on_kept = {
             "locfdr-n": locfdr_n(own, near.band, seed=run, threads=1).reject,
-            "locfdr-n, LD as estimated": locfdr_n(own, unshrunk, seed=run, threads=1).reject,
+            "locfdr-n as published": locfdr_n(own, as_published, seed=run, threads=1).reject,
             "locfdr-n, N = 0": locfdr_n(own, near.band, neighbours=0, seed=run, threads=1).reject,
             "BH on the same variants": bh(log_p[near.kept], ALPHA),
         }

@@ -44,7 +44,7 @@ def draw_plots(results: dict[str, list[Row]], folder: Path) -> None:
             (signal, cell, "loci_ratio", ("camt-fdr", "camt-fdr in-sample", "FDR oracle")),
         ],
         "panel-error": [
-            (results["panels"], by_panel, "fdr", ("locfdr-n", "locfdr-n, LD as estimated", "BH on the same variants")),
+            (results["panels"], by_panel, "fdr", ("locfdr-n", "locfdr-n as published", "BH on the same variants")),
             (results["panels"], by_panel, "fwer", ("boost", "boost, k = 10")),
         ],
         "papers-error": [

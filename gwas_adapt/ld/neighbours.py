@@ -1,5 +1,6 @@
 """Z-scores and their band from a reference panel, chromosome by chromosome, in linear memory."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,11 @@ def marginal_rule(samples: int) -> ThinningRule:
     return ThinningRule(max_r2=0.8, block=block, context=block // 4, min_squares=min(5.0, samples / 20))
 
 
+def shrinkage(samples: int) -> float:
+    """Take two standard errors off each correlation, so that no window trusts the panel more than it can."""
+    return max(1 - 2 / math.sqrt(samples), 0.0)
+
+
 def neighbourhood(
     z: Array, chrom: Array, pos: Array, rows: Array, read: GenotypeReader, samples: int, conditional: bool
 ) -> Neighbourhood:
@@ -43,8 +49,7 @@ def neighbourhood(
         if conditional:
             scores, band, complete = joint_scores_by_window(z[kept], pos[kept], rows[kept], read)
             return kept, thinned.too_rare, scores, make_definite(band), complete
-        # Shrink by the sampling error of a correlation, so that no window trusts the panel more than it can.
-        return kept, thinned.too_rare, z[kept], thinned.band * np.float32(1 - samples**-0.5), True
+        return kept, thinned.too_rare, z[kept], thinned.band * np.float32(shrinkage(samples)), True
 
     chromosomes = spans(chrom)
     parts = progress.track(ordered_map(on_chromosome, chromosomes), len(chromosomes))

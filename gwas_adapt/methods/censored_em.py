@@ -57,7 +57,10 @@ def small_p_likelihood(logits: Array, small: Array, log_u: float) -> tuple[float
 
 
 def small_p_start(log_p: Array, null_share: float) -> tuple[float, float]:
-    """pi and k that best fit the smallest m (1 - null_share) p-values."""
+    """pi and k that best fit the smallest m (1 - null_share) p-values, with pi no lower than `null_share`.
+
+    A beta alone can fit so short a tail. Unbounded, pi often starts near 0, and EM then learns nothing.
+    """
     count = int(len(log_p) * (1 - null_share))
     if count < _MIN_SMALL_P:
         return _FALLBACK_START
@@ -67,9 +70,15 @@ def small_p_start(log_p: Array, null_share: float) -> tuple[float, float]:
     def objective(logits: Array, _: bool) -> tuple[float, Array, None]:
         return *small_p_likelihood(logits, small, log_u), None
 
+    def at_bound(logit_k: Array, _: bool) -> tuple[float, Array, None]:
+        value, gradient = small_p_likelihood(np.append(start[0], logit_k), small, log_u)
+        return value, gradient[1:], None
+
     start = np.array([np.log(null_share / (1 - null_share)), -1.0])
-    optimum = maximise(objective, start, 1e-7, 1e-9, np.eye(2) * count / 10)
-    pi0, k = logistic_pair(optimum.parameters)[0]
+    logits = maximise(objective, start, 1e-7, 1e-9, np.eye(2) * count / 10).parameters
+    if logits[0] < start[0]:
+        logits = np.append(start[0], maximise(at_bound, start[1:], 1e-7, 1e-9, np.eye(1) * count / 10).parameters)
+    pi0, k = logistic_pair(logits)[0]
     return float(np.clip(pi0, 0.01, 1 - 1e-5)), float(np.clip(k, *_K_LIMITS))
 
 

@@ -93,8 +93,12 @@ def locfdr_n(
         model, estimation = (known, _KNOWN) if known else _estimate(scores, band, estimator, warnings)
         log_t = special.log_expit(null_log_odds(scores, band, neighbours, model))
         marginal_fdr = simulate_marginal_fdr(band, neighbours, model, seed)
-    log_q, log_p = marginal_fdr.log_q_at(log_t), log_p_from_z(scores)
-    cutoff = marginal_fdr.cutoff(alpha)
+    log_p = log_p_from_z(scores)
+    if band.scores == "marginal" and not known:  # the model is one of joint z-scores, and fits these only roughly
+        log_q = marginal_fdr.guarded_log_q(log_t)
+        cutoff = float(np.exp(log_t[at_most(log_q, alpha)].max(initial=-np.inf)))
+    else:
+        log_q, cutoff = marginal_fdr.log_q_at(log_t), marginal_fdr.cutoff(alpha)
     if not estimation["plain_signal"]:
         # With no signal the estimates are noise, and the level would not hold. So a discovery must then also
         # pass Simes's test of no signal at all.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gwas_adapt.arrays import Array, blocks
+from gwas_adapt.arrays import Array, blocks, scatter
 from gwas_adapt.ld.band import Band
 from gwas_adapt.methods.two_group import TwoGroup
 from gwas_adapt.parallel import ordered_map
@@ -69,9 +69,22 @@ class MarginalFdr:
 
     log_t: Array
     log_q: Array
+    log_share: Array  # ln P(T <= t)
 
     def log_q_at(self, log_t: Array) -> Array:
         return np.asarray(log_t + np.interp(log_t, self.log_t, self.log_q - self.log_t))
+
+    def guarded_log_q(self, log_t: Array) -> Array:
+        """ln q for a whole study, dividing by the discoveries made wherever the model expects more.
+
+        A poor model of the signal can then not dilute the false discoveries with true ones that are not there.
+        """
+        order = np.argsort(log_t)
+        ranked = log_t[order]
+        log_observed = np.log(np.arange(1, len(ranked) + 1) / len(ranked))
+        shortfall = np.maximum(np.interp(ranked, self.log_t, self.log_share) - log_observed, 0)
+        log_q = np.minimum(self.log_q_at(ranked) + shortfall, 0)
+        return scatter(np.minimum.accumulate(log_q[::-1])[::-1], order, len(ranked))
 
     def cutoff(self, alpha: float) -> float:
         return float(np.exp(np.interp(np.log(alpha), self.log_q, self.log_t, left=np.log(alpha))))
@@ -98,6 +111,7 @@ def simulate_marginal_fdr(band: Band, neighbours: int, model: TwoGroup, seed: in
     log_odds = np.sort(np.concatenate(list(ordered_map(on_batch, _batches(draws, neighbours)))))
     log_t = special.log_expit(log_odds)
     weight = 1 / (special.expit(-log_odds) / model.pi + np.exp(log_t) / (1 - model.pi))
-    log_q = np.logaddexp.accumulate(log_t + np.log(weight)) - np.log(np.cumsum(weight))
+    log_mass = np.log(np.cumsum(weight))
+    log_q = np.maximum.accumulate(np.logaddexp.accumulate(log_t + np.log(weight)) - log_mass)
     every = slice(None, None, -20)  # a shorter table is quicker to look up, and as exact as the simulation
-    return MarginalFdr(log_t[every][::-1], np.maximum.accumulate(log_q)[every][::-1])
+    return MarginalFdr(*(column[every][::-1] for column in (log_t, log_q, log_mass - log_mass[-1])))
