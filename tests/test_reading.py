@@ -80,6 +80,11 @@ def test_spellings_of_a_position(text):
     assert read(write(f"CHR\tBP\tP\nchr1\t{text}\t0.5\n")).variants.pos.tolist() == [1_200_000]
 
 
+def test_a_space_in_a_name_does_not_make_up_for_an_unnamed_column():
+    sumstats = read(write("\tSNP\tBETA\tmy p\n0\ta\t0.1\t0.5\n1\tb\t0.2\t0.25\n"))
+    assert sumstats.file.header.names == ["", "SNP", "BETA", "my p"]
+
+
 def test_points_beside_decimal_commas_group_thousands():
     batch = read(write("P;x\n0,5;2,25\n0,5;1.000\n")).batches[0]
     assert parse_numbers(batch, 1).tolist() == [2.25, 1000]

@@ -101,9 +101,13 @@ def detect_layout(label: str, data: bytes, is_known: Callable[[str], bool]) -> L
             fit = min(fit, 1)
         return known > 0, fit, known, not is_comment(line) and not numbers, len(cells)
 
+    # With no space inside the data's cells, a header that fits by its tabs has spaces only inside its names.
+    tabs_only = not any(" " in cell.strip() for row in tail_cells["\t"] for cell in row) and widths["\t"] > 1
     best: tuple[tuple[bool, int, int, bool, int], int, str] | None = None
     for place, (_, line) in enumerate(lines):
         separator = max(_SEPARATORS, key=lambda s: merit(line, s))
+        if separator == BLANKS and tabs_only and len(header_cells(line, "\t")) == widths["\t"]:
+            separator = "\t"
         score = merit(line, separator)
         if best is None or score[:4] > best[0][:4]:
             best = score, place, separator
