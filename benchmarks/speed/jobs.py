@@ -24,7 +24,7 @@ cat(system.time(ihw(p ~ x, data = d, alpha = 0.05))[["elapsed"]])"""
 _MEASURE = """import os, subprocess, sys, time
 started = time.perf_counter()
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
-print(time.perf_counter() - started, usage.ru_maxrss / 1e6)
+print(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9)
 sys.exit(status != 0)"""
 _ANNOT = "annot.{chr}.annot.gz"
 _HITS = 100_000 / 9_000_000

@@ -40,8 +40,8 @@ def draw_plots(results: dict[str, list[Row]], folder: Path) -> None:
             (ld, cell, "fdr", ("camt-fdr", "camt-fdr in-sample", "BH")),
         ],
         "camt-loci": [
-            (signal, cell, "loci_ratio", ("camt-fwer", "camt-fwer in-sample", "FWER oracle")),
-            (signal, cell, "loci_ratio", ("camt-fdr", "camt-fdr in-sample", "FDR oracle")),
+            (signal, cell, "loci_ratio", ("camt-fwer", "FWER oracle")),
+            (signal, cell, "loci_ratio", ("camt-fdr", "FDR oracle")),
         ],
         "panel-error": [
             (results["panels"], by_panel, "fdr", ("locfdr-n", "locfdr-n as published", "BH on the same variants")),

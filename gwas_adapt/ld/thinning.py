@@ -1,5 +1,6 @@
 """Thinning a chromosome to variants that their neighbours do not determine. It never looks at z."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from gwas_adapt.ld.correlation import GenotypeReader, standardise
 
 _CALLS_PER_READ = 1 << 20
 _STRIPS = 4
+# Picking is many short calls that hold the GIL. Two threads in it at once spend their time passing it back and forth.
+_PICKING = threading.Lock()
 _JITTER = 1e-3  # single precision must factor the context, however close to singular
 
 
@@ -48,11 +51,12 @@ def thin(read: GenotypeReader, rows: Array, samples: int, rule: ThinningRule) ->
         diagonal = within.reshape(len(stack), -1)[:, :: rule.block + 1]
         np.rint(diagonal, out=diagonal)  # exact ties go to the first variant
         chain = [context[-WIDTH:]]
-        for number, (block, correlation) in enumerate(zip(stack, within, strict=True)):
-            picked = _pick(block, correlation, context, 1 - rule.max_r2)
-            kept.append(picked + (chunk.start + number * rule.block))
-            chain.append(block[picked])
-            context = np.concatenate([context, chain[-1]])[-depth:]
+        with _PICKING:
+            for number, (block, correlation) in enumerate(zip(stack, within, strict=True)):
+                picked = _pick(block, correlation, context, 1 - rule.max_r2)
+                kept.append(picked + (chunk.start + number * rule.block))
+                chain.append(block[picked])
+                context = np.concatenate([context, chain[-1]])[-depth:]
         bands.append(band_of_rows(np.concatenate(chain))[len(chain[0]) :])
     return Thinned(np.concatenate(kept), np.concatenate(bands), too_rare)
 

@@ -68,6 +68,7 @@ def locfdr(alpha: float, scores: str, small_panel: bool = False) -> dict[str, An
     if scores == "marginal":
         meaning = f"The z-scores are marginal: {meaning}"
     else:
+        matched = "the matrix is the true correlation of the z-scores, not an estimate from a small outside panel"
         meaning = (
             "The z-scores were used as given. If they are joint and the matrix is their correlation, a discovery "
             f"has an effect of its own. If they are marginal, {meaning}"
