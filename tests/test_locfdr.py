@@ -228,3 +228,11 @@ def test_strand_ambiguous_variants_need_a_frequency():
     run("locfdr-n", save(rows), "--ld-ref", "cohort")
     assert before["locfdr_n"].notna().sum() > 200
     pd.testing.assert_frame_equal(table()[COLUMNS], before[COLUMNS])
+
+
+@pytest.mark.parametrize("neighbours", [0, 2])
+def test_neighbours_that_explain_the_signal_away_draw_a_warning(study, neighbours):
+    log = run("locfdr-n", study / "sumstats.tsv.gz", "--ld-ref", study / "panel", "-N", neighbours)
+    assert any("fewer than BH" in warning for warning in log["warnings"]) == (neighbours > 0)
+    result = table().dropna(subset="locfdr_n")
+    assert result["locfdr_n_reject"].sum() == np.sum(result["locfdr_n"] <= log["fit"]["cutoff"] * (1 + 1e-6))

@@ -26,6 +26,7 @@ _NEARLY_INDEPENDENT = 0.1  # root mean square correlation of neighbours in the s
 _FEW_TO_ESTIMATE = 200
 _MIN_TO_ESTIMATE = 10
 _STRONG_LD = 0.3
+_FAR_FEWER = 0.8
 _SIGNAL_TEST_LEVEL = 1e-4
 _KNOWN = {"subset_stride": None, "subset_size": None, "iterations": 0, "converged": True, "plain_signal": True}
 
@@ -105,13 +106,19 @@ def locfdr_n(
         log_simes = simes_log_p(log_p)
         log_q, cutoff = np.maximum(log_q, log_simes), cutoff if log_simes <= np.log(alpha) else 0.0
     inflation, inflation_warnings = check_inflation(log_p)
+    reject, by_bh = at_most(log_q, alpha), count(bh(log_p, alpha))
+    if band.scores == "marginal" and neighbours and count(reject) < _FAR_FEWER * by_bh - 10:
+        warnings.append(
+            "This finds far fewer than BH. On marginal z-scores, neighbours in strong LD explain each other's signal "
+            "away; N = 0 does not have that cost."
+        )
     return LocfdrNResult(
-        reject=scatter(at_most(log_q, alpha), rows, len(given), False),
+        reject=scatter(reject, rows, len(given), False),
         log_locfdr=scatter(log_t, rows, len(given)),
         log_q=scatter(log_q, rows, len(given)),
         cutoff=cutoff,
         baselines={
-            "bh": count(bh(log_p, alpha)),
+            "bh": by_bh,
             "adaptive_bh": count(bh(log_p, min(alpha / (1 - model.pi), 1.0))),
             "sun_cai": sun_cai_count(model.null_log_odds(scores), alpha),
         },
