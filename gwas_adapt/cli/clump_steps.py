@@ -66,7 +66,7 @@ def _selections(run: Run, sumstats: Sumstats) -> list[_Selection]:
     tested = np.any([own.tested for own in decisions], axis=0) if decisions else ~np.isnan(sumstats.log_p)
     for name in BASELINES:
         levels = [own.alpha for own in decisions if own.baseline == name]
-        alpha = levels[-1] if levels else run.options["alpha"] or level_of(sumstats.file.path)
+        alpha = levels[-1] if levels else run.options["alpha"] or level_of(sumstats.file)
         reject = baseline_on(sumstats, tested, name, alpha)
         selections.append(_Selection(name, reject, name, reject))
     return selections

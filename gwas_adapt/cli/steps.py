@@ -8,7 +8,6 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.cli.run import Run
 from gwas_adapt.io.panel import Panel, PanelMatch
 from gwas_adapt.io.results import NewColumn, ResultTable
-from gwas_adapt.io.runlog import runs_behind
 from gwas_adapt.io.sumstats import Sumstats, SumstatsFile, open_sumstats, read_sumstats
 from gwas_adapt.io.write import output_format, write_result
 from gwas_adapt.io.write_vcf import check_positions
@@ -52,7 +51,7 @@ def read_input(run: Run, file: SumstatsFile, only: list[int] | None = None) -> S
         and not (run.options.get("annot") or run.options.get("ld_ref"))
     ):
         check_positions(file.table.label, sumstats.variants.placed)  # now, rather than after the fit
-    run.log.add_input("sumstats", file.path, [file.path], sumstats.record() | {"earlier_runs": runs_behind(file.path)})
+    run.log.add_input("sumstats", file.path, [file.path], sumstats.record())
     return sumstats
 
 

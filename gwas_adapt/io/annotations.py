@@ -88,9 +88,8 @@ class CovariatePlan:
     def _own_column(self, name: str) -> str:
         header, roles = self.file.header, self.file.roles.index
         index = header.find(name)
-        if columns.is_key(name if index is None else header.plain[index]) or index in [
-            roles.get(role, -1) for role in KEY_ROLES
-        ]:
+        key_columns = [roles[role] for role in KEY_ROLES if role in roles]
+        if index in key_columns or columns.is_key(name if index is None else header.plain[index]):
             raise DataError(f"{name!r} is a key column, and those are never covariates. Leave it out.")
         if index is None:
             available = [name for annotation in self.annotations for name in annotation.names] + header.names

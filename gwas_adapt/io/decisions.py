@@ -7,7 +7,6 @@ import numpy as np
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.io.batch import Batch
 from gwas_adapt.io.numbers import try_numbers
-from gwas_adapt.io.runlog import runs_behind
 from gwas_adapt.io.sumstats import Sumstats, SumstatsFile
 from gwas_adapt.io.variants import by_distinct_value
 from gwas_adapt.methods.baselines import bh, holm
@@ -46,9 +45,9 @@ def read_flags(sumstats: Sumstats, column: int) -> Array:
     return sumstats.by_row(parse)
 
 
-def level_of(path: str, method: str | None = None) -> float:
+def level_of(file: SumstatsFile, method: str | None = None) -> float:
     """The alpha that a method (or else the last one) ran at, if the result's log is beside it."""
-    runs = [run for run in runs_behind(path) if method in (None, run["command"].replace("-", "_"))]
+    runs = [run for run in file.earlier_runs if method in (None, run["command"].replace("-", "_"))]
     return float(runs[-1]["options"].get("alpha") or _DEFAULT_ALPHA) if runs else _DEFAULT_ALPHA
 
 
@@ -61,7 +60,7 @@ def read_decisions(sumstats: Sumstats, alpha: float | None) -> list[Decisions]:
     for method, column in reject_columns(sumstats.file).items():
         flags = read_flags(sumstats, column)
         tested = ~np.isnan(flags) & ~np.isnan(sumstats.log_p)
-        level, name = alpha or level_of(sumstats.file.path, method), "holm" if "fwer" in method else "bh"
+        level, name = alpha or level_of(sumstats.file, method), "holm" if "fwer" in method else "bh"
         baseline = baseline_on(sumstats, tested, name, level)
         found.append(Decisions(method, tested, tested & (flags == 1), level, name, baseline))
     return found

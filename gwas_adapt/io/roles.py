@@ -97,8 +97,8 @@ def header_of(table: Table) -> Header:
     header = Header(table.label, table.names)
     for index, name in enumerate(header.plain):
         if any(name in pair for pair in columns.ALLELE_PAIRS):
-            cells = [cell for cell in table.first_cells(index) if is_number(cell)]
-            if cells and not set(cells) <= _NUMBERED_ALLELES and not set(table.first_cells(index)) & set("ACGTacgt"):
+            cells = set(table.first_cells(index))
+            if any(map(is_number, cells - _NUMBERED_ALLELES)) and not cells & set("ACGTacgt"):
                 header.plain[index] = f"{name}_value"
     return header
 

@@ -52,6 +52,7 @@ class SumstatsFile:
     header: Header
     roles: Roles
     options: ReadOptions
+    earlier_runs: list[dict[str, Any]]  # from the log beside it, if it is a result
 
 
 @dataclass
@@ -111,6 +112,7 @@ class Sumstats:
             "columns": {role: file.header.names[index] for role, index in file.roles.index.items()},
             "p_scale": file.roles.p_scale if "p" in file.roles.index else "from the test statistic",
             "zero_p": self.zero_p,
+            "earlier_runs": file.earlier_runs,
         }
 
 
@@ -129,7 +131,7 @@ def open_sumstats(path: str, options: ReadOptions, warnings: list[str]) -> Sumst
     header = header_of(table)
     ours = (run for run in runs if f"{run['command']}_reject".replace("-", "_") in header.plain)
     options = with_earlier_choices(options, header, [ReadOptions.from_options(run["options"]) for run in ours])
-    return SumstatsFile(path, table, header, statistic_roles(header, options), options)
+    return SumstatsFile(path, table, header, statistic_roles(header, options), options, runs)
 
 
 def read_sumstats(file: SumstatsFile, warnings: list[str], only: Collection[int] | None = None) -> Sumstats:

@@ -179,7 +179,7 @@ class Regression:
         noise = float(np.finfo(self.x.dtype).eps) * (
             len(self.response) if self.row_weights is None else self.row_weights.sum()
         )
-        # A Hessian costs about as much as one gradient for every few parameters.
+        # The more parameters, the more gradients a Hessian costs, so the more steps it has to serve.
         refresh_every = _REFRESH_EVERY if guess is not None else 1 + np.count_nonzero(free) // _PARAMETERS_PER_STEP
         optimum = maximise(objective, start[free], tolerance, noise, guess, min(int(refresh_every), _REFRESH_EVERY))
         return replace(optimum, parameters=as_matrix(optimum.parameters))

@@ -11,7 +11,6 @@ from gwas_adapt.io.batch import Batch
 from gwas_adapt.io.decisions import Decisions, read_decisions, reject_columns
 from gwas_adapt.io.numbers import parse_numbers
 from gwas_adapt.io.results import NEGLOG_SUFFIX
-from gwas_adapt.io.runlog import runs_behind
 from gwas_adapt.io.sumstats import Sumstats, SumstatsFile
 from gwas_adapt.io.variants import chromosome_name
 from gwas_adapt.methods.baselines import count
@@ -96,7 +95,7 @@ def _read_adjusted(sumstats: Sumstats, method: str) -> Array | None:
 
 
 def gather_trait(name: str, sumstats: Sumstats, warnings: list[str]) -> Trait:
-    runs = {run["command"].replace("-", "_"): run for run in runs_behind(sumstats.file.path)}
+    runs = {run["command"].replace("-", "_"): run for run in sumstats.file.earlier_runs}
     methods = []
     for decisions in read_decisions(sumstats, None):
         run = runs.get(decisions.method)
