@@ -87,6 +87,12 @@ def test_measurements_with_the_names_of_alleles_or_effects_are_covariates(study)
     assert "b" in log["fit"]["coefficients"]["pi0"]
 
 
+def test_a_coarsely_rounded_effect_is_no_covariate(study):
+    rows = table(study / "sumstats.tsv.gz")
+    with pytest.raises(DataError, match="result of the test"):
+        run("camt-fdr", save({"P": rows["P"], "OR": np.exp(rows["BETA"]).round(2)}), "--covariate", "OR")
+
+
 def test_few_matches_name_the_likely_cause(study):
     rows = table(study / "sumstats.tsv.gz")
     with pytest.raises(DataError, match=r"position.*compared.*another genome build"):

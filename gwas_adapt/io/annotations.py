@@ -41,13 +41,14 @@ def _outcome_error(header: Header, name: str) -> DataError:
 
 
 def _refuse_effects(sumstats: Sumstats, rows: Array, names: list[str], values: Array) -> None:
-    """A column called b or z may be any measurement. It is the test's own effect if it follows the p-values."""
+    """A column called b or z may be any measurement. It passes only if it plainly does not follow the p-values."""
     file, sample = sumstats.file, slice(None, None, 1 + len(rows) // 5000)
     effects = {file.header.names[i]: role for role, i in file.roles.index.items() if role in _EFFECT_ROLES}
     for name, own in zip(names, values[:, sample], strict=True):
         if name in effects:
             size = np.abs(own - (effects[name] == "odds_ratio"))
-            if rank_correlation(size, sumstats.log_p[rows[sample]]) < -_FOLLOWS_P:
+            correlation = rank_correlation(size, sumstats.log_p[rows[sample]])
+            if np.isnan(correlation) or correlation < -_FOLLOWS_P:
                 raise _outcome_error(file.header, name)
 
 

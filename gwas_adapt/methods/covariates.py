@@ -1,5 +1,6 @@
 """Covariates as given, before they become design columns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,10 +32,10 @@ class Covariates:
 
 
 def rank_correlation(values: Array, outcome: Array) -> float:
-    """Spearman's correlation where `values` are present; 0 if they have too few distinct ones to tell."""
+    """Spearman's correlation where `values` are present; NaN if they have too few distinct ones to tell."""
     present = ~np.isnan(values)
     if len(np.unique(values[present])) < _MIN_DISTINCT:
-        return 0.0
+        return math.nan
     ranks = [np.argsort(np.argsort(side[present])) for side in (values, outcome)]
     return float(np.corrcoef(np.array(ranks, float))[0, 1])
 
