@@ -1,0 +1,17 @@
+"""A released command, flag, name, log key or column stays as it is. Adding one is free.
+
+Each file in testdata/released holds `released.facts` of one released commit, and is never edited.
+"""
+
+import json
+
+import pytest
+
+from tests import released
+from tests.helpers import ROOT
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "testdata" / "released").iterdir()), ids=lambda path: path.stem)
+def test_what_was_released_still_holds(path, study):
+    promised, now = json.loads(path.read_text()), released.facts(study)
+    assert {name: now.get(name, "gone") for name in promised} == promised
