@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gwas_adapt.io.study_files import write_study
-from gwas_adapt.simulation import simulate_study
+from gwas_adapt.demo.files import write_study
+from gwas_adapt.demo.simulation import simulate_study
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

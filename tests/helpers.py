@@ -11,7 +11,7 @@ from scipy import special
 
 from gwas_adapt.cli.main import cli
 from gwas_adapt.io.roles import ReadOptions
-from gwas_adapt.io.sumstats import open_sumstats, read_sumstats
+from gwas_adapt.io.sumstats.read import open_sumstats, read_sumstats
 
 ROOT = Path(__file__).parents[1]
 COMMAND = str(Path(sys.executable).parent / "gwas-adapt")

@@ -6,9 +6,9 @@ import pytest
 from pyarrow import parquet
 
 from gwas_adapt import DataError
-from gwas_adapt.io import source
-from gwas_adapt.io.annotations import CovariatePlan, join_covariates, open_annotations
+from gwas_adapt.io.annotations.join import CovariatePlan, join_covariates, open_annotations
 from gwas_adapt.io.roles import ReadOptions
+from gwas_adapt.io.tables import source
 from tests.helpers import ROOT, annot_of, read, run, save, table, text_table, write
 
 NAN = np.nan

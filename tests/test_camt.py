@@ -7,10 +7,10 @@ from scipy import special
 import gwas_adapt
 from gwas_adapt import DataError, OptionError, camt_fdr, camt_fwer
 from gwas_adapt.methods import baselines
+from gwas_adapt.methods.camt.crossfit import optimal_weights
+from gwas_adapt.methods.camt.folds import Fold
 from gwas_adapt.methods.camt_fdr import weighted_log_q
 from gwas_adapt.methods.camt_fwer import fold_shares
-from gwas_adapt.methods.crossfit import optimal_weights
-from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.inflation import check_inflation
 from gwas_adapt.methods.pvalues import log_p_from_z, mirror_log_p
 from tests import naive

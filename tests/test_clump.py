@@ -4,8 +4,8 @@ import pytest
 from bed_reader import open_bed, to_bed
 
 from gwas_adapt import DataError, clump
+from gwas_adapt.demo.simulation import simulate_block
 from gwas_adapt.ld.haplotypes import haplotype_r2, read_bit_planes
-from gwas_adapt.simulation import simulate_block
 from tests import naive
 from tests.helpers import run, save, table, tool
 

@@ -3,14 +3,15 @@ import pytest
 from scipy import optimize, special, stats
 
 from gwas_adapt import DataError, camt_fdr, camt_fwer
-from gwas_adapt.methods import camt_setup, regression
 from gwas_adapt.methods.baselines import storey_null_share
-from gwas_adapt.methods.censored_em import fit_censored, small_p_likelihood, small_p_start, soft_logistic
-from gwas_adapt.methods.covariates import Covariates, as_covariates
-from gwas_adapt.methods.design import build_design
-from gwas_adapt.methods.folds import GAP, gather, make_folds
-from gwas_adapt.methods.mixture import BetaUniform
-from gwas_adapt.methods.regression import Regression
+from gwas_adapt.methods.camt import problem as camt_setup
+from gwas_adapt.methods.camt import regression
+from gwas_adapt.methods.camt.censored_em import fit_censored, small_p_likelihood, small_p_start, soft_logistic
+from gwas_adapt.methods.camt.covariates import Covariates, as_covariates
+from gwas_adapt.methods.camt.design import build_design
+from gwas_adapt.methods.camt.folds import GAP, gather, make_folds
+from gwas_adapt.methods.camt.mixture import BetaUniform
+from gwas_adapt.methods.camt.regression import Regression
 from tests.helpers import numeric_gradient, two_groups
 
 

@@ -5,14 +5,14 @@ from bed_reader import to_bed
 from scipy import linalg, special
 
 from gwas_adapt import DataError, OptionError, locfdr_n
+from gwas_adapt.demo.simulation import simulate_block
 from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.ld.joint import joint_scores, joint_scores_by_window
 from gwas_adapt.ld.neighbours import marginal_rule
 from gwas_adapt.ld.thinning import thin
-from gwas_adapt.methods.two_group import fit_em, jin_cai_proportion
-from gwas_adapt.methods.window_statistic import MarginalFdr
-from gwas_adapt.simulation import simulate_block
+from gwas_adapt.methods.locfdr.two_group import fit_em, jin_cai_proportion
+from gwas_adapt.methods.locfdr.window_statistic import MarginalFdr
 from tests import naive
 from tests.helpers import run, save, table, text_table, write
 

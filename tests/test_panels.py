@@ -6,7 +6,7 @@ import pysam
 import pytest
 
 from gwas_adapt import DataError
-from gwas_adapt.io.panel import Panel
+from gwas_adapt.io.panels.panel import Panel
 from tests.helpers import read, run, save, table, text_table, tool, write
 
 AWKWARD_VCF = """##fileformat=VCFv4.2

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gwas_adapt import DataError, camt_fdr
-from gwas_adapt.io import bgzf, source
-from gwas_adapt.io.numbers import parse_numbers
+from gwas_adapt.io.tables import bgzf, source
+from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.limits import MAX_LINE_BYTES, MAX_TABLE_COLUMNS
 from tests.helpers import read, run, save, table, text_table, two_groups, write
 

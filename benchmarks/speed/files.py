@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.io.numbers import format_logs
-from gwas_adapt.io.write_text import tsv_lines
+from gwas_adapt.demo.simulation import simulate_block
+from gwas_adapt.io.output.tsv import tsv_lines
+from gwas_adapt.io.tables.numbers import format_logs
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.methods.pvalues import log_p_from_z
-from gwas_adapt.simulation import simulate_block
 
 CHROMOSOME_MB = (249, 243, 198, 191, 181, 171, 159, 146, 141, 136, 135, 134, 115, 107, 103, 90, 81, 78, 59, 63, 48, 51)
 BINARY, CONTINUOUS = 65, 10  # as in the 75 annotations of the FWER paper

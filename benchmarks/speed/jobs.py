@@ -14,8 +14,8 @@ import pandas as pd
 
 from benchmarks.speed.files import make_genome, make_single_covariate
 from gwas_adapt.ld.band import Band
-from gwas_adapt.methods.two_group import TwoGroup
-from gwas_adapt.methods.window_statistic import null_log_odds
+from gwas_adapt.methods.locfdr.two_group import TwoGroup
+from gwas_adapt.methods.locfdr.window_statistic import null_log_odds
 
 _PANDAS = "import sys, pandas\nfor path in sys.argv[1:]: pandas.read_csv(path, sep='\\t')"
 _IHW = """suppressMessages(library(IHW)); d <- read.delim("single.tsv.gz")

@@ -10,9 +10,9 @@ from benchmarks.validation.monte_carlo import ALPHA, Outcome, Row, Settings, err
 from gwas_adapt import camt_fdr, camt_fwer
 from gwas_adapt.arrays import Array
 from gwas_adapt.methods.baselines import bh, holm
+from gwas_adapt.methods.camt.folds import Fold
 from gwas_adapt.methods.camt_fdr import weighted_log_q
 from gwas_adapt.methods.camt_fwer import fold_shares
-from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.pvalues import LN_HALF, at_most, log_p_from_z
 
 _FWER = ("camt-fwer", "camt-fwer in-sample", "FWER oracle", "Holm")

@@ -10,9 +10,9 @@ from gwas_adapt import locfdr_n
 from gwas_adapt.arrays import Array
 from gwas_adapt.ld.band import Band
 from gwas_adapt.methods.baselines import bh
+from gwas_adapt.methods.locfdr.two_group import TwoGroup, sun_cai_count
+from gwas_adapt.methods.locfdr.window_statistic import null_log_odds
 from gwas_adapt.methods.pvalues import log_p_from_z
-from gwas_adapt.methods.two_group import TwoGroup, sun_cai_count
-from gwas_adapt.methods.window_statistic import null_log_odds
 
 # (structure, its parameter) -> true discoveries and cut-offs for N = 0, 1, 2
 _TABLE_1 = {

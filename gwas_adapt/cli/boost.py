@@ -39,10 +39,10 @@ def boost(**options: Any) -> None:
 
     Adds boost_run, boost_run_length, boost_run_p and boost_reject.
     """
-    from gwas_adapt.cli.run import start_run
-    from gwas_adapt.cli.steps import match_panel, open_input, open_panel, read_input, write_output
-    from gwas_adapt.io.decisions import read_flags
-    from gwas_adapt.io.results import NewColumn
+    from gwas_adapt.commands.run import start_run
+    from gwas_adapt.commands.steps import match_panel, open_input, open_panel, read_input, write_output
+    from gwas_adapt.io.output.results import NewColumn
+    from gwas_adapt.io.sumstats.decisions import read_flags
     from gwas_adapt.methods.boost import boost as method
     from gwas_adapt.methods.boost import check_options
 

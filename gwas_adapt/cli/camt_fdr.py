@@ -31,10 +31,10 @@ def camt_fdr(**options: Any) -> None:
 
     Adds camt_fdr_pi0, camt_fdr_k, camt_fdr_lfdr, camt_fdr_q and camt_fdr_reject.
     """
-    from gwas_adapt.cli.camt_steps import read_camt_input
-    from gwas_adapt.cli.run import start_run
-    from gwas_adapt.cli.steps import write_output
-    from gwas_adapt.io.results import NewColumn
+    from gwas_adapt.commands.camt_input import read_camt_input
+    from gwas_adapt.commands.run import start_run
+    from gwas_adapt.commands.steps import write_output
+    from gwas_adapt.io.output.results import NewColumn
     from gwas_adapt.methods.camt_fdr import camt_fdr as method
 
     with start_run("camt-fdr", options) as run:

@@ -19,10 +19,10 @@ def camt_fwer(**options: Any) -> None:
     """
     import numpy as np
 
-    from gwas_adapt.cli.camt_steps import read_camt_input
-    from gwas_adapt.cli.run import start_run
-    from gwas_adapt.cli.steps import write_output
-    from gwas_adapt.io.results import NewColumn
+    from gwas_adapt.commands.camt_input import read_camt_input
+    from gwas_adapt.commands.run import start_run
+    from gwas_adapt.commands.steps import write_output
+    from gwas_adapt.io.output.results import NewColumn
     from gwas_adapt.methods.camt_fwer import camt_fwer as method
 
     with start_run("camt-fwer", options) as run:

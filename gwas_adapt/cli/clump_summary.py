@@ -57,8 +57,8 @@ def clump_summary(**options: Any) -> None:
     if options["results"].count("-") > 1:
         raise click.UsageError("Standard input can be read only once.")
 
-    from gwas_adapt.cli.clump_steps import summarise
-    from gwas_adapt.cli.run import start_run
+    from gwas_adapt.commands.clump_summary import summarise
+    from gwas_adapt.commands.run import start_run
 
     with start_run("clump-summary", options) as run:
         summarise(run)

@@ -27,8 +27,8 @@ def demo(folder: Path, seed: int) -> None:
     """Simulate summary statistics with LD, annotations and a reference panel in DIR (default: demo), and run
     every command on them. It ends with loci.tsv and report.html.
     """
-    from gwas_adapt.io.study_files import write_study
-    from gwas_adapt.simulation import simulate_study
+    from gwas_adapt.demo.files import write_study
+    from gwas_adapt.demo.simulation import simulate_study
 
     names = {word.split("/")[0] for line in _COMMANDS for word in line.split() if "." in word}
     if not (folder / _MARKER).exists():

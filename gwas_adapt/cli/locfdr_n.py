@@ -57,10 +57,10 @@ def locfdr_n(**options: Any) -> None:
 
     from dataclasses import replace
 
-    from gwas_adapt.cli.locfdr_steps import read_locfdr_input
-    from gwas_adapt.cli.run import start_run
-    from gwas_adapt.cli.steps import write_output
-    from gwas_adapt.io.results import NewColumn
+    from gwas_adapt.commands.locfdr_n import read_locfdr_input
+    from gwas_adapt.commands.run import start_run
+    from gwas_adapt.commands.steps import write_output
+    from gwas_adapt.io.output.results import NewColumn
     from gwas_adapt.methods import guarantees
     from gwas_adapt.methods.locfdr_n import known_parameters
     from gwas_adapt.methods.locfdr_n import locfdr_n as method

@@ -13,11 +13,11 @@ from gwas_adapt.cli.boost import boost
 from gwas_adapt.cli.camt_fdr import camt_fdr
 from gwas_adapt.cli.camt_fwer import camt_fwer
 from gwas_adapt.cli.clump_summary import clump_summary
-from gwas_adapt.cli.console import printable
 from gwas_adapt.cli.demo import demo
 from gwas_adapt.cli.locfdr_n import locfdr_n
 from gwas_adapt.cli.prepare_annot import prepare_annot
 from gwas_adapt.cli.report import report
+from gwas_adapt.commands.console import printable
 from gwas_adapt.errors import GwasAdaptError, OptionError, ReaderLeft
 
 _TRACEBACK_VARIABLE = "GWAS_ADAPT_TRACEBACK"

@@ -18,11 +18,11 @@ def prepare_annot(**options: Any) -> None:
     """Convert an annotation table, or a set written with {chr}, to one Parquet file. As --annot it gives the
     same results as the text, sooner.
     """
-    from gwas_adapt.cli.run import start_run
-    from gwas_adapt.io.annotation_tables import AnnotationTables
-    from gwas_adapt.io.intervals import is_bed
-    from gwas_adapt.io.prepared import write_prepared
-    from gwas_adapt.io.write import output_format
+    from gwas_adapt.commands.run import start_run
+    from gwas_adapt.io.annotations.intervals import is_bed
+    from gwas_adapt.io.annotations.keyed import AnnotationTables
+    from gwas_adapt.io.annotations.prepared import write_prepared
+    from gwas_adapt.io.output.write import output_format
 
     if output_format(options["output"]) != "parquet":
         raise click.BadParameter("the name must end in .parquet.", param_hint="-o")

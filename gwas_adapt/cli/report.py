@@ -18,12 +18,12 @@ def report(**options: Any) -> None:
     """Describe each RESULT on one self-contained page: counts against the baselines, what is guaranteed,
     figures and top hits. The guarantees and the covariates' effects come from RESULT.log.json.
     """
-    from gwas_adapt.cli.run import start_run
-    from gwas_adapt.cli.steps import read_input
-    from gwas_adapt.io.patterns import expand
-    from gwas_adapt.io.source import STDIN
-    from gwas_adapt.io.sumstats import open_sumstats
-    from gwas_adapt.io.write import trait_names
+    from gwas_adapt.commands.run import start_run
+    from gwas_adapt.commands.steps import read_input
+    from gwas_adapt.io.output.write import trait_names
+    from gwas_adapt.io.sumstats.read import open_sumstats
+    from gwas_adapt.io.tables.patterns import expand
+    from gwas_adapt.io.tables.source import STDIN
     from gwas_adapt.report.content import columns_needed, gather_trait
     from gwas_adapt.report.figures import draw_figures, save_figure
     from gwas_adapt.report.page import page, section

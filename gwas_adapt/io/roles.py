@@ -7,8 +7,8 @@ from typing import Any
 from gwas_adapt.errors import DataError
 from gwas_adapt.io import columns
 from gwas_adapt.io.columns import Dialect, plain
-from gwas_adapt.io.layout import is_number
-from gwas_adapt.io.tables import Table
+from gwas_adapt.io.tables.layout import is_number
+from gwas_adapt.io.tables.table import Table
 
 KEY_ROLES = ("id", "chrom", "pos", "effect_allele", "other_allele", "ref", "alt")
 NO_COLUMN = "none"

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.io.batch import Batch
-from gwas_adapt.io.numbers import MISSING, matches, parse_numbers, to_numpy
 from gwas_adapt.io.roles import Roles
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.numbers import MISSING, matches, parse_numbers, to_numpy
 
 MAX_POSITION = 2**32 - 1
 UNPLACED = "unplaced"  # the contig, in VCF, of a row with no chromosome or position

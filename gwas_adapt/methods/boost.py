@@ -21,9 +21,9 @@ from gwas_adapt.methods.inputs import (
     check_choice,
     check_level,
 )
-from gwas_adapt.methods.ld_runs import log_run_bounds
 from gwas_adapt.methods.pvalues import LN_SLACK, at_most
-from gwas_adapt.methods.run_probability import log_run_probability, shortest_significant_run
+from gwas_adapt.methods.runs.probability import log_run_probability, shortest_significant_run
+from gwas_adapt.methods.runs.under_ld import log_run_bounds
 from gwas_adapt.parallel import thread_budget
 
 # Dependence is plain when the correlation of neighbours exceeds both this and four standard errors.

@@ -12,14 +12,20 @@ from scipy import special
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.methods import guarantees
 from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_share
-from gwas_adapt.methods.camt_setup import Problem, describe_cross_fit, fit_record, prepare
-from gwas_adapt.methods.crossfit import cross_fit
-from gwas_adapt.methods.folds import gather
+from gwas_adapt.methods.camt.crossfit import cross_fit
+from gwas_adapt.methods.camt.folds import gather
+from gwas_adapt.methods.camt.mirror import mirror_log_q
+from gwas_adapt.methods.camt.mixture import (
+    BetaUniform,
+    log_odds_at_one,
+    mixture_prior,
+    mixture_regression,
+    winsorised_pi0,
+)
+from gwas_adapt.methods.camt.problem import Problem, describe_cross_fit, fit_record, prepare
+from gwas_adapt.methods.camt.regression import predict
 from gwas_adapt.methods.inputs import Frozen, as_log_p, check_choice, check_level
-from gwas_adapt.methods.mirror import mirror_log_q
-from gwas_adapt.methods.mixture import BetaUniform, log_odds_at_one, mixture_prior, mixture_regression, winsorised_pi0
 from gwas_adapt.methods.pvalues import at_most, mirror_log_p
-from gwas_adapt.methods.regression import predict
 from gwas_adapt.parallel import ordered_map, thread_budget
 
 # Weights are tuned to this level whatever alpha is, so that q-values do not depend on alpha.

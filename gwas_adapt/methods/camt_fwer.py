@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from gwas_adapt.arrays import Array
 from gwas_adapt.methods import guarantees
 from gwas_adapt.methods.baselines import count, holm, holm_adjusted
-from gwas_adapt.methods.camt_setup import Problem, describe_cross_fit, fit_record, prepare
-from gwas_adapt.methods.censored_em import fit_censored
-from gwas_adapt.methods.crossfit import cross_fit
-from gwas_adapt.methods.folds import Fold, gather
+from gwas_adapt.methods.camt.censored_em import fit_censored
+from gwas_adapt.methods.camt.crossfit import cross_fit
+from gwas_adapt.methods.camt.folds import Fold, gather
+from gwas_adapt.methods.camt.mixture import winsorised_pi0
+from gwas_adapt.methods.camt.problem import Problem, describe_cross_fit, fit_record, prepare
 from gwas_adapt.methods.inputs import Frozen, as_log_p, check_level
-from gwas_adapt.methods.mixture import winsorised_pi0
 from gwas_adapt.methods.pvalues import LN_HALF, LN_SLACK, at_most
 from gwas_adapt.parallel import thread_budget
 

@@ -17,9 +17,9 @@ from gwas_adapt.methods import guarantees
 from gwas_adapt.methods.baselines import bh, count, simes_log_p
 from gwas_adapt.methods.inflation import check_inflation
 from gwas_adapt.methods.inputs import Frozen, as_vector, check_choice, check_level
+from gwas_adapt.methods.locfdr.two_group import TwoGroup, fit_em, jin_cai_proportion, sun_cai_count
+from gwas_adapt.methods.locfdr.window_statistic import null_log_odds, simulate_marginal_fdr
 from gwas_adapt.methods.pvalues import at_most, log_p_from_z
-from gwas_adapt.methods.two_group import TwoGroup, fit_em, jin_cai_proportion, sun_cai_count
-from gwas_adapt.methods.window_statistic import null_log_odds, simulate_marginal_fdr
 from gwas_adapt.parallel import thread_budget
 
 _NEARLY_INDEPENDENT = 0.1  # root mean square correlation of neighbours in the subset

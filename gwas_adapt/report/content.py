@@ -7,11 +7,11 @@ import numpy as np
 
 from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.errors import DataError
-from gwas_adapt.io.batch import Batch
-from gwas_adapt.io.decisions import Decisions, read_decisions, reject_columns
-from gwas_adapt.io.numbers import parse_numbers
-from gwas_adapt.io.results import NEGLOG_SUFFIX
-from gwas_adapt.io.sumstats import Sumstats, SumstatsFile
+from gwas_adapt.io.output.results import NEGLOG_SUFFIX
+from gwas_adapt.io.sumstats.decisions import Decisions, read_decisions, reject_columns
+from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.io.variants import chromosome_name
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.clump import DISTANCE_WINDOW_KB

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from PIL import Image
 
 from gwas_adapt.arrays import LN10, Array
-from gwas_adapt.io.decisions import BASELINES
+from gwas_adapt.io.sumstats.decisions import BASELINES
 from gwas_adapt.io.variants import chromosome_name
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.report.content import Method, Trait

@@ -1,0 +1,1 @@
+"""A simulated study, its files, and the commands that the demo runs on it."""

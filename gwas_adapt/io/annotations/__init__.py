@@ -1,0 +1,1 @@
+"""Covariates from keyed tables, intervals and prepared files."""

@@ -1,0 +1,187 @@
+"""Choosing the covariates, and joining them to the tested rows of the summary statistics."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.errors import DataError
+from gwas_adapt.io import columns
+from gwas_adapt.io.annotations.cells import LevelBook, parse_covariates
+from gwas_adapt.io.annotations.intervals import Intervals, is_bed
+from gwas_adapt.io.annotations.keyed import AnnotationTables
+from gwas_adapt.io.matching import Matcher
+from gwas_adapt.io.roles import KEY_ROLES, Header, ReadOptions, list_names
+from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
+from gwas_adapt.io.variants import parse_variants
+from gwas_adapt.methods.camt.covariates import Covariates, rank_correlation
+from gwas_adapt.parallel import ordered_map, run_all
+
+Annotation = AnnotationTables | Intervals
+
+_LEAST_MATCHED_SHARE = 0.05
+_EFFECT_ROLES = ("z", "chisq", "beta", "odds_ratio")
+_FOLLOWS_P = 0.25  # a rank correlation
+
+
+def open_annotations(
+    patterns: Sequence[str], bim: str | None, options: ReadOptions, warnings: list[str]
+) -> list[Annotation]:
+    return [Intervals(p, warnings) if is_bed(p) else AnnotationTables(p, bim, options, warnings) for p in patterns]
+
+
+def _outcome_error(header: Header, name: str) -> DataError:
+    return DataError(
+        f"{header.label}: {name!r} is a result of the test itself, and as a covariate it would make false "
+        "discoveries. Use only what was known before the study."
+    )
+
+
+def _refuse_effects(sumstats: Sumstats, rows: Array, names: list[str], values: Array) -> None:
+    """A column called b or z may be any measurement. It passes only if it plainly does not follow the p-values."""
+    file, sample = sumstats.file, slice(None, None, 1 + len(rows) // 5000)
+    effects = {file.header.names[i]: role for role, i in file.roles.index.items() if role in _EFFECT_ROLES}
+    for name, own in zip(names, values[:, sample], strict=True):
+        if name in effects:
+            size = np.abs(own - (effects[name] == "odds_ratio"))
+            correlation = rank_correlation(size, sumstats.log_p[rows[sample]])
+            if np.isnan(correlation) or correlation < -_FOLLOWS_P:
+                raise _outcome_error(file.header, name)
+
+
+@dataclass
+class CovariatePlan:
+    """Which columns of which files are covariates. It needs only the headers."""
+
+    file: SumstatsFile
+    annotations: list[Annotation]
+    # Under its name in the fit, each covariate's annotation (None for the statistics' file) and column.
+    chosen: dict[str, tuple[Annotation | None, str]] = field(default_factory=dict)
+
+    def add_all(self) -> list[str]:
+        for annotation in self.annotations:
+            if not annotation.names:
+                raise DataError(f"{annotation.pattern} has only key columns, so nothing to use as a covariate.")
+        return [self._add(annotation, name) for annotation in self.annotations for name in annotation.names]
+
+    def add(self, wanted: Sequence[str]) -> list[str]:
+        """Annotations are searched first. A name that several have brings in each of them."""
+        names = []
+        for name in wanted:
+            found: list[tuple[Annotation | None, str]] = [
+                (annotation, annotation.names[index])
+                for annotation in self.annotations
+                if (index := Header(annotation.pattern, annotation.names).find(name)) is not None
+            ]
+            names += [self._add(*source) for source in found or [(None, self._own_column(name))]]
+        return names
+
+    def _add(self, annotation: Annotation | None, column: str) -> str:
+        name, copy = column, 1
+        while self.chosen.setdefault(name, (annotation, column)) != (annotation, column):
+            copy += 1
+            name = f"{column}#{copy}"
+        return name
+
+    def _own_column(self, name: str) -> str:
+        header, roles = self.file.header, self.file.roles.index
+        index = header.find(name)
+        key_columns = [roles[role] for role in KEY_ROLES if role in roles]
+        if index in key_columns or columns.is_key(name if index is None else header.plain[index]):
+            raise DataError(f"{name!r} is a key column, and those are never covariates. Leave it out.")
+        if index is None:
+            available = [name for annotation in self.annotations for name in annotation.names] + header.names
+            raise DataError(f"No input has a column {name!r} to use as a covariate. There are {list_names(available)}.")
+        if columns.is_result(name) or index == roles.get("p"):
+            raise _outcome_error(header, name)
+        return header.names[index]
+
+    def of(self, annotation: Annotation | None) -> dict[str, str]:
+        return {name: column for name, (source, column) in self.chosen.items() if source is annotation}
+
+
+@dataclass(frozen=True)
+class Joined:
+    rows: Array  # the tested rows in genomic order, which the covariates follow
+    covariates: Covariates
+    records: list[dict[str, Any]]  # for the run log, one for each annotation
+
+
+def join_covariates(sumstats: Sumstats, plan: CovariatePlan, warnings: list[str]) -> Joined:
+    """Rows without a position take the annotations' one, in `sumstats.variants`."""
+    rows = sumstats.tested_rows()
+    had_places = bool(sumstats.variants.placed[rows].all())
+    # Tables come before intervals, which need the positions that tables may bring.
+    sources = [*sorted(plan.annotations, key=lambda annotation: isinstance(annotation, Intervals)), None]
+    covariates = Covariates(
+        [name for s in sources for name in plan.of(s)], np.empty((len(plan.chosen), len(rows)), np.float32)
+    )
+    records: dict[Annotation, dict[str, Any]] = {}
+    start = 0
+    for source in sources:
+        own = plan.of(source)
+        out, book = covariates.values[start : start + len(own)], LevelBook(len(own))
+        start += len(own)
+        if source is None:
+            _fill_from_sumstats(sumstats, rows, list(own.values()), book, out)
+            _refuse_effects(sumstats, rows, list(own.values()), out)
+        elif isinstance(source, Intervals):
+            out[:] = source.covariate(sumstats.variants.take(rows))
+            records[source] = {"columns": {"value": source.value_from}, "covariates": list(own)}
+        else:
+            matcher = _fill_from_tables(sumstats, rows, source, list(own.values()), book, out)
+            consequence = "The others are tested with a neutral prior."
+            match = matcher.conclude(source.pattern, _LEAST_MATCHED_SHARE, consequence, warnings)
+            records[source] = {
+                "rows": matcher.offered,
+                "columns": source.keys,
+                "covariates": list(own),
+                **match,
+            }
+        covariates.levels.update(book.levels(list(own)))
+    if not had_places and plan.annotations:
+        ordered = sumstats.tested_rows()
+        moves = scatter(np.arange(len(rows)), rows, len(sumstats), 0)[ordered]
+        run_all(lambda values: np.copyto(values, values[moves]), covariates.values)
+        rows = ordered
+    return Joined(rows, covariates, [records[annotation] for annotation in plan.annotations])
+
+
+def _fill_from_sumstats(sumstats: Sumstats, rows: Array, names: list[str], book: LevelBook, out: Array) -> None:
+    if names:
+        parse = partial(parse_covariates, columns=[sumstats.file.header.names.index(name) for name in names])
+        slots, start = scatter(np.arange(len(rows)), rows, len(sumstats), -1), 0
+        for values in map(book.unify, ordered_map(parse, sumstats.batches)):
+            own = slots[start : start + values.shape[1]]
+            _copy_columns(values, np.flatnonzero(own >= 0), out, own[own >= 0])
+            start += len(own)
+
+
+def _fill_from_tables(
+    sumstats: Sumstats, rows: Array, tables: AnnotationTables, names: list[str], book: LevelBook, out: Array
+) -> Matcher:
+    variants = sumstats.variants
+    matcher = Matcher(variants.take(rows), strict_alleles=False)
+    unplaced = ~matcher.ours.placed
+    for theirs, values in tables.read(names, book, parse_variants):
+        ours, matched = matcher.offer(theirs)
+        _copy_columns(values, matched, out, ours)
+        taking = unplaced[ours] & theirs.placed[matched]
+        variants.chrom[rows[ours[taking]]] = theirs.chrom[matched[taking]]
+        variants.pos[rows[ours[taking]]] = theirs.pos[matched[taking]]
+    out[:, matcher.quality == 0] = np.nan
+    return matcher
+
+
+def _copy_columns(values: Array, sources: Array, out: Array, targets: Array) -> None:
+    """`out[:, targets] = values[:, sources]`, a row at a time and by slices where it can, which is far faster."""
+
+    def simplest(index: Array) -> Array | slice:
+        return slice(index[0], index[-1] + 1) if len(index) and np.all(np.diff(index) == 1) else index
+
+    take, put = simplest(sources), simplest(targets)
+    for source, target in zip(values, out, strict=True):
+        target[put] = source[take]

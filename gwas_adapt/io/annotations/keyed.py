@@ -1,0 +1,112 @@
+"""One --annot argument that is a keyed table, or a set of them, as a stream of variants and values."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import pyarrow as pa
+
+from gwas_adapt import progress
+from gwas_adapt.arrays import Array
+from gwas_adapt.errors import DataError
+from gwas_adapt.io import columns
+from gwas_adapt.io.annotations.cells import CovariateBlock, LevelBook, parse_covariates
+from gwas_adapt.io.panels.plink import open_sites
+from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, key_roles, list_names
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, without_extension
+from gwas_adapt.io.tables.table import ParquetTable, Table, open_table
+
+Keys = TypeVar("Keys")
+
+PREPARED_KEY = b"gwas_adapt.prepared_annotations"
+PREPARED_VERSION = 1
+
+
+class AnnotationTables:
+    def __init__(self, pattern: str, bim: str | None, options: ReadOptions, warnings: list[str]) -> None:
+        self.pattern, self.paths = pattern, expand(pattern)
+        self._options, self._warnings = options, warnings
+        self._first: Table | None = self._open(next(iter(self.paths.values())))
+        self.format = self._first.format
+        header = header_of(self._first)
+        roles = key_roles(header, options).index
+        self.keys = {role: header.names[index] for role, index in roles.items()}
+        self.is_thin = "id" not in roles and not {"chrom", "pos"} <= roles.keys()
+        self.bims = {token: self._bim_of(token, bim, header) for token in self.paths} if self.is_thin else {}
+        self.names = [
+            name
+            for index, name in enumerate(header.names)
+            if index not in roles.values()
+            and not (
+                columns.is_key(header.plain[index])
+                or columns.is_result(name)
+                or columns.plain(name) in columns.ROW_LABELS
+            )
+        ]
+
+    def files(self) -> list[str]:
+        return [*self.paths.values(), *self.bims.values()]
+
+    def _open(self, path: str) -> Table:
+        table = open_table(path, self._warnings, self._options.columns.values())
+        if isinstance(table, ParquetTable) and int(table.metadata.get(PREPARED_KEY, 0)) > PREPARED_VERSION:
+            raise DataError(f"{path} was prepared by a later gwas-adapt. Upgrade, or prepare it again.")
+        return table
+
+    def _bim_of(self, token: str, bim: str | None, header: Header) -> str:
+        path = bim.replace(CHROMOSOME, token) if bim else without_extension(self.paths[token], "annot") + ".bim"
+        path = path if os.path.exists(path) else path.removesuffix(".bim") + ".bim"
+        if not os.path.exists(path):
+            raise DataError(
+                f"{self.paths[token]} has no variant ID, or chromosome and position, among {list_names(header.names)}. "
+                f"If it is an LDSC thin annot, it needs its .bim: {path} is missing, so name it with --annot-bim."
+            )
+        return path
+
+    def read(
+        self, names: Sequence[str], book: LevelBook, parse_keys: Callable[[Batch, Roles], Keys]
+    ) -> Iterator[tuple[Keys, Array]]:
+        """The keys of each batch, and a row of values for each of `names`."""
+        for done, (token, path) in enumerate(self.paths.items()):
+            table, self._first = self._first or self._open(path), None
+            if self.is_thin:
+                blocks = self._with_bim(table, self.bims[token], names, parse_keys)
+            else:
+                blocks = self._blocks(table, names, parse_keys)
+            with progress.part(done, len(self.paths)):
+                for keys, block in blocks:
+                    yield keys, book.unify(block)
+
+    def _blocks(
+        self, table: Table, names: Sequence[str], parse_keys: Callable[[Batch, Roles], Keys]
+    ) -> Iterator[tuple[Keys, CovariateBlock]]:
+        header = header_of(table)
+        roles = key_roles(header, self._options)
+        wanted = [header.require(name, "the covariates of the set's first file") for name in names]
+
+        def convert(batch: Batch) -> tuple[Keys, CovariateBlock]:
+            return parse_keys(batch, roles), parse_covariates(batch, wanted)
+
+        return table.read(convert, sorted({*roles.index.values(), *wanted}), set(wanted))
+
+    def _with_bim(
+        self, table: Table, bim: str, names: Sequence[str], parse_keys: Callable[[Batch, Roles], Keys]
+    ) -> Iterator[tuple[Keys, CovariateBlock]]:
+        sites, index = open_sites(bim, self._warnings)
+        parts = list(sites.read(lambda batch: batch.columns, sorted(index.values())))
+        cells = {column: pa.concat_arrays([part[column] for part in parts]) for column in parts[0]}
+        rows, known = 0, len(cells[index["pos"]])
+        for count, block in self._blocks(table, names, lambda batch, _: batch.rows):
+            if rows + count <= known:
+                own = {column: values.slice(rows, count) for column, values in cells.items()}
+                yield (
+                    parse_keys(Batch(bim, sites.names, own, count, rows + 1), Roles(columns.GENERIC, index)),
+                    block,
+                )
+            rows += count
+        if rows != known:
+            raise DataError(
+                f"{table.label} has {rows:,} rows and {bim} has {known:,}. "
+                "A thin annot needs the very .bim that it was made from: name it with --annot-bim."
+            )

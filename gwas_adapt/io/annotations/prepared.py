@@ -1,0 +1,48 @@
+"""Prepared annotations: one Parquet file that joins exactly as the files it was made from."""
+
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.errors import DataError
+from gwas_adapt.io.annotations.cells import LevelBook
+from gwas_adapt.io.annotations.keyed import PREPARED_KEY, PREPARED_VERSION, AnnotationTables
+from gwas_adapt.io.output.parquet import write_batches
+from gwas_adapt.io.output.results import as_integers
+from gwas_adapt.io.roles import Roles
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.variants import key_cells, parse_variants
+
+_KEY_NAMES = {"chrom": "CHR", "pos": "BP", "id": "SNP", "effect_allele": "A1", "other_allele": "A2"}
+
+
+def _keys(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
+    cells = key_cells(batch, roles)
+    if "pos" in cells or "pos" in roles.index:
+        cells["pos"] = pa.array(parse_variants(batch, roles).pos)
+    return {name: cells[role] for role, name in _KEY_NAMES.items() if role in cells}
+
+
+def write_prepared(file: BinaryIO, tables: AnnotationTables) -> int:
+    """Returns the number of rows."""
+    book = LevelBook(len(tables.names))
+    # Whether a column is text is known only at the end.
+    parts = list(tables.read(tables.names, book, _keys))
+    if not parts or any(keys.keys() != parts[0][0].keys() for keys, _ in parts):
+        raise DataError(f"{tables.pattern} has no rows, or its files have different key columns. Check the set.")
+    levels = {name: pa.array(own) for name, own in book.levels(tables.names).items()}
+
+    def as_batch(keys: dict[str, pa.Array], values: Array) -> pa.RecordBatch:
+        columns = keys | {
+            name: levels[name].take(as_integers(row)) if name in levels else pa.array(row)
+            for name, row in zip(tables.names, values, strict=True)
+        }
+        return pa.record_batch(columns, metadata={PREPARED_KEY: str(PREPARED_VERSION)})
+
+    first = parts[0][1][:, :10_000]
+    few_values = [name for name, row in zip(tables.names, first, strict=True) if len(np.unique(row)) < 256]
+    batches = (as_batch(*part) for part in parts)
+    write_batches(file, batches, compression="lz4", use_dictionary=["CHR", "A1", "A2", *few_values])
+    return sum(values.shape[1] for _, values in parts)

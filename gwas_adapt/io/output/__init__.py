@@ -1,0 +1,1 @@
+"""Results as TSV, Parquet and GWAS-VCF, staged so that a failure loses nothing."""

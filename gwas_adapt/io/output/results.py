@@ -1,0 +1,95 @@
+"""The columns that a command adds, and the pieces that every output format is made from."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import BinaryIO, Literal, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gwas_adapt import progress
+from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.io.columns import plain
+from gwas_adapt.io.sumstats.read import Sumstats
+from gwas_adapt.io.tables import bgzf
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.numbers import format_logs, format_numbers
+from gwas_adapt.parallel import ordered_map
+
+Result = TypeVar("Result")
+
+NEGLOG_SUFFIX = "_nlog10"  # marks a p-like column stored as -log10, in VCF
+
+
+@dataclass(frozen=True)
+class NewColumn:
+    name: str
+    values: Array  # for the tested rows
+    kind: Literal["log", "float", "integer"]  # "log": a probability, held as its natural logarithm
+    description: str
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    sumstats: Sumstats
+    rows: Array  # the tested rows, in the order of the new columns' values
+    new: list[NewColumn]
+
+    @cached_property
+    def replaced(self) -> set[str]:
+        return {plain(column.name) + suffix for column in self.new for suffix in ("", NEGLOG_SUFFIX)}
+
+    @cached_property
+    def kept(self) -> list[int]:
+        """The input's columns, less those of an earlier run of this command."""
+        return [i for i, name in enumerate(self.sumstats.file.header.plain) if name not in self.replaced]
+
+    @property
+    def names(self) -> list[str]:
+        return [self.sumstats.file.header.names[index] for index in self.kept] + [column.name for column in self.new]
+
+    def map(self, render: Callable[[Batch, slice, list[Array]], Result]) -> Iterator[Result]:
+        """`render` of each batch, its rows in the whole table, and its part of each new column (NaN if untested)."""
+        slots = scatter(np.arange(len(self.rows)), self.rows, len(self.sumstats), -1)
+
+        def work(pair: tuple[Batch, slice]) -> Result:
+            own = slots[pair[1]]
+            return render(*pair, [np.where(own < 0, np.nan, column.values[own]) for column in self.new])
+
+        return progress.track(ordered_map(work, self.sumstats.spans()), len(self.sumstats.batches))
+
+
+def as_integers(values: Array) -> pa.Array:
+    return pa.array(np.nan_to_num(values).astype(np.int64), mask=np.isnan(values))
+
+
+def as_text(column: NewColumn, values: Array) -> pa.Array:
+    if column.kind == "integer":
+        return as_integers(values).cast(pa.string())
+    return format_logs(values) if column.kind == "log" else format_numbers(values)
+
+
+def join(parts: list[pa.Array | str], separator: str, missing: str = "") -> pa.Array:
+    return pc.binary_join_element_wise(*parts, separator, null_handling="replace", null_replacement=missing)
+
+
+def bytes_of(cells: pa.Array) -> memoryview:
+    """The cells' text end to end, without a copy."""
+    width = np.int64 if cells.type == pa.large_string() else np.int32
+    offsets = np.frombuffer(cells.buffers()[1], width, len(cells) + 1, cells.offset * np.dtype(width).itemsize)
+    return memoryview(cells.buffers()[2] or b"").cast("B")[offsets[0] : offsets[-1]]
+
+
+def encode(data: bytes | memoryview, compressed: bool) -> bytes | memoryview:
+    return bgzf.compress(data) if compressed else data
+
+
+def write_encoded(file: BinaryIO, header: str, pieces: Iterable[bytes | memoryview], compressed: bool) -> None:
+    """Write a header, then `pieces` that `encode` has been through."""
+    file.write(encode(header.encode(), compressed))
+    for piece in pieces:
+        file.write(piece)
+    if compressed:
+        file.write(bgzf.END_OF_FILE)

@@ -1,0 +1,93 @@
+"""GWAS-VCF output: .vcf, indexed .vcf.gz, and indexed .bcf."""
+
+import os
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from gwas_adapt.arrays import Array, blocks
+from gwas_adapt.errors import DataError
+from gwas_adapt.io.output.atomic import Outputs, is_stream, write_failure
+from gwas_adapt.io.output.results import ResultTable, bytes_of, encode, join, write_encoded
+from gwas_adapt.io.output.vcf_from_table import UNKNOWN_REFERENCE, RecordsFromTable
+from gwas_adapt.io.output.vcf_from_vcf import RecordsFromVcf
+from gwas_adapt.io.output.vcf_records import Records, declaration, field_id, field_text
+from gwas_adapt.io.sumstats import gwas_vcf
+from gwas_adapt.io.sumstats.gwas_vcf import VcfTable
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.htslib import bcftools
+from gwas_adapt.parallel import ordered_map
+
+_TBI_LIMIT = 2**29
+_LINES_AT_ONCE = 1 << 16
+
+
+def check_positions(table_label: str, placed: Array) -> None:
+    if not placed.any():
+        raise DataError(f"{table_label} has no chromosomes and positions, which VCF needs. Write TSV or Parquet.")
+
+
+def write_vcf(outputs: Outputs, target: str, table: ResultTable, trait: str, warnings: list[str]) -> None:
+    source, pos = table.sumstats.file.table, table.sumstats.variants.pos
+    check_positions(source.label, table.sumstats.variants.placed)
+    records: Records
+    if isinstance(source, VcfTable):
+        records = RecordsFromVcf(source)
+    else:
+        records = RecordsFromTable(table, trait)
+        warnings += [] if records.knows_reference else [UNKNOWN_REFERENCE]
+
+    def render(batch: Batch, span: slice, values: list[Array]) -> tuple[pa.Array, pa.Array]:
+        new = {field_id(column): field_text(column, own) for column, own in zip(table.new, values, strict=True)}
+        columns = records.columns(batch, span, new)
+        lines = join([join(columns, "\t", "."), "\n"], "")
+        return lines.cast(pa.large_string()), columns[gwas_vcf.CHROM]
+
+    lines, chroms = zip(*table.map(render), strict=True)
+    encoded = pa.concat_arrays(chroms).dictionary_encode()
+    contig = np.asarray(encoded.indices)
+    pieces: Iterable[pa.Array] = lines
+    if np.any((np.diff(contig) < 0) | ((np.diff(contig) == 0) & (np.diff(pos) < 0))):
+        warnings.append("The rows were sorted by position, as VCF requires.")
+        order, whole = np.lexsort((pos, contig, table.sumstats.variants.chrom)), pa.concat_arrays(lines)
+        pieces = (whole.take(order[block]) for block in blocks(slice(0, len(order)), _LINES_AT_ONCE))
+
+    is_bcf, compressed = target.lower().endswith(".bcf"), not target.lower().endswith(".vcf")
+    direct = is_stream(target) and not is_bcf
+    text_path = target if direct else outputs.scratch(target) if is_bcf else outputs.stage(target)
+    with outputs.open(target, text_path) as file:
+        header = _header(records, table, encoded.dictionary.to_pylist())
+        write_encoded(file, header, ordered_map(lambda p: encode(bytes_of(p), compressed), pieces), compressed)
+    path = text_path
+    if is_bcf:
+        path = target if is_stream(target) else outputs.stage(target)
+        _run(target, "view", "--no-version", "-Ob", "-o", path, text_path)
+    if compressed and not is_stream(target):
+        # htslib prefers a .csi, so an old one must not be left to describe the new file.
+        csi = is_bcf or pos.max() >= _TBI_LIMIT or os.path.exists(f"{target}.csi")
+        _run(
+            target,
+            "index",
+            "-c" if csi else "-t",
+            "-o",
+            outputs.stage(target + (".csi" if csi else ".tbi")),
+            path,
+        )
+
+
+def _run(target: str, *command: str) -> None:
+    if failure := bcftools(*command):
+        raise write_failure(target, failure)
+
+
+def _header(records: Records, table: ResultTable, contigs: list[str]) -> str:
+    new = {field_id(column): column for column in table.new}
+    lines = [line for line in records.header() if not any(line.startswith(f"##FORMAT=<ID={key},") for key in new)]
+    declared = set(re.findall(r"^##contig=<ID=([^,>]+)", "\n".join(lines), re.MULTILINE))
+    lines += [f"##contig=<ID={contig}>" for contig in contigs if contig not in declared]
+    for key, column in new.items():
+        description = f"-log10 of: {column.description}" if column.kind == "log" else column.description
+        lines.append(declaration("FORMAT", key, "Integer" if column.kind == "integer" else "Float", description))
+    return "\n".join([*lines, "\t".join([*gwas_vcf.FIXED_COLUMNS, *records.traits]), ""])

@@ -1,0 +1,1 @@
+"""Reference panels and LD matrices."""

@@ -1,0 +1,49 @@
+"""What every kind of reference panel file offers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gwas_adapt.arrays import Array, concatenate_ranges
+from gwas_adapt.io.columns import GENERIC
+from gwas_adapt.io.roles import Roles
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.numbers import to_numpy
+from gwas_adapt.io.variants import Variants, parse_variants
+
+
+@dataclass(frozen=True)
+class Sites:
+    """A batch of a panel's variants, one for each ALT allele. That allele is `effect`, and the one counted."""
+
+    variants: Variants
+    record: Array  # which record of the file, from 0
+    allele: Array  # which ALT allele, from 1
+
+
+class PanelFile(Protocol):
+    format: str
+    paths: list[str]
+    samples: int  # the founders, who alone are read
+
+    def sites(self, chromosomes: set[int] | None) -> Iterator[Sites]:
+        """At least the sites on `chromosomes`. `genotypes` takes the record numbers of the last call."""
+
+    def genotypes(self, records: Array, alleles: Array) -> Array:
+        """Counts of each allele, for ascending records. Threads may call it at once."""
+
+
+def split_alleles(batch: Batch, index: dict[str, int]) -> Sites:
+    """The sites of a batch, with records counted from the batch's start."""
+    alts = pc.split_pattern(batch.text(index["effect_allele"]), ",")
+    counts = np.diff(to_numpy(alts.offsets))
+    records = np.repeat(np.arange(batch.rows), counts)
+    if len(records) > batch.rows:
+        columns = {column: cells.take(records) for column, cells in batch.columns.items()}
+        lines = batch.first_line + records if batch.line_numbers is None else batch.line_numbers[records]
+        batch = Batch(batch.label, batch.names, columns | {index["effect_allele"]: alts.values}, len(records), 0, lines)
+    alleles = concatenate_ranges(np.ones(len(counts), int), counts)
+    return Sites(parse_variants(batch, Roles(GENERIC, index)), records, alleles)

@@ -1,0 +1,1 @@
+"""Summary statistics, and the results that were made from them."""

@@ -1,0 +1,214 @@
+"""Summary statistics: every cell as typed, and ln p and the variant for each row."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.errors import DataError
+from gwas_adapt.io import columns
+from gwas_adapt.io.roles import (
+    KEY_ROLES,
+    Header,
+    ReadOptions,
+    Roles,
+    header_of,
+    list_names,
+    statistic_roles,
+    with_earlier_choices,
+)
+from gwas_adapt.io.runlog import runs_behind
+from gwas_adapt.io.sumstats.effects import EFFECT_ROLES, log_p_from_statistic
+from gwas_adapt.io.sumstats.gwas_vcf import VcfTable, bcf_as_text, is_vcf
+from gwas_adapt.io.sumstats.pvalue_column import check_log_scale, floor_for_zeros, parse_log_p
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.source import Source
+from gwas_adapt.io.tables.table import ParquetTable, Table, start_text, text_table
+from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants
+from gwas_adapt.methods.pvalues import z_from_log_p
+from gwas_adapt.parallel import ordered_map
+
+UNTESTED_REASONS = (
+    "missing_p",
+    "not_a_variant_test",
+    "missing_z",
+    "not_in_panel",
+    "unknown_alleles",
+    "strand_ambiguous",
+    "rare_in_panel",
+    "thinned",
+)
+_P_AGREES_WITH_STATISTIC = 0.5  # the least correlation of the two |z|
+
+
+@dataclass(frozen=True)
+class SumstatsFile:
+    """An open file whose header has been understood, so that options can be checked before the long read."""
+
+    path: str
+    table: Table
+    header: Header
+    roles: Roles
+    options: ReadOptions
+    earlier_runs: list[dict[str, Any]]  # from the log beside it, if it is a result
+
+
+@dataclass
+class Sumstats:
+    file: SumstatsFile
+    batches: list[Batch]
+    variants: Variants
+    log_p: Array  # NaN for a row that is not tested
+    log_p_as_read: Array = field(init=False)  # before any method left rows out
+    untested: dict[str, int] = field(default_factory=lambda: dict.fromkeys(UNTESTED_REASONS, 0))
+    zero_p: dict[str, int] = field(default_factory=lambda: {"from_statistic": 0, "floored": 0})
+
+    def __len__(self) -> int:
+        return len(self.log_p)
+
+    def spans(self) -> list[tuple[Batch, slice]]:
+        """Each batch, and its rows in the whole table."""
+        stops = np.cumsum([batch.rows for batch in self.batches]).tolist()
+        return [(batch, slice(stop - batch.rows, stop)) for batch, stop in zip(self.batches, stops, strict=True)]
+
+    def by_span(self, compute: Callable[[Batch, slice], Array]) -> Array:
+        return np.concatenate(list(ordered_map(lambda pair: compute(*pair), self.spans())))
+
+    def by_row(self, compute: Callable[[Batch], Array]) -> Array:
+        return self.by_span(lambda batch, _: compute(batch))
+
+    def cells(self, role: str, rows: Array) -> list[str]:
+        """The text of a role's column in a few rows; NA if there is no such column."""
+        texts = np.full(len(rows), "NA", object)
+        if (column := self.file.roles.index.get(role)) is not None:
+            for batch, span in self.spans():
+                if len(inside := np.flatnonzero((rows >= span.start) & (rows < span.stop))):
+                    texts[inside] = batch.text(column).take(rows[inside] - span.start).fill_null("NA").to_pylist()
+        return list(texts)
+
+    def exclude(self, rows: Array, reason: str) -> None:
+        """Leave `rows` (indices or a mask) untested, and count those that were not already."""
+        self.untested[reason] += int(np.count_nonzero(~np.isnan(self.log_p[rows])))
+        self.log_p = self.log_p.copy()
+        self.log_p[rows] = np.nan
+
+    def tested_rows(self) -> Array:
+        """The tested rows in genomic order."""
+        rows = np.flatnonzero(~np.isnan(self.log_p))
+        if len(rows) == 0:
+            reasons = ", ".join(f"{reason}: {count:,}" for reason, count in self.untested.items() if count)
+            raise DataError(f"{self.file.table.label}: no row can be tested ({reasons}). Check the columns in use.")
+        return self.variants.genomic_order(rows, self.log_p)
+
+    def record(self) -> dict[str, Any]:
+        """The file's entry in the run log."""
+        file = self.file
+        return {
+            "format": file.table.format,
+            "dialect": file.roles.dialect.name,
+            "rows": len(self),
+            "columns": {role: file.header.names[index] for role, index in file.roles.index.items()},
+            "p_scale": file.roles.p_scale if "p" in file.roles.index else "from the test statistic",
+            "zero_p": self.zero_p,
+            "earlier_runs": file.earlier_runs,
+        }
+
+
+def open_sumstats(path: str, options: ReadOptions, warnings: list[str]) -> SumstatsFile:
+    source, runs = Source(path, warnings), runs_behind(path)
+    table: Table
+    if source.kind == "parquet":
+        table = ParquetTable(source)
+    else:
+        source = bcf_as_text(source, warnings) if source.kind == "bcf" else source
+        first, rest = start_text(source)
+        if is_vcf(first):
+            table = VcfTable(source, first, rest, options.trait)
+        else:
+            table = text_table(source, first, rest, options.columns.values())
+    header = header_of(table)
+    ours = (run for run in runs if f"{run['command']}_reject".replace("-", "_") in header.plain)
+    options = with_earlier_choices(options, header, [ReadOptions.from_options(run["options"]) for run in ours])
+    return SumstatsFile(path, table, header, statistic_roles(header, options), options, runs)
+
+
+def read_sumstats(file: SumstatsFile, warnings: list[str], only: Collection[int] | None = None) -> Sumstats:
+    """Read every column, or just the keys, the statistics and the columns in `only`."""
+    roles, label = file.roles, file.table.label
+    needed = [index for role, index in roles.index.items() if role in (*KEY_ROLES, *EFFECT_ROLES, "p", "test")]
+
+    def convert(batch: Batch) -> tuple[Batch, Variants, Array]:
+        log_p = parse_log_p(batch, roles) if "p" in roles.index else log_p_from_statistic(batch, roles)
+        return batch, parse_variants(batch, roles), log_p
+
+    parts = list(file.table.read(convert, None if only is None else sorted({*needed, *only})))
+    if not parts:
+        raise DataError(f"{label}: there is a header but no rows. Check the step that wrote the file.")
+    batches, variants, log_ps = zip(*parts, strict=True)
+    sumstats = Sumstats(file, list(batches), Variants.concatenate(variants), np.concatenate(log_ps))
+    sumstats.untested["missing_p"] = int(np.count_nonzero(np.isnan(sumstats.log_p)))
+    if roles.p_scale == "neglog10" and not file.options.p_scale:
+        check_log_scale(sumstats.log_p, label, file.header.names[roles.index["p"]])
+    has_statistic = "p" in roles.index and _agrees_with_statistic(sumstats, warnings)
+    _keep_main_test(sumstats)
+    _replace_zeros(sumstats, has_statistic, warnings)
+    sumstats.log_p_as_read = sumstats.log_p
+    return sumstats
+
+
+def _keep_main_test(sumstats: Sumstats) -> None:
+    """PLINK and REGENIE write a row for each covariate too."""
+    file = sumstats.file
+    if (column := file.roles.index.get("test")) is None:
+        if file.options.test:
+            raise DataError(f"{file.table.label} has no TEST column, so --test does not apply. Leave it out.")
+        return
+    found = {cell for batch in sumstats.batches for cell in batch.text(column).drop_null().unique().to_pylist()}
+    labels = sorted({cell.strip().upper() for cell in found})
+    main = (file.options.test or next((name for name in columns.MAIN_TESTS if name in labels), "")).upper()
+    if not main and (len(labels) == 1 or file.roles.dialect is columns.GENERIC):
+        return
+    if main not in labels:
+        raise DataError(f"{file.table.label}: the TEST column has {list_names(labels)}. Choose one with --test.")
+    other = sumstats.by_row(lambda b: by_distinct_value(b.text(column), lambda t: t.strip().upper() != main, bool))
+    sumstats.exclude(other, "not_a_variant_test")
+
+
+def _agrees_with_statistic(sumstats: Sumstats, warnings: list[str]) -> bool:
+    """Catches a p column that belongs to something else."""
+    file, batch = sumstats.file, sumstats.batches[0]
+    try:
+        implied = log_p_from_statistic(batch, file.roles)[:20_000]
+    except DataError:
+        return False  # a column that no method needs may hold anything
+    given = sumstats.log_p[: len(implied)]
+    usable = np.isfinite(implied) & np.isfinite(given)
+    a, b = (np.minimum(z_from_log_p(log_p[usable]), 10) for log_p in (implied, given))
+    if len(a) < 30 or np.ptp(a) == 0 or np.ptp(b) == 0 or np.corrcoef(a, b)[0, 1] > _P_AGREES_WITH_STATISTIC:
+        return True
+    name = file.header.names[file.roles.index["p"]]
+    finding = f"{file.table.label}: the p-values in {name!r} do not follow the file's test statistic"
+    if file.roles.p_guessed:
+        raise DataError(f"{finding}. Name the column to test with --p-col or --z-col.")
+    warnings.append(f"{finding}. Check that they belong to one analysis.")
+    return False
+
+
+def _replace_zeros(sumstats: Sumstats, has_statistic: bool, warnings: list[str]) -> None:
+    log_p, roles = sumstats.log_p, sumstats.file.roles
+    for batch, span in sumstats.spans() if has_statistic else []:
+        own = log_p[span]
+        if (zero := np.isneginf(own)).any():
+            implied = log_p_from_statistic(batch, roles)
+            usable = zero & np.isfinite(implied)
+            own[usable] = implied[usable]
+            sumstats.zero_p["from_statistic"] += int(usable.sum())
+    if (zero := np.isneginf(log_p)).any():
+        log_p[zero] = floor = floor_for_zeros(log_p)
+        sumstats.zero_p["floored"] = int(zero.sum())
+        warnings.append(
+            f"{zero.sum():,} p-values are 0, with no test statistic to recover them from. "
+            f"They were taken as 10^{floor / np.log(10):.1f}."
+        )

@@ -1,0 +1,1 @@
+"""From bytes to batches of cells: compression, layout, numbers and Parquet."""

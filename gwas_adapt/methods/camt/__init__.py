@@ -1,0 +1,1 @@
+"""The covariate fit behind camt-fwer and camt-fdr."""

@@ -1,0 +1,1 @@
+"""The null probability of a run, for boost."""
