@@ -7,8 +7,8 @@ import json
 
 import pytest
 
-from tests import released
 from tests.helpers import ROOT
+from tests.project import released
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "testdata" / "released").iterdir()), ids=lambda path: path.stem)
