@@ -1,1 +1,1 @@
-"""The command line: each command parses options, reads, calls a method and writes."""
+"""The command line: for each command its options and help, then one call."""

@@ -1,7 +1,5 @@
 from typing import Any
 
-import click
-
 from gwas_adapt.cli import options as shared
 from gwas_adapt.cli.options import LEVEL, OUTPUT, Number, file_option, option
 
@@ -50,15 +48,10 @@ from gwas_adapt.cli.options import LEVEL, OUTPUT, Number, file_option, option
 @shared.column_options
 @shared.run_options
 @shared.seed_option
-def clump_summary(**options: Any) -> None:
+def clump_summary(**given: Any) -> None:
     """Group the discoveries in each RESULT into loci, as PLINK 1.9's --clump does: those of every *_reject
     column, and of Holm and BH beside them. A RESULT may be - for standard input.
     """
-    if options["results"].count("-") > 1:
-        raise click.UsageError("Standard input can be read only once.")
+    from gwas_adapt.commands.clump_summary import ClumpSummaryOptions, run_clump_summary
 
-    from gwas_adapt.commands.clump_summary import summarise
-    from gwas_adapt.commands.run import start_run
-
-    with start_run("clump-summary", options) as run:
-        summarise(run)
+    run_clump_summary(ClumpSummaryOptions(**given))

@@ -43,7 +43,7 @@ def _three_numbers(_: click.Context, __: click.Parameter, text: str | None) -> t
 @option("--params", callback=_three_numbers, metavar="PI,B,TAU2", help="Known parameters, instead of estimates.")
 @alpha_option("marginal false discovery rate")
 @method_options
-def locfdr_n(**options: Any) -> None:
+def locfdr_n(**given: Any) -> None:
     """Judge each signed z-score together with its neighbours'. SUMSTATS may be - for standard input.
 
     Ordinary summary statistics are marginal: a discovery then means "associated, itself or through LD", not
@@ -52,30 +52,6 @@ def locfdr_n(**options: Any) -> None:
 
     Adds locfdr_n, locfdr_n_q and locfdr_n_reject.
     """
-    if (options["ld_ref"] is None) == (options["ld_matrix"] is None):
-        raise click.UsageError("Give either --ld-ref or --ld-matrix.")
+    from gwas_adapt.commands.locfdr_n import LocfdrNOptions, run_locfdr_n
 
-    from dataclasses import replace
-
-    from gwas_adapt.commands.locfdr_n import read_locfdr_input
-    from gwas_adapt.commands.run import start_run
-    from gwas_adapt.commands.steps import write_output
-    from gwas_adapt.io.output.results import NewColumn
-    from gwas_adapt.methods import guarantees
-    from gwas_adapt.methods.locfdr_n import known_parameters
-    from gwas_adapt.methods.locfdr_n import locfdr_n as method
-
-    if options["params"]:
-        known_parameters(options["params"])
-    with start_run("locfdr-n", options) as run:
-        given = read_locfdr_input(run)
-        passed_on = ("neighbours", "alpha", "estimator", "params", "conditional", "seed", "threads")
-        with run.stage("fit", "Compute local FDRs"):
-            result = method(given.z, given.correlation, **{name: run.options[name] for name in passed_on})
-        if given.small_panel:
-            result = replace(result, guarantee=guarantees.locfdr(options["alpha"], "conditional", small_panel=True))
-        new = [
-            NewColumn("locfdr_n", result.log_locfdr, "log", "Local FDR given the variant's neighbours"),
-            NewColumn("locfdr_n_q", result.log_q, "log", "Marginal FDR of the rejections down to this variant"),
-        ]
-        write_output(run, given.sumstats, given.rows, result, new)
+    run_locfdr_n(LocfdrNOptions(**given))

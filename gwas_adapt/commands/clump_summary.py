@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.commands.run import Run
+from gwas_adapt.commands.options import LoggedOptions
+from gwas_adapt.commands.run import Run, start_run
 from gwas_adapt.commands.steps import open_panel, read_input
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.output.locus_tables import LOCUS_COLUMNS, SUMMARY_COLUMNS, Comparison, locus_rows, summary_row
@@ -23,6 +24,17 @@ _PROBE_ROWS = 20_000  # looked up beside the hits, so that a wrong panel shows e
 _THRESHOLD = "p_threshold"
 
 
+@dataclass(frozen=True, kw_only=True)
+class ClumpSummaryOptions(LoggedOptions):
+    results: tuple[str, ...]
+    ld_ref: str | None
+    r2: float
+    kb: float | None
+    p_threshold: float | None
+    alpha: float | None
+    loci: str | None
+
+
 @dataclass(frozen=True)
 class _Selection:
     method: str
@@ -31,48 +43,57 @@ class _Selection:
     baseline_reject: Array
 
 
-def summarise(run: Run) -> None:
-    options, paths = run.options, run.options["results"]
-    if any(output_format(target) != "tsv" for target in (run.target, options["loci"] or "")):
+def run_clump_summary(options: ClumpSummaryOptions) -> None:
+    if options.results.count(STDIN) > 1:
+        raise OptionError("Standard input can be read only once. Give the other results as files.")
+    with start_run("clump-summary", options) as run:
+        _summarise(run, options)
+
+
+def _summarise(run: Run, options: ClumpSummaryOptions) -> None:
+    paths = options.results
+    if any(output_format(target) != "tsv" for target in (run.target, options.loci or "")):
         raise OptionError("clump-summary writes TSV. Name its outputs .tsv or .tsv.gz.")
-    run.protect([expand(path)[""] if path != STDIN else path for path in paths], [options["loci"]])
-    panel = open_panel(run)
-    kb = options["kb"] or (LD_WINDOW_KB if panel else DISTANCE_WINDOW_KB)
+    run.protect([expand(path)[""] if path != STDIN else path for path in paths], [options.loci])
+    panel = open_panel(run, options.ld_ref, [options.loci])
+    kb = options.kb or (LD_WINDOW_KB if panel else DISTANCE_WINDOW_KB)
     if panel is None:
         run.warnings.append(f"There is no --ld-ref, so loci are by distance alone ({kb:g} kb).")
     summary, loci = [], []
     for path, trait in zip(paths, trait_names(paths), strict=True):
-        file = open_sumstats(path, run.read_options, run.warnings)
-        sumstats = read_input(run, file, [] if options["p_threshold"] else list(reject_columns(file).values()))
+        file = open_sumstats(path, options.reading, run.warnings)
+        sumstats = read_input(run, file, [] if options.p_threshold else list(reject_columns(file).values()))
         with run.stage("clump", f"Clump {trait}"):
-            comparisons = _compare(run, sumstats, _selections(run, sumstats), panel)
+            comparisons = _compare(run, options, sumstats, _selections(options, sumstats), panel)
         summary += [summary_row(trait, comparison) for comparison in comparisons]
         loci += [row for comparison in comparisons for row in locus_rows(trait, comparison, sumstats)]
         run.log.baselines[trait] = {comparison.method: comparison.baseline_record() for comparison in comparisons}
     write_rows(run.outputs, run.target, [SUMMARY_COLUMNS, *summary])
-    if options["loci"]:
-        write_rows(run.outputs, options["loci"], [LOCUS_COLUMNS, *loci])
-    run.log.fit = {"by": "ld" if panel else "distance", "r2": options["r2"] if panel else None, "kb": kb}
+    if options.loci:
+        write_rows(run.outputs, options.loci, [LOCUS_COLUMNS, *loci])
+    run.log.fit = {"by": "ld" if panel else "distance", "r2": options.r2 if panel else None, "kb": kb}
     run.log.guarantee = guarantees.LOCI
     run.summary = "Loci (variants)", [(f"{row[0]}: {row[1]}", f"{row[3]:,} ({row[2]:,})") for row in summary]
 
 
-def _selections(run: Run, sumstats: Sumstats) -> list[_Selection]:
-    if threshold := run.options["p_threshold"]:
+def _selections(options: ClumpSummaryOptions, sumstats: Sumstats) -> list[_Selection]:
+    if threshold := options.p_threshold:
         hits = at_most(sumstats.log_p, threshold)
         return [_Selection(_THRESHOLD, hits, _THRESHOLD, hits)]
-    decisions = read_decisions(sumstats, run.options["alpha"])
+    decisions = read_decisions(sumstats, options.alpha)
     selections = [_Selection(own.method, own.reject, own.baseline, own.baseline_reject) for own in decisions]
     tested = np.any([own.tested for own in decisions], axis=0) if decisions else ~np.isnan(sumstats.log_p)
     for name in BASELINES:
         levels = [own.alpha for own in decisions if own.baseline == name]
-        alpha = levels[-1] if levels else run.options["alpha"] or level_of(sumstats.file)
+        alpha = levels[-1] if levels else options.alpha or level_of(sumstats.file)
         reject = baseline_on(sumstats, tested, name, alpha)
         selections.append(_Selection(name, reject, name, reject))
     return selections
 
 
-def _compare(run: Run, sumstats: Sumstats, selections: list[_Selection], panel: Panel | None) -> list[Comparison]:
+def _compare(
+    run: Run, options: ClumpSummaryOptions, sumstats: Sumstats, selections: list[_Selection], panel: Panel | None
+) -> list[Comparison]:
     wanted = np.any([mask for own in selections for mask in (own.reject, own.baseline_reject)], axis=0)
     counts = run.log.counts
     counts["rows"] += len(sumstats)
@@ -107,8 +128,8 @@ def _compare(run: Run, sumstats: Sumstats, selections: list[_Selection], panel: 
                     variants.chrom[chosen],
                     variants.pos[chosen],
                     (lambda some: match.read(chosen[some])) if match else None,
-                    r2=run.options["r2"],
-                    kb=run.options["kb"],
+                    r2=options.r2,
+                    kb=options.kb,
                     log_p=True,
                     threads=run.threads,
                 ),

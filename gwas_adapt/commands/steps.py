@@ -1,10 +1,12 @@
 """The steps that the commands which add columns have in common."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.commands.options import MethodOptions
 from gwas_adapt.commands.run import Run
 from gwas_adapt.io.output.results import NewColumn, ResultTable
 from gwas_adapt.io.output.vcf import check_positions
@@ -36,30 +38,30 @@ class MethodResult(Protocol):
     def warnings(self) -> tuple[str, ...]: ...
 
 
-def open_input(run: Run) -> SumstatsFile:
+def open_input(run: Run, options: MethodOptions) -> SumstatsFile:
     output_format(run.target)
-    run.protect([run.options["sumstats"]])
-    return open_sumstats(run.options["sumstats"], run.read_options, run.warnings)
+    run.protect([options.sumstats])
+    return open_sumstats(options.sumstats, options.reading, run.warnings)
 
 
 def read_input(run: Run, file: SumstatsFile, only: list[int] | None = None) -> Sumstats:
     with run.stage("read", f"Read {file.table.label}"):
         sumstats = read_sumstats(file, run.warnings, only)
-    if (
-        only is None
-        and output_format(run.target) == "vcf"
-        and not (run.options.get("annot") or run.options.get("ld_ref"))
-    ):
-        check_positions(file.table.label, sumstats.variants.placed)  # now, rather than after the fit
     run.log.add_input("sumstats", file.path, [file.path], sumstats.record())
     return sumstats
 
 
-def open_panel(run: Run) -> Panel | None:
-    if run.options["ld_ref"] is None:
+def check_writable(run: Run, sumstats: Sumstats) -> None:
+    """Call once every row has its position: a refusal should not wait for the fit."""
+    if output_format(run.target) == "vcf":
+        check_positions(sumstats.file.table.label, sumstats.variants.placed)
+
+
+def open_panel(run: Run, pattern: str | None, more_targets: Sequence[str | None] = ()) -> Panel | None:
+    if pattern is None:
         return None
-    panel = Panel(run.options["ld_ref"], run.warnings)
-    run.protect(panel.paths, [run.options.get("loci")])
+    panel = Panel(pattern, run.warnings)
+    run.protect(panel.paths, more_targets)
     return panel
 
 
@@ -72,7 +74,9 @@ def match_panel(run: Run, panel: Panel, sumstats: Sumstats, consequence: str) ->
     return match
 
 
-def write_output(run: Run, sumstats: Sumstats, rows: Array, result: MethodResult, new: list[NewColumn]) -> None:
+def write_output(
+    run: Run, alpha: float, sumstats: Sumstats, rows: Array, result: MethodResult, new: list[NewColumn]
+) -> None:
     """Write the table with `new` and the decisions for `rows`, and fill in the log and the summary."""
     command, rejected = run.log.command, int(np.count_nonzero(result.reject))
     decisions = NewColumn(f"{command.replace('-', '_')}_reject", result.reject, "integer", f"1 if {command} rejects")
@@ -90,4 +94,4 @@ def write_output(run: Run, sumstats: Sumstats, rows: Array, result: MethodResult
     counts += [(f"untested: {reason.replace('_', ' ')}", n) for reason, n in sumstats.untested.items() if n]
     counts += [(f"rejected by {command}", rejected)]
     counts += [(f"rejected by {_BASELINE_TITLES[name]}", n) for name, n in result.baselines.items()]
-    run.summary = f"{command} at level {run.options['alpha']:g}", [(name, f"{n:,}") for name, n in counts]
+    run.summary = f"{command} at level {alpha:g}", [(name, f"{n:,}") for name, n in counts]

@@ -24,8 +24,8 @@ class ReadOptions:
     test: str | None = None
 
     @classmethod
-    def from_options(cls, options: Mapping[str, Any]) -> "ReadOptions":
-        """From a command's options, as given or as logged."""
+    def from_log(cls, options: Mapping[str, Any]) -> "ReadOptions":
+        """From the options in a run log."""
         named = {key.removesuffix("_col"): name for key, name in options.items() if key.endswith("_col") and name}
         return cls(named, options.get("p_scale"), options.get("trait"), options.get("test"))
 

@@ -1,6 +1,5 @@
 """The project as users get it: the installed package, the docs' commands, the workflow and the benchmarks."""
 
-import ast
 import os
 import re
 import shutil
@@ -14,7 +13,6 @@ import pytest
 from tests.helpers import COMMAND, ROOT, run_process, table, write
 
 ON_PATH = os.environ | {"PATH": f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"}
-LAYERS = ["ld", "methods", "io", "report", "cli"]
 
 
 def code_blocks(page, language):
@@ -79,20 +77,6 @@ def test_the_wheel_is_complete_and_runs_outside_the_checkout():
     subprocess.run(["clean/bin/gwas-adapt", "demo"], check=True, capture_output=True)
     assert len(table("demo/summary.tsv")) == 6
     shutil.rmtree("clean")
-
-
-def test_imports_run_one_way():
-    for path in (ROOT / "gwas_adapt").glob("*/*.py"):
-        nodes = ast.walk(ast.parse(path.read_text()))
-        imported = [
-            name.split(".")
-            for node in nodes
-            if isinstance(node, ast.Import | ast.ImportFrom)
-            for name in ([node.module] if isinstance(node, ast.ImportFrom) else [own.name for own in node.names])
-        ]
-        above = LAYERS[LAYERS.index(path.parent.name) + 1 :]
-        assert not [parts for parts in imported if parts[0] == "gwas_adapt" and set(parts[1:2]) & set(above)], path
-        assert path.parent.name == "cli" or not {"click", "rich"} & {parts[0] for parts in imported}, path
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))])

@@ -130,7 +130,7 @@ def open_sumstats(path: str, options: ReadOptions, warnings: list[str]) -> Sumst
             table = text_table(source, first, rest, options.columns.values())
     header = header_of(table)
     ours = (run for run in runs if f"{run['command']}_reject".replace("-", "_") in header.plain)
-    options = with_earlier_choices(options, header, [ReadOptions.from_options(run["options"]) for run in ours])
+    options = with_earlier_choices(options, header, [ReadOptions.from_log(run["options"]) for run in ours])
     return SumstatsFile(path, table, header, statistic_roles(header, options), options, runs)
 
 

@@ -1,0 +1,57 @@
+import ast
+
+import pytest
+
+from tests.helpers import ROOT
+
+PACKAGE = ROOT / "gwas_adapt"
+# A module may import from its own layer and from those before it. The longest name that fits gives its layer.
+LAYERS = [
+    "",
+    "ld",
+    "methods",
+    "io.columns",
+    "io.tables",
+    "io",
+    "io.sumstats",
+    "io.panels",
+    "io.output",
+    "io.annotations",
+    "report",
+    "commands",
+    "demo",
+    "cli",
+]
+MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("[!_]*.py")}
+
+
+def layer_of(module):
+    return LAYERS.index(max((name for name in LAYERS if not name or f"{module}.".startswith(f"{name}.")), key=len))
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield from (f"{getattr(node, 'module', '')}.{own.name}".lstrip(".") for own in node.names)
+
+
+def test_imports_run_one_way():
+    upward = [
+        (module, name)
+        for module, path in MODULES.items()
+        for name in imports_of(path)
+        if name.startswith("gwas_adapt.") and layer_of(name.removeprefix("gwas_adapt.")) > layer_of(module)
+    ]
+    assert upward == []
+
+
+def test_every_folder_is_a_layer_or_a_methods_machinery():
+    folders = {module.rpartition(".")[0] for module in MODULES}
+    assert {folder for folder in folders if not folder.startswith("methods.")} <= set(LAYERS)
+
+
+@pytest.mark.parametrize(("library", "home"), [("click", "cli."), ("rich", "commands.console")])
+def test_the_terminals_libraries_stay_in_their_place(library, home):
+    users = [module for module, path in MODULES.items() if library in {n.split(".")[0] for n in imports_of(path)}]
+    assert users
+    assert [module for module in users if not module.startswith(home)] == []
