@@ -20,7 +20,6 @@ _MAX_ITERATIONS = 200
 _K_LIMITS = (0.01, 0.9)
 _MIN_SMALL_P = 10
 _FALLBACK_START = (0.99, 0.25)
-_WIDE, _REFRESH_EVERY = 16, 10  # with more columns than this, so many M steps share a Hessian
 _RIDGE = 1e-4  # keeps the M step finite under separation
 
 
@@ -104,8 +103,7 @@ def fit_censored(x: Array, log_p: Array) -> CensoredFit:
         if converged or iteration == _MAX_ITERATIONS:
             return CensoredFit(coefficients, logits[0], k, gamma, large, value, iteration, converged)
         previous, iteration = value, iteration + 1
-        reused = m_step if len(x) > _WIDE and iteration % _REFRESH_EVERY else None
-        m_step = Regression(soft_logistic, x, null / total).fit(coefficients, [rows], prior, reused)
+        m_step = Regression(soft_logistic, x, null / total).fit(coefficients, [rows], prior, m_step)
         coefficients = m_step.parameters
         signal /= total
         # The M step for k has a closed form: gamma^k is the share of the signal that lies under gamma.

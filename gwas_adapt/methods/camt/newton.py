@@ -12,6 +12,8 @@ from gwas_adapt.arrays import Array
 Objective = Callable[[Array, bool], tuple[float, Array, Array | None]]
 
 _MAX_ITERATIONS = 300
+_LONGEST_HESSIAN_LIFE = 20  # steps
+_PARAMETERS_PER_STEP = 32
 _MAX_STEP = 4.0  # on the logit scale, where a longer step leaves the region that the Hessian describes
 
 
@@ -23,6 +25,7 @@ class Optimum:
     iterations: int
     remaining_gain: float  # what one more step would add, by the quadratic model
     converged: bool
+    age: int  # the steps taken since `curvature` was an exact Hessian
 
     def record(self) -> dict[str, Any]:
         return {
@@ -32,19 +35,25 @@ class Optimum:
         }
 
 
+def _hessian_life(parameters: int, warm: bool) -> int:
+    """The steps that one exact Hessian serves. The more parameters, the more gradients it costs."""
+    return _LONGEST_HESSIAN_LIFE if warm else min(1 + parameters // _PARAMETERS_PER_STEP, _LONGEST_HESSIAN_LIFE)
+
+
 def maximise(
     objective: Objective,
     start: Array,
     tolerance: float,
     noise: float,
     guess: Array | None = None,
-    refresh_every: int = 1,
+    age: int = 0,
 ) -> Optimum:
     """Climb until a step would gain less than `tolerance`. `noise` is the rounding error of a value.
 
-    The exact Hessian is paid for every `refresh_every` steps, and updated by BFGS between. Without a `guess`
-    at it, the climb also starts and ends on the exact one.
+    The exact Hessian is paid for every few steps, and updated by BFGS between. A `guess` at it has served `age`
+    steps already. Without one, the climb also starts and ends on the exact Hessian.
     """
+    life = _hessian_life(len(start), guess is not None)
     parameters = start
     value, gradient, hessian = objective(parameters, guess is None)
     curvature = _positive_definite(guess if hessian is None else hessian)
@@ -56,10 +65,10 @@ def maximise(
             hessian = objective(parameters, True)[2]
             curvature = _positive_definite(hessian)
             continue
-        if gain < tolerance or iteration == _MAX_ITERATIONS * min(refresh_every, 3):
+        if gain < tolerance or iteration == _MAX_ITERATIONS * min(life, 3):
             break
         iteration += 1
-        step, refresh = _bounded(step, curvature, gradient), iteration % refresh_every == 0
+        step, refresh = _bounded(step, curvature, gradient), (age + iteration) % life == 0
         for attempt in range(25):
             trial = objective(parameters + step, refresh and attempt == 0)
             if trial[0] >= value + 1e-4 * (gradient @ step) - noise:
@@ -71,7 +80,7 @@ def maximise(
         parameters = parameters + step
         value, gradient, hessian = objective(parameters, True) if refresh and attempt else trial
         curvature = _bfgs(curvature, step, change) if hessian is None else _positive_definite(hessian)
-    return Optimum(parameters, value, curvature, iteration, gain, gain < tolerance)
+    return Optimum(parameters, value, curvature, iteration, gain, gain < tolerance, (age + iteration) % life)
 
 
 def _positive_definite(matrix: Array | None) -> Array:

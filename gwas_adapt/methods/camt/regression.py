@@ -24,8 +24,6 @@ PILOT_ROWS = 100_000
 _TOLERANCE = 1e-6
 _PILOT_TOLERANCE = 0.1
 _MAX_LOGIT = 30.0
-_REFRESH_EVERY = 20
-_PARAMETERS_PER_STEP = 32
 
 
 def block_rows(columns: int) -> int:
@@ -133,12 +131,11 @@ class Regression:
         The first curvature is that of the `previous`, similar fit. Else a large fit starts from a thinned copy's.
         """
         if previous is not None or self.stride == 1:
-            guess = None if previous is None else previous.curvature
-            return self._climb(start, spans, prior, _TOLERANCE * self.stride, guess)
+            return self._climb(start, spans, prior, _TOLERANCE * self.stride, previous)
         rows, thinned = self._thinned
         own_spans = [slice(*np.searchsorted(rows, [span.start, span.stop]).tolist()) for span in spans]
         pilot = thinned._climb(start, own_spans, prior, _PILOT_TOLERANCE)
-        return self._climb(pilot.parameters, spans, prior, _TOLERANCE * self.stride, pilot.curvature)
+        return self._climb(pilot.parameters, spans, prior, _TOLERANCE * self.stride, replace(pilot, age=0))
 
     @property
     def stride(self) -> int:
@@ -155,7 +152,7 @@ class Regression:
         return rows, Regression(self.model, self.x.take(rows, axis=1), self.response[rows], row_weights=weights)
 
     def _climb(
-        self, start: Array, spans: Sequence[slice], prior: Prior, tolerance: float, guess: Array | None = None
+        self, start: Array, spans: Sequence[slice], prior: Prior, tolerance: float, previous: Optimum | None = None
     ) -> Optimum:
         free = prior.free
         precision, centre = prior.precision[free], prior.centre[free]
@@ -179,7 +176,6 @@ class Regression:
         noise = float(np.finfo(self.x.dtype).eps) * (
             len(self.response) if self.row_weights is None else self.row_weights.sum()
         )
-        # The more parameters, the more gradients a Hessian costs, so the more steps it has to serve.
-        refresh_every = _REFRESH_EVERY if guess is not None else 1 + np.count_nonzero(free) // _PARAMETERS_PER_STEP
-        optimum = maximise(objective, start[free], tolerance, noise, guess, min(int(refresh_every), _REFRESH_EVERY))
+        guess, age = (None, 0) if previous is None else (previous.curvature, previous.age)
+        optimum = maximise(objective, start[free], tolerance, noise, guess, age)
         return replace(optimum, parameters=as_matrix(optimum.parameters))
