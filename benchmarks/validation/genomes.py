@@ -1,6 +1,5 @@
 """Genotypes with realistic LD, their annotations, and z-scores drawn from them."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -10,6 +9,7 @@ import msprime
 import numpy as np
 from bed_reader import open_bed
 
+from benchmarks.public_data import real_data_folder
 from benchmarks.validation.monte_carlo import Settings
 from gwas_adapt import clump
 from gwas_adapt.arrays import Array, spans
@@ -135,11 +135,6 @@ def thousand_genomes(settings: Settings, folder: Path) -> Genome:
     return Genome(
         "1000 Genomes", chrom, np.concatenate(positions), chrom, genotypes, genotypes.shape[1] // 2, settings.seed
     )
-
-
-def real_data_folder() -> Path | None:
-    folder = os.environ.get("GWAS_ADAPT_REAL_DATA")
-    return Path(folder) if folder else None
 
 
 def genomes(settings: Settings) -> Iterator[Genome]:

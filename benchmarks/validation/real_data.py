@@ -8,32 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from benchmarks.validation.genomes import real_data_folder
+from benchmarks.public_data import OMICS, omics_arguments, real_data_folder, t1d_arguments
 from benchmarks.validation.monte_carlo import Row, Settings
-
-# R CAMT's log-likelihood, and its counts for FDR (knockoff+) and FWER.
-_OMICS = {
-    "airway": (34_081.6, 4854, 1536),
-    "bottomly": (8404.5, 1606, 379),
-    "pasilla": (4128.7, 763, 226),
-    "yeast": (1233.8, 231, 44),
-    "mwas": (358.6, 60, 11),
-}
 
 
 def _run(output: Path, *arguments: object) -> dict[str, Any]:
     subprocess.run([sys.executable, "-m", "gwas_adapt", *map(str, arguments), "--quiet", "-o", output], check=True)
     return json.loads(Path(f"{output}.log.json").read_text())
-
-
-def _t1d(real: Path, work: Path) -> list[object]:
-    rows = pd.read_csv(real / "t1d" / "t1d.tsv.gz", sep="\t")
-    rows = rows.assign(RA_pval=-np.log10(rows["RA_pval"]), H3K27ac=np.log(rows["H3K27ac"].clip(1e-3)))
-    rows.to_csv(work / "t1d.tsv", sep="\t", index=False)
-    return [work / "t1d.tsv", "--p-col=T1D_pval", *(f"--covariate={c}" for c in ("MAF", "RA_pval", "DGF", "H3K27ac"))]
 
 
 def gwas(settings: Settings) -> Iterator[Row]:
@@ -44,7 +27,7 @@ def gwas(settings: Settings) -> Iterator[Row]:
         with_annot = [biobank / "sumstats.parquet", "--add-positions", "--annot"]
         # The arguments, and the most that any peer finds for FWER and for FDR.
         studies = {
-            "Type 1 diabetes, 4 covariates": (_t1d(real, work), 2324, 8042),
+            "Type 1 diabetes, 4 covariates": (t1d_arguments(real, work), 2324, 8042),
             "UK Biobank, 6 annotations": ([*with_annot, biobank / "annotations.{chr}.annot.parquet"], 940, 3998),
             "UK Biobank, LD scores": ([*with_annot, biobank / "annotations.{chr}.l2.ldscore.parquet"], 1029, 4570),
         }
@@ -69,8 +52,8 @@ def omics(settings: Settings) -> Iterator[Row]:
     if (real := real_data_folder()) is None:
         return
     with tempfile.TemporaryDirectory() as folder:
-        for name, (likelihood, fdr_count, fwer_count) in list(_OMICS.items())[-1 if settings.tiny else 0 :]:
-            arguments = real / "omics" / f"{name}.tsv.gz", "--fit=in-sample", "--covariate=covariate", "--spline-df=6"
+        for name, (likelihood, fdr_count, fwer_count) in list(OMICS.items())[-1 if settings.tiny else 0 :]:
+            arguments = omics_arguments(real, name)
             fdr = _run(Path(folder, "result.tsv"), "camt-fdr", *arguments, "--control=knockoff+")
             fwer = _run(Path(folder, "result.tsv"), "camt-fwer", *arguments)
             yield {

@@ -1,18 +1,11 @@
 """Against the published figures of R CAMT 1.1 and IHW 1.26 on public data."""
 
-import numpy as np
 import pytest
 
-from tests.helpers import run, save, table
+from benchmarks.public_data import OMICS, omics_arguments, t1d_arguments
+from tests.helpers import run
 
-# R's log-likelihood, and its counts for knockoff+ and FWER where they are stable.
-OMICS = {
-    "airway": (34_081.6, 4854, 1536),
-    "bottomly": (8404.5, 1606, 379),
-    "pasilla": (4128.7, 763, 226),
-    "yeast": (1233.8, None, None),
-    "mwas": (358.6, None, None),
-}
+STABLE_COUNT = 500  # below this, R's early stop moves its counts by more than 5%
 
 
 def rejected(*arguments):
@@ -32,18 +25,15 @@ def test_ld_scores_beat_the_peers(real, command, baseline, count, least):
 @pytest.mark.parametrize("name", OMICS)
 def test_in_sample_fits_agree_with_r(real, name):
     likelihood, fdr, fwer = OMICS[name]
-    arguments = real / "omics" / f"{name}.tsv.gz", "--fit", "in-sample", "--covariate", "covariate", "--spline-df", 6
+    arguments = omics_arguments(real, name)
     assert run("camt-fdr", *arguments)["fit"]["log_likelihood"] >= likelihood
-    if fdr:
+    if fdr > STABLE_COUNT:
         assert rejected("camt-fdr", *arguments, "--control", "knockoff+") == pytest.approx(fdr, rel=0.05)
         assert rejected("camt-fwer", *arguments) == pytest.approx(fwer, rel=0.05)
 
 
-def test_a_pile_of_p_values_at_one_does_not_hide_discoveries(real):
-    rows = table(real / "t1d" / "t1d.tsv.gz")
-    rows = rows.assign(RA_pval=-np.log10(rows["RA_pval"]), H3K27ac=np.log(rows["H3K27ac"].clip(1e-3)))
-    covariates = [f"--covariate={name}" for name in ("MAF", "RA_pval", "DGF", "H3K27ac")]
-    assert rejected("camt-fdr", save(rows), "--p-col", "T1D_pval", *covariates) > 8042
+def test_a_pile_of_p_values_at_one_does_not_hide_discoveries(real, tmp_path):
+    assert rejected("camt-fdr", *t1d_arguments(real, tmp_path)) > 8042
 
 
 def test_rounded_p_values_give_the_unrounded_count(real):
