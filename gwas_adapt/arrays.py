@@ -34,6 +34,19 @@ def merged(pieces: Sequence[slice]) -> list[slice]:
     return result
 
 
+def rows_of(pieces: Sequence[slice], step: int = 1) -> Array:
+    return np.concatenate([np.arange(0), *(np.arange(piece.start, piece.stop, step) for piece in pieces)])
+
+
+def sites_of(chrom: Array, pos: Array) -> Array:
+    """Chromosome and position as one number that sorts in genomic order."""
+    return np.asarray((chrom.astype(np.int64) << 32) | np.maximum(pos, 0))
+
+
+def is_placed(sites: Array) -> Array:
+    return np.asarray((sites >> 32 != 0) & (sites & 0xFFFFFFFF > 0))
+
+
 def scatter(values: Array, rows: Array, size: int, fill: float = np.nan) -> Array:
     """An array of `size` with `values` at `rows` and `fill` elsewhere."""
     full = np.full(size, fill, dtype=values.dtype)

@@ -6,7 +6,7 @@ from gwas_adapt.cli.options import LEVEL, OUTPUT, Number, file_option, option
 
 @shared.command(
     "clump-summary",
-    "Count loci for each method, against Holm and BH.",
+    "Count loci for each method, against 5e-8, Holm or BH.",
     "height.fdr.tsv.gz bmi.fdr.tsv.gz --ld-ref '1000G.EUR.{chr}' --loci loci.tsv -o summary.tsv",
 )
 @shared.file_argument("results", nargs=-1, metavar="RESULT...")
@@ -31,6 +31,13 @@ from gwas_adapt.cli.options import LEVEL, OUTPUT, Number, file_option, option
     help="Clump the variants with p at most this, instead of the methods' discoveries.",
 )
 @option(
+    "--baseline-p",
+    type=Number(0, 1, min_open=True),
+    metavar="P",
+    help="Add the row 'conventional' for this threshold, such as 5e-8, and compare every method with it.",
+)
+@shared.genes_option
+@option(
     "--alpha",
     type=LEVEL,
     metavar="LEVEL",
@@ -50,7 +57,8 @@ from gwas_adapt.cli.options import LEVEL, OUTPUT, Number, file_option, option
 @shared.seed_option
 def clump_summary(**given: Any) -> None:
     """Group the discoveries in each RESULT into loci, as PLINK 1.9's --clump does: those of every *_reject
-    column, and of Holm and BH beside them. A RESULT may be - for standard input.
+    column, and of Holm and BH beside them. The loci of camt-fdr --unit locus stay as they are, and a run of boost is
+    never split. A RESULT may be - for standard input.
     """
     from gwas_adapt.commands.clump_summary import ClumpSummaryOptions, run_clump_summary
 

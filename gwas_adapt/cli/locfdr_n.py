@@ -21,8 +21,14 @@ def _three_numbers(_: click.Context, __: click.Parameter, text: str | None) -> t
     "Local false discovery rates that use each variant's neighbours.",
     "height.tsv.gz --ld-ref '1000G.EUR.{chr}' -o height.locfdr.tsv.gz",
 )
-@panel_option("Variants are thinned, and those left out are NA.")
+@panel_option("The neighbours' LD.")
 @file_option("--ld-matrix", help="A square matrix of signed correlations (text or .npy), in the order of the rows.")
+@option(
+    "--model",
+    type=click.Choice(["marginal", "paper"]),
+    help="marginal tests every variant of ordinary summary statistics. paper thins them, and those left out are NA."
+    "  [default: paper with --ld-matrix or an option of its own; else marginal]",
+)
 @option(
     "-N",
     "--neighbours",
@@ -31,26 +37,32 @@ def _three_numbers(_: click.Context, __: click.Parameter, text: str | None) -> t
     metavar="N",
     help="Neighbours on each side.",
 )
-@option("--conditional", is_flag=True, help="Test joint effects. Needs LD from the study's own samples.")
+@option("--proxies", is_flag=True, help="Paper's model: name the tested variant that stands for each thinned one.")
+@option("--conditional", is_flag=True, help="Paper's model: test joint effects. Needs LD from the study's own samples.")
 @option("--sample-size", type=click.IntRange(min=3), metavar="N", help="The study's N, if SUMSTATS lacks it.")
 @option("--allow-small-panel", is_flag=True, help="Run --conditional with a small panel, and no guarantee.")
 @option(
     "--estimator",
     type=click.Choice(["em", "jin-cai"]),
     default="em",
-    help="How the share of signals is estimated.",
+    help="Paper's model: how the share of signals is estimated.",
 )
-@option("--params", callback=_three_numbers, metavar="PI,B,TAU2", help="Known parameters, instead of estimates.")
-@alpha_option("marginal false discovery rate")
+@option(
+    "--params",
+    callback=_three_numbers,
+    metavar="PI,B,TAU2",
+    help="Paper's model: known parameters, instead of estimates.",
+)
+@alpha_option("false discovery rate")
 @method_options
 def locfdr_n(**given: Any) -> None:
-    """Judge each signed z-score together with its neighbours'. SUMSTATS may be - for standard input.
+    """Judge each z-score together with its neighbours'. SUMSTATS may be - for standard input.
 
     Ordinary summary statistics are marginal: a discovery then means "associated, itself or through LD", not
     "causal". With --conditional, or with joint z-scores and their correlation as --ld-matrix, it means an
     effect beyond the other tested variants. The log says which you got.
 
-    Adds locfdr_n, locfdr_n_q and locfdr_n_reject.
+    Adds locfdr_n, locfdr_n_q and locfdr_n_reject. With --proxies it also adds locfdr_n_proxy.
     """
     from gwas_adapt.commands.locfdr_n import LocfdrNOptions, run_locfdr_n
 

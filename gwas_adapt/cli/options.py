@@ -48,6 +48,20 @@ class Number(click.FloatRange):
 LEVEL = Number(0, 1, min_open=True, max_open=True)
 
 
+class NumberOr(Number):
+    """A number in a range, or one word, which becomes `meaning`."""
+
+    def __init__(self, word: str, meaning: str | None, least: float, most: float) -> None:
+        super().__init__(least, most, min_open=True, max_open=True)
+        self._word, self._meaning = word, meaning
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return self._meaning if value == self._word else super().convert(value, param, ctx)
+
+
+DISTANCE = Number(0, 1e6, min_open=True)
+
+
 class GroupedOption(click.Option):
     def __init__(self, *args: Any, group: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -107,6 +121,7 @@ def panel_option(purpose: str) -> Decorator:
 
 log_option = file_option("--log", group=OUTPUT, help="The JSON run log.  [default: OUT.log.json]")
 seed_option = option("--seed", group=RUN, type=click.IntRange(min=0), default=0, metavar="N", help="Random seed.")
+genes_option = file_option("--genes", help="GTF, GFF3, BED or PLINK's gene list, to name each locus's nearest gene.")
 bim_option = file_option("--annot-bim", help="The .bim of an LDSC thin annot.  [default: the one beside it]")
 
 column_options = stacked(
@@ -139,6 +154,16 @@ run_options = stacked(
 method_options = stacked(
     file_argument("sumstats"),
     file_option(
+        "--ld-scores",
+        help="Total LD scores, to tell confounding from polygenic signal.  [default: an annotation's L2]",
+    ),
+    option(
+        "--deflate",
+        type=NumberOr("intercept", "intercept", 0, 100),
+        metavar="LAMBDA|intercept",
+        help="First divide chi-square by this, or by the LD score regression's intercept; never by less than 1.",
+    ),
+    file_option(
         "-o",
         "--output",
         group=OUTPUT,
@@ -163,6 +188,20 @@ camt_options = stacked(
         multiple=True,
         metavar="NAME",
         help="A column of SUMSTATS or of an annotation. Repeatable.  [default: every annotation column]",
+    ),
+    file_option(
+        "--related",
+        multiple=True,
+        help="Another trait's summary statistics, which may share samples with these. To say how to read them, "
+        "write FILE::trait=NAME,z-col=NAME. Repeatable.",
+    ),
+    option(
+        "--overlap",
+        multiple=True,
+        type=NumberOr("auto", None, -0.95, 0.95),
+        metavar="RHO",
+        help="The correlation of the two studies' null z; 0 if they share no one. Once, or once for each "
+        "--related.  [default: auto, which estimates it]",
     ),
     option(
         "--spline-df",

@@ -11,11 +11,12 @@ from gwas_adapt.cli.options import OUTPUT, file_option, option
 @file_option("-o", "--output", group=OUTPUT, metavar="OUT", help="The HTML page.  [default: standard output]")
 @file_option("--figures", group=OUTPUT, metavar="DIR", help="Also save each figure in this folder.")
 @option("--figure-format", group=OUTPUT, type=click.Choice(["png", "pdf"]), default="png", help="For --figures.")
+@shared.genes_option
 @shared.column_options
 @shared.run_options
 def report(**given: Any) -> None:
-    """Describe each RESULT on one self-contained page: counts against the baselines, what is guaranteed,
-    figures and top hits. The guarantees and the covariates' effects come from RESULT.log.json.
+    """Describe each RESULT on one self-contained page: the loci found beside those at 5e-8, the new ones, what is
+    guaranteed, and a paragraph for a paper's methods. The guarantees come from RESULT.log.json.
     """
     from gwas_adapt.commands.report import ReportOptions, run_report
 

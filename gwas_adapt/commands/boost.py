@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from gwas_adapt.commands.confounding import correct, open_scores, read_scores
+from gwas_adapt.commands.finish import Outcome, finish
 from gwas_adapt.commands.options import MethodOptions
 from gwas_adapt.commands.run import start_run
-from gwas_adapt.commands.steps import check_writable, match_panel, open_input, open_panel, read_input, write_output
+from gwas_adapt.commands.steps import check_writable, match_panel, open_input, open_panel, read_input
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.sumstats.decisions import read_flags
@@ -29,8 +31,10 @@ def run_boost(options: BoostOptions) -> None:
         file = open_input(run, options)
         column = None if base in ("bh", "none") else file.header.require(base, "--base")
         panel = open_panel(run, options.ld_ref)
+        score_tables = open_scores(run, options)
         sumstats = read_input(run, file)
         match = panel and match_panel(run, panel, sumstats, "The others do not count towards a run's significance.")
+        confounding = correct(run, options, sumstats, read_scores(run, score_tables, sumstats))
         check_writable(run, sumstats)
         rows = sumstats.tested_rows()
         if not sumstats.variants.pos.any():
@@ -55,5 +59,7 @@ def run_boost(options: BoostOptions) -> None:
             NewColumn("boost_run_length", result.run_length, "integer", "Length of the variant's run"),
             NewColumn("boost_run_p", result.log_run_p, "log", "The run's p-value, adjusted for the genome"),
         ]
-        write_output(run, options.alpha, sumstats, rows, result, new)
+        finish(
+            run, f"boost at level {options.alpha:g}", Outcome(sumstats, rows, result, new, confounding, [result.run])
+        )
         run.summary[1].append(("rejected runs", f"{result.fit['runs']:,}"))

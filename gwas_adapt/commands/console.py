@@ -48,7 +48,7 @@ class Console:
         if not self._quiet and self._rich is None:
             self.line(f"{title}: {time.perf_counter() - started:.1f} s")
 
-    def summary(self, title: str, rows: Sequence[tuple[str, str]], note: str) -> None:
+    def summary(self, title: str, rows: Sequence[tuple[str, str]], notes: Sequence[str]) -> None:
         if self._quiet:
             return
         self.line(title, "bold")
@@ -64,7 +64,7 @@ class Console:
             for name, value in rows:
                 table.add_row(printable(name), value)
             self._rich.print(table)
-        if note:
+        for note in notes:
             self.line(note, "dim")
 
     def warn(self, text: str) -> None:

@@ -3,23 +3,30 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.commands.confounding import correct, open_scores, read_scores
+from gwas_adapt.commands.finish import Outcome, finish
 from gwas_adapt.commands.options import MethodOptions
 from gwas_adapt.commands.run import Run, start_run
-from gwas_adapt.commands.steps import check_writable, match_panel, open_input, open_panel, read_input, write_output
+from gwas_adapt.commands.steps import check_writable, match_panel, open_input, open_panel, read_input
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.output.results import NewColumn
-from gwas_adapt.io.panels.alignment import align_to_panel, check_signs, read_z, sample_sizes
+from gwas_adapt.io.panels.alignment import align_to_panel, check_signs, panel_signs
 from gwas_adapt.io.panels.ld_matrix import read_ld_matrix
-from gwas_adapt.io.panels.panel import Panel
+from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.sumstats.read import Sumstats
+from gwas_adapt.io.sumstats.signed import read_z, sample_sizes
+from gwas_adapt.io.variants import chromosome_name
 from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.joint import score_from_t
 from gwas_adapt.ld.matrix import check_size
-from gwas_adapt.ld.neighbours import neighbourhood
+from gwas_adapt.ld.neighbours import find_proxies, neighbourhood
 from gwas_adapt.methods import guarantees
-from gwas_adapt.methods.locfdr_n import known_parameters, locfdr_n
+from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
+from gwas_adapt.methods.locfdr.paper import known_parameters
+from gwas_adapt.methods.locfdr_n import LocfdrNResult, choose_model, locfdr_n
 
 _LEAST_PANEL_SHARE = 0.9  # of the study's N, for a panel to pass as the study's own samples
 
@@ -28,7 +35,9 @@ _LEAST_PANEL_SHARE = 0.9  # of the study's N, for a panel to pass as the study's
 class LocfdrNOptions(MethodOptions):
     ld_ref: str | None
     ld_matrix: str | None
+    model: str | None
     neighbours: int
+    proxies: bool
     conditional: bool
     sample_size: int | None
     allow_small_panel: bool
@@ -36,82 +45,126 @@ class LocfdrNOptions(MethodOptions):
     params: tuple[float, float, float] | None
 
 
-@dataclass(frozen=True)
-class LocfdrInput:
-    sumstats: Sumstats
-    rows: Array
-    z: Array
-    correlation: Array | Band
-    small_panel: bool = False
-
-
 def run_locfdr_n(options: LocfdrNOptions) -> None:
     if (options.ld_ref is None) == (options.ld_matrix is None):
         raise OptionError("Give either --ld-ref or --ld-matrix.")
-
+    for_paper = options.conditional or options.params is not None or options.estimator != "em"
+    model = choose_model(options.model, options.ld_matrix is not None, for_paper, options.proxies)
     if options.params:
         known_parameters(options.params)
     with start_run("locfdr-n", options) as run:
-        given = read_locfdr_input(run, options)
-        check_writable(run, given.sumstats)
-        with run.stage("fit", "Compute local FDRs"):
-            result = locfdr_n(
-                given.z,
-                given.correlation,
-                neighbours=options.neighbours,
-                alpha=options.alpha,
-                estimator=options.estimator,
-                params=options.params,
-                conditional=options.conditional,
-                seed=options.seed,
-                threads=run.threads,
-            )
-        if given.small_panel:
-            result = replace(result, guarantee=guarantees.locfdr(options.alpha, "conditional", small_panel=True))
+        file, score_tables = open_input(run, options), open_scores(run, options)
+        check_signs(file, needs_alleles=options.ld_matrix is None)
+        panel, matrix = open_panel(run, options.ld_ref), _open_matrix(run, options.ld_matrix)
+        sumstats = read_input(run, file)
+        others = "The others are not tested." if model == "paper" else "The others are judged on their own z."
+        match = match_panel(run, panel, sumstats, others) if panel else None
+        confounding = correct(run, options, sumstats, read_scores(run, score_tables, sumstats))
+        check_writable(run, sumstats)
+        more: list[NewColumn] = []
+        if panel is None or match is None:
+            rows, result = _with_matrix(run, options, sumstats, matrix, model)
+        elif model == "paper":
+            rows, result, more = _thinned(run, options, sumstats, panel, match)
+        else:
+            rows, result = _marginal(run, options, sumstats, panel, match)
         new = [
             NewColumn("locfdr_n", result.log_locfdr, "log", "Local FDR given the variant's neighbours"),
-            NewColumn("locfdr_n_q", result.log_q, "log", "Marginal FDR of the rejections down to this variant"),
+            NewColumn("locfdr_n_q", result.log_q, "log", "FDR of the rejections down to this variant"),
         ]
-        write_output(run, options.alpha, given.sumstats, given.rows, result, new)
+        finish(run, f"locfdr-n at level {options.alpha:g}", Outcome(sumstats, rows, result, new + more, confounding))
 
 
-def read_locfdr_input(run: Run, options: LocfdrNOptions) -> LocfdrInput:
-    file, path = open_input(run, options), options.ld_matrix
-    check_signs(file, needs_alleles=path is None)
-    if (panel := open_panel(run, options.ld_ref)) is not None:
-        return _from_panel(run, options, read_input(run, file), panel)
-    assert path is not None
+def _open_matrix(run: Run, path: str | None) -> Array:
+    if path is None:
+        return np.zeros((0, 0))
     run.protect([path])
-    matrix = read_ld_matrix(path, run.warnings)
-    sumstats = read_input(run, file)
+    return read_ld_matrix(path, run.warnings)
+
+
+def _fit(run: Run, options: LocfdrNOptions, z: Array, ld: Array | Band, model: str) -> LocfdrNResult:
+    with run.stage("fit", "Compute local FDRs"):
+        return locfdr_n(
+            z,
+            ld,
+            model=model,
+            neighbours=options.neighbours,
+            alpha=options.alpha,
+            estimator=options.estimator,
+            params=options.params,
+            conditional=options.conditional,
+            seed=options.seed,
+            threads=run.threads,
+        )
+
+
+def _marginal(
+    run: Run, options: LocfdrNOptions, sumstats: Sumstats, panel: Panel, match: PanelMatch
+) -> tuple[Array, LocfdrNResult]:
+    run.log.timings["thinning"] = 0.0  # the log has the same keys under both models
+    with run.stage("fit", "Compute local FDRs"):
+        z = read_z(sumstats, keep_unsigned=True)
+        signs = panel_signs(sumstats, match, panel.samples) * ((z >= 0).astype(np.int8) - (z < 0))
+        del z
+        rows, variants = sumstats.tested_rows(), sumstats.variants
+        places = variants.chrom[rows], variants.pos[rows]
+        return rows, marginal_locfdr(
+            sumstats.log_p[rows],
+            signs[rows],
+            places,
+            lambda chosen: match.read(rows[chosen]),
+            options.neighbours,
+            options.alpha,
+        )
+
+
+def _with_matrix(
+    run: Run, options: LocfdrNOptions, sumstats: Sumstats, matrix: Array, model: str
+) -> tuple[Array, LocfdrNResult]:
+    path = options.ld_matrix or ""
     run.log.add_input("ld_matrix", path, [path], {"format": "matrix", "rows": len(matrix) if matrix.ndim else 0})
     check_size(matrix, len(sumstats))
     z = read_z(sumstats)
     rows = np.sort(sumstats.tested_rows())
     if options.conditional:
         run.warnings.append("--conditional holds only if the matrix is the LD of the study's own samples.")
-    return LocfdrInput(sumstats, rows, z[rows], matrix if len(rows) == len(z) else matrix[np.ix_(rows, rows)])
+    return rows, _fit(run, options, z[rows], matrix if len(rows) == len(z) else matrix[np.ix_(rows, rows)], model)
 
 
-def _from_panel(run: Run, options: LocfdrNOptions, sumstats: Sumstats, panel: Panel) -> LocfdrInput:
-    z, conditional, small_panel = read_z(sumstats), options.conditional, False
-    if conditional:
+def _thinned(
+    run: Run, options: LocfdrNOptions, sumstats: Sumstats, panel: Panel, match: PanelMatch
+) -> tuple[Array, LocfdrNResult, list[NewColumn]]:
+    z, small_panel = read_z(sumstats), False
+    if options.conditional:
         sizes = options.sample_size or sample_sizes(sumstats)
         small_panel = _check_panel_size(run, options, panel, None if sizes is None else float(np.median(sizes)))
         z = z if sizes is None else score_from_t(z, sizes)
-    match = match_panel(run, panel, sumstats, "The others are not tested.")
     with run.stage("thinning", "Align and thin"):
         z = align_to_panel(sumstats, z, match, panel.samples)
         rows, variants = sumstats.tested_rows(), sumstats.variants
-        near = neighbourhood(
-            z[rows], variants.chrom[rows], variants.pos[rows], rows, match.read, panel.samples, conditional
-        )
+        chrom = variants.chrom[rows]
+        near = neighbourhood(z[rows], chrom, variants.pos[rows], rows, match.read, panel.samples, options.conditional)
+        more = [_proxy_column(sumstats, find_proxies(near, chrom, rows, match.read, len(z)))] if options.proxies else []
     sumstats.exclude(rows[near.too_rare], "rare_in_panel")
     sumstats.exclude(np.delete(rows, near.kept), "thinned")
     if len(near.kept) == 0:
         raise DataError(f"Every matched variant is rare or constant in {panel.pattern}. Use a larger panel.")
     run.warnings.extend(near.warnings)
-    return LocfdrInput(sumstats, rows[near.kept], near.z, near.band, small_panel)
+    result = _fit(run, options, near.z, near.band, "paper")
+    if small_panel:
+        result = replace(result, guarantee=guarantees.locfdr(options.alpha, "conditional", small_panel=True))
+    return rows[near.kept], result, more
+
+
+def _proxy_column(sumstats: Sumstats, proxies: Array) -> NewColumn:
+    """A proxy is named by its ID, or by its place if it has none."""
+    named = np.unique(proxies[proxies >= 0])
+    variants = sumstats.variants.take(named)
+    keys = zip(sumstats.cells("id", named), variants.id, variants.chrom.tolist(), variants.pos, strict=True)
+    labels = [text if has_id else f"{chromosome_name(chrom)}:{pos}" for text, has_id, chrom, pos in keys]
+    numbers = np.where(proxies >= 0, np.searchsorted(named, proxies), np.nan)
+    description = "The tested variant that stands for this thinned one"
+    return NewColumn("locfdr_n_proxy", numbers, "label", description, pa.array(labels, pa.string()))
 
 
 def _check_panel_size(run: Run, options: LocfdrNOptions, panel: Panel, study_size: float | None) -> bool:

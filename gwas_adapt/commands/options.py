@@ -1,6 +1,7 @@
 """The options that several commands share. A field's name is its key in the run log."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from gwas_adapt.io.roles import ReadOptions
 
@@ -67,3 +68,5 @@ class MethodOptions(LoggedOptions):
 
     sumstats: str
     alpha: float
+    ld_scores: str | None
+    deflate: float | Literal["intercept"] | None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gwas_adapt.commands.options import ReadingOptions
 from gwas_adapt.commands.run import start_run
-from gwas_adapt.commands.steps import read_input
+from gwas_adapt.commands.steps import open_genes, read_input
 from gwas_adapt.io.output.write import trait_names
 from gwas_adapt.io.sumstats.read import open_sumstats
 from gwas_adapt.io.tables.patterns import expand
@@ -18,6 +18,7 @@ from gwas_adapt.report.page import page, section
 @dataclass(frozen=True, kw_only=True)
 class ReportOptions(ReadingOptions):
     results: tuple[str, ...]
+    genes: str | None
     figures: str | None
     figure_format: str
 
@@ -26,6 +27,7 @@ def run_report(options: ReportOptions) -> None:
     paths, folder, kind = options.results, options.figures, options.figure_format
     with start_run("report", options) as run:
         run.protect([expand(path)[""] if path != STDIN else path for path in paths])
+        genes = open_genes(run, options.genes)
         if folder:
             os.makedirs(folder, exist_ok=True)
         names, sections = trait_names(paths), []
@@ -33,7 +35,7 @@ def run_report(options: ReportOptions) -> None:
             file = open_sumstats(path, options.reading, run.warnings)
             sumstats = read_input(run, file, columns_needed(file))
             with run.stage("draw", f"Draw {name}"):
-                trait = gather_trait(name, sumstats, run.warnings)
+                trait = gather_trait(name, sumstats, genes, run.warnings)
                 figures = draw_figures(trait)
                 sections.append(section(number, trait, figures, len(paths)))
                 for figure in figures if folder else []:

@@ -28,6 +28,7 @@ class Run:
         shares_terminal = self.target == STDOUT and not os.path.isfile("/dev/stdout")
         self.console = Console(options.quiet, shares_terminal)
         self.summary: tuple[str, list[tuple[str, str]]] = (command, [])
+        self.notes: list[str] = []  # for the summary: worth knowing, but no warning
 
     def protect(self, inputs: Sequence[str], more_targets: Sequence[str | None] = ()) -> None:
         """Check that every output can be written, and that none is one of `inputs`."""
@@ -57,6 +58,6 @@ def start_run(command: str, options: RunOptions) -> Iterator[Run]:
         if run.log_target:
             with outputs.open(run.log_target) as file:
                 file.write(run.log.to_json())
-    run.console.summary(*run.summary, run.log.guarantee.get("statement", ""))
+    run.console.summary(*run.summary, [*filter(None, [run.log.guarantee.get("statement")]), *run.notes])
     for warning in [] if options.quiet and run.log_target else run.warnings:
         run.console.warn(warning)

@@ -1,41 +1,14 @@
-"""The steps that the commands which add columns have in common."""
+"""Opening and reading what several commands take."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
 
-import numpy as np
-
-from gwas_adapt.arrays import Array
 from gwas_adapt.commands.options import MethodOptions
 from gwas_adapt.commands.run import Run
-from gwas_adapt.io.output.results import NewColumn, ResultTable
+from gwas_adapt.io.annotations.genes import Genes, read_genes
 from gwas_adapt.io.output.vcf import check_positions
-from gwas_adapt.io.output.write import output_format, write_result
+from gwas_adapt.io.output.write import output_format
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile, open_sumstats, read_sumstats
-
-_BASELINE_TITLES = {
-    "holm": "Holm",
-    "weighted_bonferroni": "weighted Bonferroni",
-    "bh": "BH",
-    "storey": "Storey",
-    "adaptive_bh": "adaptive BH",
-    "sun_cai": "Sun and Cai",
-    "base": "the base method",
-}
-
-
-class MethodResult(Protocol):
-    @property
-    def reject(self) -> Array: ...
-    @property
-    def baselines(self) -> dict[str, int]: ...
-    @property
-    def fit(self) -> dict[str, Any]: ...
-    @property
-    def guarantee(self) -> dict[str, Any]: ...
-    @property
-    def warnings(self) -> tuple[str, ...]: ...
 
 
 def open_input(run: Run, options: MethodOptions) -> SumstatsFile:
@@ -74,24 +47,8 @@ def match_panel(run: Run, panel: Panel, sumstats: Sumstats, consequence: str) ->
     return match
 
 
-def write_output(
-    run: Run, alpha: float, sumstats: Sumstats, rows: Array, result: MethodResult, new: list[NewColumn]
-) -> None:
-    """Write the table with `new` and the decisions for `rows`, and fill in the log and the summary."""
-    command, rejected = run.log.command, int(np.count_nonzero(result.reject))
-    decisions = NewColumn(f"{command.replace('-', '_')}_reject", result.reject, "integer", f"1 if {command} rejects")
-    run.warnings.extend(result.warnings)
-    with run.stage("write", "Write the table"):
-        write_result(run.outputs, run.target, ResultTable(sumstats, rows, [*new, decisions]), run.warnings)
-    run.log.counts = {
-        "rows": len(sumstats),
-        "tested": len(rows),
-        "rejected": rejected,
-        "untested": sumstats.untested,
-    }
-    run.log.baselines, run.log.fit, run.log.guarantee = result.baselines, result.fit, result.guarantee
-    counts = [("rows", len(sumstats)), ("tested", len(rows))]
-    counts += [(f"untested: {reason.replace('_', ' ')}", n) for reason, n in sumstats.untested.items() if n]
-    counts += [(f"rejected by {command}", rejected)]
-    counts += [(f"rejected by {_BASELINE_TITLES[name]}", n) for name, n in result.baselines.items()]
-    run.summary = f"{command} at level {alpha:g}", [(name, f"{n:,}") for name, n in counts]
+def open_genes(run: Run, path: str | None, more_targets: Sequence[str | None] = ()) -> Genes | None:
+    if path is None:
+        return None
+    run.protect([path], more_targets)
+    return read_genes(path, run.warnings)

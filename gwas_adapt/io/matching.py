@@ -61,6 +61,11 @@ def allele_agreement(effect: Array, other: Array, first: Array, second: Array) -
     return grade, sign
 
 
+def is_strand_ambiguous(first: Array, second: Array) -> Array:
+    """A/T or C/G, where the other strand looks like a swap."""
+    return np.asarray((first == complement(second)) & (first != second))
+
+
 class Matcher:
     """Keeps the best match for each of our rows: by position, then by alleles, then by ID, then the first seen.
 

@@ -11,6 +11,8 @@ from gwas_adapt.io.tables.layout import is_number
 from gwas_adapt.io.tables.table import Table
 
 KEY_ROLES = ("id", "chrom", "pos", "effect_allele", "other_allele", "ref", "alt")
+# The roles whose column the user can name.
+NAMED_ROLES = (*KEY_ROLES[:5], "p", "z", "chisq", "beta", "odds_ratio", "se", "freq", "n")
 NO_COLUMN = "none"
 _NUMBERED_ALLELES = frozenset("1234")
 _P_SOURCES = frozenset(("p", "z", "chisq"))

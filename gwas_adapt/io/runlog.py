@@ -14,7 +14,7 @@ from gwas_adapt._version import __version__
 SCHEMA_VERSION = 1
 SUFFIX = ".log.json"
 _LIBRARIES = ("numpy", "scipy", "pyarrow")
-_INHERITED = ("command", "options", "counts", "baselines", "fit", "guarantee", "warnings")
+_INHERITED = ("command", "versions", "options", "counts", "baselines", "fit", "guarantee", "warnings")
 
 
 @dataclass

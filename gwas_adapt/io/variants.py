@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.io.roles import Roles
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import MISSING, matches, parse_numbers, to_numpy
@@ -54,8 +54,7 @@ class Variants:
         return np.asarray((self.chrom > 0) & (self.pos > 0))
 
     def sites(self) -> Array:
-        """Chromosome and position as one number that sorts in genomic order."""
-        return np.asarray((self.chrom.astype(np.int64) << 32) | self.pos)
+        return sites_of(self.chrom, self.pos)
 
     def genomic_order(self, rows: Array, statistic: Array) -> Array:
         """`rows` by place. Ties go by ID, alleles and statistic, so the order of the file does not matter."""

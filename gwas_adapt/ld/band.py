@@ -18,10 +18,10 @@ def band_of_matrix(matrix: Array) -> Array:
     return values
 
 
-def band_of_rows(scaled: Array) -> Array:
+def band_of_rows(scaled: Array, width: int = WIDTH) -> Array:
     """The band of standardised genotypes."""
-    values = np.zeros((len(scaled), WIDTH), scaled.dtype)
-    for lag in range(1, min(WIDTH + 1, len(scaled))):
+    values = np.zeros((len(scaled), width), scaled.dtype)
+    for lag in range(1, min(width + 1, len(scaled))):
         values[lag:, lag - 1] = np.vecdot(scaled[lag:], scaled[:-lag])
     return values
 

@@ -5,6 +5,8 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.ld.haplotypes import haplotype_r2
 
+LD_WINDOW_KB = 5000.0
+DISTANCE_WINDOW_KB = 500.0
 _UNASSIGNED = -1
 
 
@@ -41,3 +43,9 @@ def attach_by_distance(rank: Array, pos: Array, leads: Array, reach: float) -> A
             window = leads[starts[index] : stops[index]]
             window[window == _UNASSIGNED] = index
     return leads
+
+
+def leads_by_distance(score: Array, sites: Array, reach: float) -> Array:
+    """The index of each variant's lead, with the least score first. `sites` ascend, and may span chromosomes."""
+    rank = np.argsort(np.argsort(score, kind="stable"))
+    return attach_by_distance(rank, sites, np.full(len(sites), _UNASSIGNED), min(reach, 2.0**31))

@@ -58,6 +58,11 @@ def allele_frequency(genotypes: Array) -> Array:
         return np.asarray(np.maximum(genotypes, 0).sum(axis=1) / (2 * (genotypes >= 0).sum(axis=1)))
 
 
+def minor_allele_count(genotypes: Array) -> Array:
+    counted = np.maximum(genotypes, 0).sum(axis=1, dtype=np.int32)
+    return np.asarray(np.minimum(counted, 2 * np.count_nonzero(genotypes >= 0, axis=1) - counted))
+
+
 def pivoted_cholesky(covariance: Array, min_variance: float) -> tuple[Array, Array]:
     """Pick variables, the least explained first, until all others have at most `min_variance` left.
 

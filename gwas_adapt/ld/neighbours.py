@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt import progress
-from gwas_adapt.arrays import Array, spans
+from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.band import Band, make_definite
-from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.ld.correlation import GenotypeReader, standardise
 from gwas_adapt.ld.joint import FLANK, MAX_FLANK_VARIANTS, joint_scores_by_window
 from gwas_adapt.ld.thinning import ThinningRule, thin
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.parallel import ordered_map, run_all
 
 # The study's own LD has no error, and a causal variant that is thinned away passes its signal on. So keep more.
 _CONDITIONAL_RULE = ThinningRule(max_r2=0.9, block=256, context=512, min_squares=0.5)
@@ -65,3 +65,22 @@ def neighbourhood(
         Band(np.concatenate(bands), "conditional" if conditional else "marginal"),
         [] if all(complete) else [short_flanks],
     )
+
+
+def find_proxies(near: Neighbourhood, chrom: Array, rows: Array, read: GenotypeReader, size: int) -> Array:
+    """For each of a table's `size` rows that was thinned, the kept row nearby with the largest r2; else -1."""
+    proxies = np.full(size, -1)
+    thinned = ~near.too_rare
+    thinned[near.kept] = False
+
+    def on_block(block: slice) -> None:
+        own = block.start + np.flatnonzero(thinned[block])
+        first, last = np.searchsorted(near.kept, [block.start, block.stop])
+        candidates = near.kept[max(first - _CONDITIONAL_RULE.context, 0) : last + _CONDITIONAL_RULE.block]
+        candidates = candidates[chrom[candidates] == chrom[block.start]]
+        if len(own) and len(candidates):
+            r = standardise(read(rows[own]))[0] @ standardise(read(rows[candidates]))[0].T
+            proxies[rows[own]] = rows[candidates[np.abs(r).argmax(axis=1)]]
+
+    run_all(on_block, [block for span in spans(chrom) for block in blocks(span, 1024)])
+    return proxies

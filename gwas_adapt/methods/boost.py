@@ -21,7 +21,7 @@ from gwas_adapt.methods.inputs import (
     check_choice,
     check_level,
 )
-from gwas_adapt.methods.pvalues import LN_SLACK, at_most
+from gwas_adapt.methods.pvalues import GENOME_WIDE, LN_SLACK, at_most
 from gwas_adapt.methods.runs.probability import log_run_probability, shortest_significant_run
 from gwas_adapt.methods.runs.under_ld import log_run_bounds
 from gwas_adapt.parallel import thread_budget
@@ -85,7 +85,8 @@ def boost(
     linked = chroms[1:] == chroms[:-1]
     starts, lengths = find_runs(passing, linked)
     correlation, dependent = neighbour_dependence(values, ~passing & placed, linked)
-    inflation, warnings = check_inflation(values)
+    inflation = check_inflation(values)
+    warnings = list(inflation.warnings)
 
     with thread_budget(threads):
         if genotypes is None:
@@ -131,6 +132,7 @@ def boost(
         run_length=tested.restore(by_variant(lengths), 0),
         log_run_p=tested.restore(by_variant(log_run_p)),
         baselines={
+            "conventional": count(at_most(values, GENOME_WIDE)),
             "holm": count(holm(values, alpha)),
             "bh": count(bh(values, alpha)),
             "base": count(by_base),
@@ -143,7 +145,7 @@ def boost(
             "variants_in_runs": count(run > 0),
             "added_by_runs": count((run > 0) & ~by_base),
             "neighbour_correlation": correlation,
-            "inflation_factor": inflation,
+            **inflation.record(),
         },
         guarantee=guarantees.boost(run_level, base_name, alpha, genotypes is not None, dependent and genotypes is None),
         warnings=tuple(warnings),

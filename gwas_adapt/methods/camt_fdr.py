@@ -2,38 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.methods import guarantees
+from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
+from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_share
-from gwas_adapt.methods.camt.crossfit import cross_fit
+from gwas_adapt.methods.camt.crossfit import Weights, cross_fit
 from gwas_adapt.methods.camt.folds import gather
-from gwas_adapt.methods.camt.mirror import mirror_log_q
+from gwas_adapt.methods.camt.in_sample import fit_mixture
+from gwas_adapt.methods.camt.mirror import paper_log_q, weighted_log_q
 from gwas_adapt.methods.camt.mixture import (
-    BetaUniform,
     log_odds_at_one,
-    mixture_prior,
-    mixture_regression,
-    winsorised_pi0,
 )
-from gwas_adapt.methods.camt.problem import Problem, describe_cross_fit, fit_record, prepare
-from gwas_adapt.methods.camt.regression import predict
-from gwas_adapt.methods.inputs import Frozen, as_log_p, check_choice, check_level
-from gwas_adapt.methods.pvalues import at_most, mirror_log_p
-from gwas_adapt.parallel import ordered_map, thread_budget
-
-# Weights are tuned to this level whatever alpha is, so that q-values do not depend on alpha.
-_TUNING_LEVEL = 0.05
-_RIDGE = 1e-4  # stands in for the paper's compact parameter space
-_SIGNAL_TEST_LEVEL = 1e-3
-_EXACT_SUM_BUDGET = 20_000_000
-_MIN_SUM_NODES = 24
+from gwas_adapt.methods.camt.problem import Problem, prepare
+from gwas_adapt.methods.camt.record import describe_cross_fit, explain_leads, fit_record
+from gwas_adapt.methods.camt.shares import null_weight
+from gwas_adapt.methods.camt.sharpness import TUNING_LEVEL, locus_fdr_threshold
+from gwas_adapt.methods.camt.weights import Shape, WeightRule
+from gwas_adapt.methods.inputs import Frozen, as_log_p, as_places, check_choice, check_level
+from gwas_adapt.methods.loci.fdr import form_loci, locus_log_q
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, by_blocks, is_large, mirror_log_p
+from gwas_adapt.methods.related.residuals import RelatedInput
+from gwas_adapt.parallel import thread_budget
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +45,8 @@ class CamtFdrResult(Frozen):
     fit: dict[str, Any]
     guarantee: dict[str, Any]
     warnings: tuple[str, ...]
+    locus: Array | None = None  # by locus: the loci found are numbered from 1 along the genome; 0 elsewhere
+    lead: Array | None = None
 
     @property
     def q(self) -> Array:
@@ -66,6 +64,7 @@ class _Rule:
     log_q: Array
     coefficients: Array | None
     details: dict[str, Any]
+    score: Array | None = None  # what picks a locus's lead
 
 
 def camt_fdr(
@@ -75,6 +74,13 @@ def camt_fdr(
     chrom: ArrayLike | None = None,
     pos: ArrayLike | None = None,
     alpha: float = 0.05,
+    unit: str = "variant",
+    genotypes: ArrayLike | GenotypeReader | None = None,
+    kb: float | None = None,
+    related: Any = None,
+    z: ArrayLike | None = None,
+    overlap: float | Sequence[float | None] | None = None,
+    ld_scores: ArrayLike | None = None,
     fit: str = "auto",
     control: str = "hybrid",
     pi0_covariates: Sequence[str] | None = None,
@@ -89,103 +95,130 @@ def camt_fdr(
     The arguments are those of `camt_fwer`. `control` is "hybrid" or "knockoff+". `pi0_covariates` and
     `f1_covariates` name the covariates of the prior and of the alternative (default all; the columns of an
     array are x1, x2, ...). `seed` orders tied p-values.
+
+    With `unit` "locus" the FDR is among loci: the variants under `kb` (default 500) from a lead. `genotypes` then
+    spares the cost of variants that LD makes redundant.
     """
     check_level("alpha", alpha)
     check_choice("control", control, ("hybrid", "knockoff+"))
+    check_unit(unit, control, genotypes is not None, kb)
+    if unit == "locus" and (pos is None or not as_places(chrom, pos, np.size(p))[1].any()):
+        raise DataError(
+            "Loci need each variant's chromosome and position, and there are none. Name their columns with "
+            "--chrom-col and --pos-col, or give --ld-ref or --annot to look them up by ID."
+        )
+    reach = max(round(1000 * min(kb or DISTANCE_WINDOW_KB, 1e6)), 1)
     with thread_budget(threads):
-        named = (pi0_covariates, f1_covariates)
-        problem = prepare(as_log_p(p, log_p), covariates, (chrom, pos), fit, spline_df, named)
-        log_mirror, spread = mirror_log_p(problem.log_p, np.random.default_rng(seed))
-        method = {"cross": _cross, "in-sample": _in_sample, "flat": _flat}[problem.mode]
-        rule = method(problem, log_mirror, control == "hybrid")
-    record = fit_record(problem, rule.coefficients, rule.pi0, {"tied_p_spread": spread} | rule.details)
-    log_signal_odds = log_odds_at_one(rule.pi0, rule.k) - rule.k * problem.log_p
-    restore = problem.tested.restore
+        named, others = (pi0_covariates, f1_covariates), RelatedInput(z, related, overlap, ld_scores)
+        problem = prepare(as_log_p(p, log_p), covariates, (chrom, pos), fit, spline_df, named, genotypes, others)
+        if unit == "locus":
+            rule = _by_locus(problem, alpha, reach, seed)
+        else:
+            rule = {"cross": _cross, "in-sample": _in_sample, "flat": _flat}[problem.mode](problem, control, seed)
+        reject = at_most(rule.log_q, alpha)
+        rows = np.flatnonzero(reject)
+        score = (problem.log_p if rule.score is None else rule.score)[rows]
+        details: dict[str, Any] = {
+            "tied_p_spread": 0,
+            "loci": None,
+            "leads": explain_leads(problem, rule.coefficients, rows, score),
+        }
+        log_lfdr = by_blocks(_log_lfdr, problem.log_p, rule.pi0, rule.k)
+    restore, locus, lead = problem.tested.restore, None, None
+    if unit == "locus":
+        numbers, is_lead, details["loci"] = form_loci(score, problem.log_p[rows], problem.sites[rows], reach)
+        locus, lead = (restore(scatter(own, rows, len(reject), 0), 0) for own in (numbers, is_lead))
+    record = fit_record(problem, rule.coefficients, rule.pi0, details | rule.details)
     return CamtFdrResult(
-        reject=restore(at_most(rule.log_q, alpha), False),
+        reject=restore(reject, False),
         log_q=restore(rule.log_q),
-        log_lfdr=restore(special.log_expit(-log_signal_odds)),
+        log_lfdr=restore(log_lfdr),
         pi0=restore(rule.pi0),
         k=restore(rule.k),
         baselines={
+            "conventional": count(at_most(problem.log_p, GENOME_WIDE)),
             "bh": count(bh(problem.log_p, alpha)),
             "storey": count(bh(problem.log_p, min(alpha / storey_null_share(problem.log_p)[0], 1.0))),
         },
         fit=record,
-        guarantee=guarantees.camt("FDR", alpha, problem.mode, bool(problem.uses.any()), problem.has_places),
+        guarantee=problem.guarantee("locus FDR" if unit == "locus" else "FDR", alpha),
         warnings=tuple(problem.warnings),
+        locus=locus,
+        lead=lead,
     )
 
 
-def weighted_log_q(log_p: Array, log_mirror: Array, weights: Array, hybrid: bool) -> Array:
-    """ln q for the rule p <= w t. The weights have mean 1, so the cut-offs add up to m t."""
-    log_weights = np.log(weights)
-    expected = partial(np.add, np.log(len(log_p))) if hybrid else None
-    return mirror_log_q(log_p - log_weights, log_mirror - log_weights, expected)
+def check_unit(unit: str, control: str, has_panel: bool, kb: float | None) -> None:
+    check_choice("unit", unit, ("variant", "locus"))
+    if unit == "variant" and (has_panel or kb is not None):
+        raise OptionError("A panel and a distance are used only for loci. Add --unit locus, or leave them out.")
+    if unit == "locus" and control != "hybrid":
+        raise OptionError(f"{control} counts false variants, not false loci. Leave out --control or --unit.")
+    if kb is not None and not kb > 0:
+        raise OptionError(f"kb is {kb}: give a positive distance.")
 
 
-def paper_log_q(log_p: Array, log_mirror: Array, pi0: Array, k: Array, hybrid: bool) -> Array:
-    """ln q for the rule lfdr <= t (equation 7)."""
-    log_odds = log_odds_at_one(pi0, k)
-    expected = partial(_log_cutoff_sum, log_odds, k, pi0) if hybrid else None
-    return mirror_log_q(k * log_p - log_odds, k * log_mirror - log_odds, expected)
+def _log_lfdr(log_p: Array, pi0: Array, k: Array) -> Array:
+    return np.asarray(special.log_expit(k * log_p - log_odds_at_one(pi0, k)))
 
 
-def _log_cutoff_sum(log_odds: Array, k: Array, pi0: Array, levels: Array) -> Array:
-    """ln of the sum of pi0 c(t) in section 6, at each logit t in `levels`.
-
-    On many rows it is interpolated between some levels. The function is convex while no cut-off reaches 1,
-    so the error is on the cautious side.
-    """
-    wanted = max(_EXACT_SUM_BUDGET // len(k), _MIN_SUM_NODES)
-    nodes = levels[np.unique(np.linspace(0, len(levels) - 1, min(wanted, len(levels))).round().astype(int))]
-
-    def on_block(block: slice) -> Array:
-        log_cutoffs = np.minimum((nodes[:, None] + log_odds[block]) / k[block], 0.0)
-        top = log_cutoffs.max(axis=1, keepdims=True)
-        return np.asarray(top[:, 0] + np.log(np.exp(np.maximum(log_cutoffs - top, -700)) @ pi0[block]))
-
-    parts = list(ordered_map(on_block, blocks(slice(0, len(k)), 1 + 100_000 // len(nodes))))
-    return np.interp(levels, nodes, np.logaddexp.reduce(parts, axis=0))
-
-
-def _cross(problem: Problem, log_mirror: Array, hybrid: bool) -> _Rule:
-    log_p = problem.log_p
-    cross = cross_fit(problem.design, problem.uses, log_p, problem.folds)
-    bonferroni = float(np.log(_TUNING_LEVEL / len(log_p)))
-    cutoffs = ordered_map(lambda fold: bh_log_cutoff(gather(log_p, fold.training), _TUNING_LEVEL), problem.folds)
+def _cross(problem: Problem, control: str, seed: int) -> _Rule:
+    log_p, cross = problem.log_p, cross_fit(problem)
+    bonferroni = float(np.log(TUNING_LEVEL / len(log_p)))
+    cutoffs = [bh_log_cutoff(gather(log_p, fold.training), TUNING_LEVEL) for fold in problem.folds]
     weights = cross.weights([max(cutoff, bonferroni) for cutoff in cutoffs])
-    log_q = weighted_log_q(log_p, log_mirror, weights, hybrid)
-    return _Rule(cross.pi0, cross.k, log_q, *describe_cross_fit(problem, cross))
+    log_mirror, spread = mirror_log_p(log_p, np.random.default_rng(seed))
+    log_q = weighted_log_q(log_p, log_mirror, weights.for_testing(weights.values), control == "hybrid")
+    coefficients, details = describe_cross_fit(problem, cross)
+    return _Rule(cross.pi0, cross.k, log_q, coefficients, details | {"tied_p_spread": spread})
 
 
-def _in_sample(problem: Problem, log_mirror: Array, hybrid: bool) -> _Rule:
-    x, log_p, model = problem.design.x, problem.log_p, BetaUniform()
-    rows = slice(0, len(log_p))
-    regression = mixture_regression(model, x, log_p)
-    flat_prior = mixture_prior(problem.uses, np.inf, _RIDGE)
-    flat = regression.fit(flat_prior.centre, [rows], flat_prior)
-    optimum = regression.fit(flat.parameters, [rows], mixture_prior(problem.uses, _RIDGE, _RIDGE))
-    logits = np.empty((2, len(log_p)), x.dtype)
-    predict(optimum.parameters, x, rows, logits)
-    pi0, k = winsorised_pi0(logits[0]), model.k(logits[1])
+def _in_sample(problem: Problem, control: str, seed: int) -> _Rule:
+    fit, log_p, hybrid = fit_mixture(problem.samples.pop(), problem.uses), problem.log_p, control == "hybrid"
+    log_mirror, spread = mirror_log_p(log_p, np.random.default_rng(seed))
     # With no signal pi0 and k are unidentified, and the fit bends them around the smallest p-values. The hybrid
     # can reject a lone variant, so it ranks by p alone until the p-values are plainly not uniform.
-    if hybrid and special.chdtrc(2, 2 * max(flat.value, 0)) > _SIGNAL_TEST_LEVEL:
+    if hybrid and not fit.has_signal:
         problem.warnings.append("The p-values show too little signal to learn from, so they were ranked by p alone.")
         log_q = weighted_log_q(log_p, log_mirror, np.ones(len(log_p)), hybrid)
     else:
-        log_q = paper_log_q(log_p, log_mirror, pi0, k, hybrid)
-    details = {
-        "converged": optimum.converged,
-        "iterations": optimum.iterations,
-        "log_likelihood": regression.log_likelihood(optimum.parameters, [rows]),
-    }
-    return _Rule(pi0, k, log_q, optimum.parameters, details)
+        log_q = paper_log_q(log_p, log_mirror, fit.pi0, fit.k, hybrid)
+    return _Rule(fit.pi0, fit.k, log_q, fit.coefficients, fit.details | {"tied_p_spread": spread})
 
 
-def _flat(problem: Problem, log_mirror: Array, hybrid: bool) -> _Rule:
-    """Rank by p alone. The prior is a placeholder: one signal among the rows, with k of one half."""
-    rows = len(problem.log_p)
-    log_q = weighted_log_q(problem.log_p, log_mirror, np.ones(rows), hybrid)
-    return _Rule(np.full(rows, rows / (rows + 1)), np.full(rows, 0.5), log_q, None, {})
+def _flat(problem: Problem, control: str, seed: int) -> _Rule:
+    log_p = problem.log_p
+    log_mirror, spread = mirror_log_p(log_p, np.random.default_rng(seed))
+    log_q = weighted_log_q(log_p, log_mirror, np.ones(len(log_p)), control == "hybrid")
+    return _Rule(*_placeholder_prior(len(log_p)), log_q, None, {"tied_p_spread": spread})
+
+
+def _placeholder_prior(rows: int) -> tuple[Array, Array]:
+    """One signal among the rows, with k of one half."""
+    return np.full(rows, rows / (rows + 1)), np.full(rows, 0.5)
+
+
+def _by_locus(problem: Problem, alpha: float, reach: int, seed: int) -> _Rule:
+    log_p, whole = problem.log_p, [slice(0, len(problem.log_p))]
+    coefficients: Array | None = None
+    details: dict[str, Any] = {}
+    if problem.mode == "cross":
+        cross = cross_fit(problem, problem.aim(None, seed))
+        pi0, k, weights = cross.pi0, cross.k, cross.weights()
+        coefficients, details = describe_cross_fit(problem, cross)
+    elif problem.mode == "in-sample":
+        fit = fit_mixture(problem.samples.pop(), problem.uses)
+        pi0, k, coefficients, details = fit.pi0, fit.k, fit.coefficients, fit.details
+        rule = WeightRule.fitted(pi0, k, locus_fdr_threshold(log_p, whole, problem.sites), Shape(float(fit.has_signal)))
+        weights = Weights.plain(rule(pi0, k))
+    else:
+        (pi0, k), weights = _placeholder_prior(len(log_p)), Weights.plain(np.ones(len(log_p)))
+    large = is_large(log_p)
+    tests, theta = null_weight(weights.values, large), problem.calibrate(weights.values, seed)
+    score = by_blocks(lambda own, weight: own - np.log(weight), log_p, weights.for_testing(weights.values))
+    score[large] = np.inf
+    log_q = locus_log_q(score, log_p, problem.sites, reach, lambda own: theta.weighted.log_spent(own) + np.log(tests))
+    if problem.genotypes is not None:
+        log_level = float(score.max(where=at_most(log_q, alpha), initial=np.log(alpha / tests)))
+        details["calibration"] = theta.record(log_level, tests, alpha, GENOME_WIDE)
+    return _Rule(pi0, k, log_q, coefficients, details, score)

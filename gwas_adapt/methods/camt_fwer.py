@@ -1,25 +1,30 @@
 """Covariate-adaptive control of the family-wise error rate (Zhou, Zhang and Chen, Biometrika 2021)."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.methods import guarantees
+from gwas_adapt.errors import OptionError
+from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.baselines import count, holm, holm_adjusted
 from gwas_adapt.methods.camt.censored_em import fit_censored
-from gwas_adapt.methods.camt.crossfit import cross_fit
-from gwas_adapt.methods.camt.folds import Fold, gather
+from gwas_adapt.methods.camt.crossfit import Weights, cross_fit
+from gwas_adapt.methods.camt.folds import Fold
 from gwas_adapt.methods.camt.mixture import winsorised_pi0
-from gwas_adapt.methods.camt.problem import Problem, describe_cross_fit, fit_record, prepare
+from gwas_adapt.methods.camt.problem import Problem, prepare
+from gwas_adapt.methods.camt.record import describe_cross_fit, explain_leads, fit_record
+from gwas_adapt.methods.camt.shares import fold_shares, null_weight, paper_shares, spend_as_flat
+from gwas_adapt.methods.camt.sharpness import TUNING_LEVEL
 from gwas_adapt.methods.inputs import Frozen, as_log_p, check_level
-from gwas_adapt.methods.pvalues import LN_HALF, LN_SLACK, at_most
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, by_blocks, is_large
+from gwas_adapt.methods.related.residuals import RelatedInput
 from gwas_adapt.parallel import thread_budget
 
-# In fewer rows than this, one LD block can swing the count of large p-values.
-_MIN_ROWS_TO_ADAPT = 1000
+DEFAULT_ALPHA = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +39,35 @@ class CamtFwerResult(Frozen):
     fit: dict[str, Any]
     guarantee: dict[str, Any]
     warnings: tuple[str, ...]
+    log_weighted_p: Array | None = None  # with `threshold`: a variant is rejected when this is at most that
 
     @property
     def adjusted_p(self) -> Array:
         return np.asarray(np.exp(self.log_adjusted_p))
 
+    @property
+    def weighted_p(self) -> Array | None:
+        return None if self.log_weighted_p is None else np.exp(self.log_weighted_p)
+
+
+@dataclass(frozen=True)
+class _Model:
+    pi0: Array
+    shares: Weights  # of alpha, by Bonferroni's bound
+    large: Array  # p > gamma, which is never rejected
+    gamma: float
+    folds: list[Fold]
+    coefficients: Array | None
+    details: dict[str, Any]
+
 
 @dataclass(frozen=True)
 class _Rule:
-    pi0: Array
     threshold: Array
     log_adjusted_p: Array
-    coefficients: Array | None
-    details: dict[str, Any]
+    level: float
+    log_weighted_p: Array | None = None
+    calibration: dict[str, float] | None = None
 
 
 def camt_fwer(
@@ -55,10 +76,17 @@ def camt_fwer(
     *,
     chrom: ArrayLike | None = None,
     pos: ArrayLike | None = None,
-    alpha: float = 0.05,
+    alpha: float = DEFAULT_ALPHA,
+    threshold: float | None = None,
+    genotypes: ArrayLike | GenotypeReader | None = None,
+    related: Any = None,
+    z: ArrayLike | None = None,
+    overlap: float | Sequence[float | None] | None = None,
+    ld_scores: ArrayLike | None = None,
     fit: str = "auto",
     spline_df: int | None = None,
     log_p: bool = False,
+    seed: int = 0,
     threads: int | None = None,
 ) -> CamtFwerResult:
     """Test each p-value against a threshold that its covariates set, with FWER at most `alpha`.
@@ -66,82 +94,116 @@ def camt_fwer(
     `covariates` is an array with a row for each variant, a mapping of columns or a data frame. `fit` is
     "cross" (learn from other chromosomes), "in-sample" (the paper's procedure) or "auto" (cross when `chrom`
     or `pos` is given). With `log_p`, `p` holds natural logarithms.
+
+    `threshold`, instead of `alpha`, spends the error rate of that flat threshold, such as 5e-8. `genotypes`
+    (a row of 0, 1, 2 for each variant; NaN or negative if missing) calibrates the thresholds to their LD, by a
+    simulation that `seed` starts.
+
+    `related` holds other traits' z-scores, as one array, a mapping of them or a data frame, and `z` this trait's,
+    of which only the signs are used. All are for the same alleles, with NaN where unknown. `overlap` is the
+    correlation of their noise with this trait's, for all or for each. By default it is estimated, from the total
+    `ld_scores` if they are given.
     """
     check_level("alpha", alpha)
+    if threshold is not None and alpha != DEFAULT_ALPHA:
+        raise OptionError("alpha and threshold each set the error rate. Give one of them.")
+    if threshold is not None and not 0 < threshold < 0.5:
+        raise OptionError(f"threshold is {threshold}: give a p-value between 0 and 0.5, such as 5e-8.")
     with thread_budget(threads):
-        problem = prepare(as_log_p(p, log_p), covariates, (chrom, pos), fit, spline_df, (None, ()))
-        rule = {"cross": _cross, "in-sample": _in_sample, "flat": _flat}[problem.mode](problem, alpha)
-    record = fit_record(problem, rule.coefficients, rule.pi0, {"k": None, "gamma": None} | rule.details)
+        others = RelatedInput(z, related, overlap, ld_scores)
+        problem = prepare(as_log_p(p, log_p), covariates, (chrom, pos), fit, spline_df, (None, ()), genotypes, others)
+        if problem.mode == "cross":
+            model = _cross(problem, threshold, seed)
+        else:
+            model = _in_sample(problem) if problem.mode == "in-sample" else _flat(problem)
+        if problem.mode == "flat" and threshold is None and genotypes is None:
+            rule = _holm(problem.log_p, alpha)
+        else:
+            rule = _weighted(problem, model, alpha, threshold, seed)
+        reject = at_most(
+            rule.log_adjusted_p if rule.log_weighted_p is None else rule.log_weighted_p, threshold or alpha
+        )
+        leads = explain_leads(problem, model.coefficients, np.flatnonzero(reject), problem.log_p[reject])
+    details = {"k": None, "gamma": None, "calibration": rule.calibration, "leads": leads} | model.details
+    record = fit_record(problem, model.coefficients, model.pi0, details)
     restore = problem.tested.restore
     return CamtFwerResult(
-        reject=restore(at_most(rule.log_adjusted_p, alpha), False),
+        reject=restore(reject, False),
         log_adjusted_p=restore(rule.log_adjusted_p),
         threshold=restore(rule.threshold),
-        pi0=restore(rule.pi0),
+        pi0=restore(model.pi0),
         baselines={
+            "conventional": count(at_most(problem.log_p, threshold or GENOME_WIDE)),
             "holm": count(holm(problem.log_p, alpha)),
-            "weighted_bonferroni": count(at_most(problem.log_p + np.log(len(rule.pi0) * rule.pi0), alpha)),
+            "weighted_bonferroni": count(at_most(problem.log_p + np.log(len(model.pi0) * model.pi0), alpha)),
         },
         fit=record,
-        guarantee=guarantees.camt("FWER", alpha, problem.mode, bool(problem.uses.any()), problem.has_places),
+        guarantee=problem.guarantee("FWER", rule.level, threshold),
         warnings=tuple(problem.warnings),
+        log_weighted_p=None if rule.log_weighted_p is None else restore(rule.log_weighted_p),
     )
 
 
-def paper_shares(pi0: Array, k: float, large: Array, gamma: float) -> Array:
-    """Each variant's share of alpha (section 2.3): w / sum of w 1(p > gamma) / (1 - gamma)."""
-    weights = ((1 - pi0) / pi0) ** (1 / (1 - k))
-    # With no large p-value the paper's sum is 0, and every threshold would be infinite.
-    null_weight = weights[large].sum() / (1 - gamma) if large.any() else weights.sum()
-    return np.asarray(weights / null_weight)
-
-
-def fold_shares(weights: Array, large: Array, folds: list[Fold]) -> Array:
-    """Each variant's share of alpha: its weight over the fold's null weight, times the fold's share of rows.
-
-    The null weight is (max w + sum of w over p > 0.5) / 0.5. With the maximum in it, the bound on the FWER
-    is exact for independent null p-values, at any sample size.
-    """
-    shares = np.empty(len(weights))
-    for fold in folds:
-        own = gather(weights, fold.held_out)
-        null_weight = own.sum()
-        if len(own) >= _MIN_ROWS_TO_ADAPT:
-            null_weight = (own.max() + own[gather(large, fold.held_out)].sum()) / 0.5
-        for piece in fold.held_out:
-            shares[piece] = weights[piece] * (len(own) / len(weights) / null_weight)
-    return shares
-
-
-def _thresholds(log_p: Array, shares: Array, large: Array, gamma: float, alpha: float) -> tuple[Array, Array]:
-    """The rule p <= min(alpha share, gamma), and ln of the least alpha at which it rejects."""
-    log_adjusted = np.minimum(log_p - np.log(shares), 0.0)
-    log_adjusted[large] = 0.0
-    return np.minimum(alpha * shares, gamma), log_adjusted
-
-
-def _cross(problem: Problem, alpha: float) -> _Rule:
-    cross = cross_fit(problem.design, problem.uses, problem.log_p, problem.folds)
-    # With one k the weights do not depend on the cut-off.
-    weights = cross.weights([0.0] * len(problem.folds))
-    large = problem.log_p > LN_HALF + LN_SLACK
-    shares = fold_shares(weights, large, problem.folds)
+def _cross(problem: Problem, threshold: float | None, seed: int) -> _Model:
+    aim = None
+    if threshold is not None or problem.genotypes is not None:
+        aim = problem.aim(float(np.log(threshold or TUNING_LEVEL / len(problem.log_p))), seed)
+    cross = cross_fit(problem, aim)
+    large = is_large(problem.log_p)
+    weights = cross.weights()
+    shares = fold_shares(weights.values, large, problem.folds)
     coefficients, details = describe_cross_fit(problem, cross)
     details |= {"k": float(1 - cross.k.mean()), "gamma": 0.5}
-    return _Rule(cross.pi0, *_thresholds(problem.log_p, shares, large, 0.5, alpha), coefficients[:1], details)
+    return _Model(cross.pi0, replace(weights, values=shares), large, 0.5, problem.folds, coefficients[:1], details)
 
 
-def _in_sample(problem: Problem, alpha: float) -> _Rule:
-    fit = fit_censored(problem.design.x, problem.log_p)
+def _in_sample(problem: Problem) -> _Model:
+    fit = fit_censored(problem.samples.pop().x, problem.log_p)
     pi0 = winsorised_pi0(fit.logit_pi0)
     shares = paper_shares(pi0, fit.k, fit.large, fit.gamma)
     details = {name: getattr(fit, name) for name in ("k", "gamma", "log_likelihood", "iterations", "converged")}
-    return _Rule(pi0, *_thresholds(problem.log_p, shares, fit.large, fit.gamma, alpha), fit.coefficients, details)
+    return _Model(pi0, Weights.plain(shares), fit.large, fit.gamma, _one_fold(problem), fit.coefficients, details)
 
 
-def _flat(problem: Problem, alpha: float) -> _Rule:
-    """Holm's procedure, with the threshold of its last step."""
+def _flat(problem: Problem) -> _Model:
     rows = len(problem.log_p)
-    log_adjusted = holm_adjusted(problem.log_p)
-    threshold = alpha / max(rows - count(at_most(log_adjusted, alpha)), 1)
-    return _Rule(np.ones(rows), np.full(rows, threshold), log_adjusted, None, {})
+    shares = Weights.plain(np.full(rows, 1 / rows))
+    return _Model(np.ones(rows), shares, is_large(problem.log_p), 0.5, _one_fold(problem), None, {})
+
+
+def _one_fold(problem: Problem) -> list[Fold]:
+    return [Fold([slice(0, len(problem.log_p))], [])]
+
+
+def _holm(log_p: Array, alpha: float) -> _Rule:
+    """With the threshold of its last step."""
+    log_adjusted = holm_adjusted(log_p)
+    threshold = alpha / max(len(log_p) - count(at_most(log_adjusted, alpha)), 1)
+    return _Rule(np.full(len(log_p), threshold), log_adjusted, alpha)
+
+
+def _weighted(problem: Problem, model: _Model, alpha: float, threshold: float | None, seed: int) -> _Rule:
+    """The rule p <= min(s w, gamma). Its FWER is at most `tests` x s x theta(s), which sets s."""
+    log_p, null, weights = problem.log_p, is_large(problem.log_p), model.shares.values
+    if threshold is None:
+        tests = 1 / float(weights.mean(where=null) if null.any() else weights.mean())
+        weights *= tests
+    else:
+        spend_as_flat(weights, null, model.folds)
+        tests = null_weight(weights, null)
+    theta = problem.calibrate(weights, seed)
+    log_budget = float(
+        np.log(alpha / tests) if threshold is None else theta.flat_as_budget.log_spent(np.log(threshold))
+    )
+    log_level = float(theta.weighted.log_level(log_budget))
+    record = theta.record(log_level, tests, alpha, threshold or GENOME_WIDE) if problem.genotypes else None
+
+    model.shares.for_testing(weights)
+    log_spent = by_blocks(lambda own, weight: theta.weighted.log_spent(own - np.log(weight)), log_p, weights)
+    log_adjusted = by_blocks(lambda own, large: np.minimum(own + np.log(tests), 0) * ~large, log_spent, model.large)
+    np.minimum(np.exp(log_level) * weights, model.gamma if threshold is None else 0.5, out=weights)
+    if threshold is None:
+        return _Rule(weights, log_adjusted, alpha, None, record)
+    log_weighted = by_blocks(lambda own: np.minimum(theta.flat_as_budget.log_level(own), 0), log_spent)
+    np.maximum(log_weighted, log_p, out=log_weighted, where=null)
+    return _Rule(weights, log_adjusted, min(tests * float(np.exp(log_budget)), 1.0), log_weighted, record)

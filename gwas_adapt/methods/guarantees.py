@@ -2,9 +2,16 @@
 
 from typing import Any
 
+from gwas_adapt.methods.pvalues import p_text
+
 _VALID_P = "null p-values are uniform or conservative (no confounding, and no rows filtered out by p)"
 _BLIND_COVARIATES = "the covariates were not derived from this study's results"
 _UNDER_LD = "a variant counts as null only if it is in LD with no causal variant"
+_SCOPES = {
+    "FWER": "over all variants",
+    "FDR": "among variants; among loci it can be far higher",
+    "locus FDR": "among loci, each judged by its lead",
+}
 
 
 def guarantee(
@@ -21,11 +28,11 @@ def guarantee(
 
 
 def camt(rate: str, alpha: float, mode: str, has_covariates: bool, has_places: bool) -> dict[str, Any]:
-    claim = f"{rate} is at most {alpha:g}"
+    claim = f"{rate.removeprefix('locus ')} is at most {alpha:.3g}"
     if mode == "flat":
-        return guarantee(rate, alpha, True, f"{claim}, with flat weights.", _VALID_P, _UNDER_LD)
+        return guarantee(rate, alpha, True, f"{claim} {_SCOPES[rate]}, with flat weights.", _VALID_P, _UNDER_LD)
     if mode == "cross":
-        scope = "among variants; among loci it can be far higher" if rate == "FDR" else "over all variants"
+        scope = _SCOPES[rate]
         return guarantee(
             rate,
             alpha,
@@ -42,10 +49,52 @@ def camt(rate: str, alpha: float, mode: str, has_covariates: bool, has_places: b
         rate,
         alpha,
         False,
-        f"{claim} in large samples of independent or weakly dependent tests (the published procedure).{caveat}",
+        f"{claim} {_SCOPES[rate]}, in large samples of independent or weakly dependent tests "
+        f"(the published procedure).{caveat}",
         _VALID_P,
         _BLIND_COVARIATES,
         "the tests are independent or weakly dependent, and far outnumber the covariates",
+    )
+
+
+def qualified(base: dict[str, Any], has_panel: bool, threshold: float | None, has_related: bool) -> dict[str, Any]:
+    """`base`, for a run that used a panel's LD, spent what a flat threshold does, or drew on other traits."""
+    statement, assumptions = base["statement"], list(base["assumptions"])
+    if threshold is not None:
+        same = "bound on the FWER" if has_panel else "expected number of false variants"
+        statement += f" The run has the same {same} as p < {p_text(threshold, 6)} on this file."
+    if has_panel:
+        statement += " The thresholds are calibrated to the panel's LD."
+        assumptions.append("the p-values are two-sided, and the panel has the study's ancestry")
+    if has_related:
+        assumptions.append("each related trait's overlap with this study is within the margin allowed for it")
+    return base | {"statement": statement, "assumptions": assumptions}
+
+
+def deflated(base: dict[str, Any], factor: float) -> dict[str, Any]:
+    """`base`, for statistics whose chi-square was first divided by `factor`."""
+    assumption = f"dividing chi-square by {factor:.4g} removes all confounding, and no rows were filtered out by p"
+    return base | {
+        "statement": f"{base['statement']} Chi-square was first divided by {factor:.4g}.",
+        "assumptions": [assumption if own == _VALID_P else own for own in base["assumptions"]],
+    }
+
+
+def withdrawn(reason: str) -> dict[str, Any]:
+    return guarantee(None, None, False, f"No error rate is promised: {reason}.")
+
+
+def marginal_locfdr(alpha: float) -> dict[str, Any]:
+    return guarantee(
+        "FDR",
+        alpha,
+        True,
+        f"FDR is at most {alpha:g} {_SCOPES['FDR']}. The z-scores are marginal: a discovery is associated, itself or "
+        "through LD, and need not be causal. Control under LD rests on simulation.",
+        _VALID_P,
+        "the p-values are two-sided, and the panel has the study's ancestry",
+        "among variants with like surroundings, signal is close to a mixture of centred normals",
+        _UNDER_LD,
     )
 
 
@@ -54,8 +103,7 @@ def locfdr(alpha: float, scores: str, small_panel: bool = False) -> dict[str, An
     model = "non-null z-scores follow one normal distribution, and its parameters are well estimated"
     matched = "the LD matches the study's ancestry and allele coding"
     if scores == "conditional" and small_panel:
-        statement = "No error rate is promised: conditional z-scores were formed with LD from a small panel."
-        return guarantee(None, None, False, statement)
+        return withdrawn("conditional z-scores were formed with LD from a small panel")
     claim = f"Marginal FDR is about {alpha:g} under the fitted model."
     if scores == "conditional":
         meaning = (
@@ -79,8 +127,7 @@ def locfdr(alpha: float, scores: str, small_panel: bool = False) -> dict[str, An
 def boost(run_level: float, base: str, alpha: float, ld_aware: bool, dependent: bool) -> dict[str, Any]:
     """`base` is bh, none or given."""
     if dependent:
-        statement = "No error rate is promised: neighbouring p-values are dependent, and the rule assumes not."
-        return guarantee(None, None, False, statement)
+        return withdrawn("neighbouring p-values are dependent, and the rule assumes not")
     statement = (
         f"With no signal anywhere, the chance of any rejected run is at most {run_level:.3g} (FWER in the weak "
         "sense). A run marks a region: the variants at its ends may be null."
@@ -100,5 +147,5 @@ LOCI = guarantee(
     None,
     None,
     False,
-    "The methods control errors among variants. A count of loci has no guarantee of its own.",
+    "A count of loci has no guarantee of its own, except for those that camt-fdr --unit locus formed.",
 )

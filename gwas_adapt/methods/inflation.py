@@ -1,41 +1,79 @@
 """The inflation factor of the large p-values, where signal has least say (Zhang and Chen, section 6)."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.methods.pvalues import LN_HALF, LN_SLACK
+from gwas_adapt.methods.jackknife import block_sums, leave_one_out, standard_error
+from gwas_adapt.methods.pvalues import LN_HALF, LN_SLACK, log_p_from_z, z_from_log_p
 
 _LAMBDAS = np.geomspace(0.1, 10, 2001)
-_HIGH, _LOW = 1.04, 0.9
+_LARGE_SHARES = special.erf(special.erfcinv(0.5) / _LAMBDAS**0.5) / special.erf(special.erfcinv(0.1) / _LAMBDAS**0.5)
+_HIGH, _VERY_HIGH, _LOW = 1.02, 1.1, 0.9
+_SURE = 3  # standard errors
 _MIN_ROWS = 20
+_BLOCKS = 20
+_TAIL, _TAIL_EXCESS = 1e-3, 1.25
+UNIFORM_INFLATION = "The statistics are inflated evenly"
 
 
-def check_inflation(log_p: Array) -> tuple[float | None, list[str]]:
-    """Lambda, and a warning if it is off by more than chance allows.
+@dataclass(frozen=True)
+class Inflation:
+    factor: float | None = None
+    error: float | None = None
+    note: str | None = None  # for inflation that a polygenic trait would explain
+    warnings: tuple[str, ...] = ()
+
+    def record(self) -> dict[str, Any]:
+        return {"inflation_factor": self.factor, "inflation_se": self.error, "inflation_note": self.note}
+
+
+def measure_inflation(log_p: Array) -> tuple[float, float]:
+    """Lambda and its standard error, for rows in genomic order.
 
     Scaling null z by sqrt(lambda) thins out p in [0.5, 1] but barely moves their median. So lambda comes from
     how many they are: their share of the p in [0.1, 1], which leaves out plain signal.
     """
-    rows = len(log_p)
-    large = np.count_nonzero(log_p >= LN_HALF - LN_SLACK)
-    bulk = np.count_nonzero(log_p >= np.log(0.1) - LN_SLACK)
-    if rows < _MIN_ROWS:
-        return None, []
-    if large < rows / 10:
-        return None, [
+    counts = np.array([block_sums(log_p >= cut - LN_SLACK, _BLOCKS) for cut in (LN_HALF, np.log(0.1))]).T
+
+    def factor(totals: Array) -> Array:
+        return np.asarray(np.interp(-totals[..., 0] / np.maximum(totals[..., 1], 1), -_LARGE_SHARES, _LAMBDAS))
+
+    large, bulk = counts.sum(axis=0)
+    binomial = factor(np.array([large - np.sqrt(bulk) / 2, bulk])) - factor(counts.sum(axis=0))
+    return float(factor(counts.sum(axis=0))), max(standard_error(factor(leave_one_out(counts))), float(binomial))
+
+
+def check_inflation(log_p: Array) -> Inflation:
+    if len(log_p) < _MIN_ROWS:
+        return Inflation()
+    if np.count_nonzero(log_p >= LN_HALF - LN_SLACK) < len(log_p) / 10:
+        warning = (
             "Few p-values exceed 0.5, so their inflation cannot be measured. If the file was filtered by p, "
             "no error rate holds: use every variant that was tested."
-        ]
-    inner, outer = (special.erf(special.erfcinv(cut) / np.sqrt(_LAMBDAS)) for cut in (0.5, 0.1))
-    factor = float(np.interp(-large / bulk, -inner / outer, _LAMBDAS))
-    surplus = (large - rows / 2) / np.sqrt(rows / 4)  # in standard errors, for independent tests
-    opening = f"The inflation factor on p in [0.5, 1] is {factor:.2f}"
-    if factor > _HIGH and surplus < -3:
-        return factor, [
-            f"{opening}. A polygenic trait gives this too, but if confounding does (check the LD score "
-            "regression intercept), the error rate does not hold."
-        ]
-    if factor < _LOW and surplus > 3:
-        return factor, [f"{opening}: the tests are conservative, which costs discoveries."]
-    return factor, []
+        )
+        return Inflation(warnings=(warning,))
+    factor, error = measure_inflation(log_p)
+    check = "To tell, give --ld-scores (`gwas-adapt ld-score` makes them)."
+    if factor - _SURE * error > _VERY_HIGH and not _has_heavy_tail(log_p, factor):
+        warning = (
+            f"{UNIFORM_INFLATION}, by {factor:.2f}, without the excess of small p-values that a polygenic trait "
+            f"gives. If that is confounding, the error rate does not hold. {check}"
+        )
+        return Inflation(factor, error, None, (warning,))
+    if factor - _SURE * error > _HIGH:
+        note = f"The inflation factor is {factor:.2f}. A polygenic trait gives that, and so does confounding. {check}"
+        return Inflation(factor, error, note)
+    if factor + _SURE * error < _LOW:
+        warning = f"The inflation factor is {factor:.2f}: the tests are conservative, which costs discoveries."
+        return Inflation(factor, error, None, (warning,))
+    return Inflation(factor, error)
+
+
+def _has_heavy_tail(log_p: Array, factor: float) -> bool:
+    """Whether small p-values are commoner than noise with variance `factor` makes them."""
+    cut = log_p_from_z(np.sqrt(factor) * z_from_log_p(np.log([_TAIL])))[0]
+    return bool(np.count_nonzero(log_p <= cut) > _TAIL_EXCESS * _TAIL * len(log_p))

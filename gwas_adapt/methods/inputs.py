@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.pvalues import LN_SMALLEST_DOUBLE
 
 
@@ -99,6 +100,9 @@ class Tested:
 
     def take(self, values: Array) -> Array:
         return values if self.rows is None else values[..., self.rows]
+
+    def reader(self, read: GenotypeReader) -> GenotypeReader:
+        return lambda chosen: read(chosen if self.rows is None else self.rows[chosen])
 
     def restore(self, values: Array, fill: float = np.nan) -> Array:
         return values if self.rows is None else scatter(values, self.rows, self.size, fill)

@@ -1,182 +1,115 @@
-"""Local false discovery rates from each variant's neighbours (Karmakar, Heller and Rosset 2022, Algorithm 1)."""
+"""Local false discovery rates from each variant's neighbours (after Karmakar, Heller and Rosset 2022)."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.ld.band import Band
-from gwas_adapt.ld.joint import joint_scores
-from gwas_adapt.ld.matrix import check_matrix, check_windows
+from gwas_adapt.ld.correlation import GenotypeReader, as_reader
+from gwas_adapt.ld.matrix import check_matrix
+from gwas_adapt.ld.neighbours import find_proxies, neighbourhood
 from gwas_adapt.limits import MAX_NEIGHBOURS
-from gwas_adapt.methods import guarantees
-from gwas_adapt.methods.baselines import bh, count, simes_log_p
-from gwas_adapt.methods.inflation import check_inflation
-from gwas_adapt.methods.inputs import Frozen, as_vector, check_choice, check_level
-from gwas_adapt.methods.locfdr.two_group import TwoGroup, fit_em, jin_cai_proportion, sun_cai_count
-from gwas_adapt.methods.locfdr.window_statistic import null_log_odds, simulate_marginal_fdr
-from gwas_adapt.methods.pvalues import at_most, log_p_from_z
+from gwas_adapt.methods.inputs import Tested, as_places, as_vector, check_choice, check_level
+from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
+from gwas_adapt.methods.locfdr.paper import known_parameters, paper_locfdr
+from gwas_adapt.methods.locfdr.result import LocfdrNResult as LocfdrNResult
+from gwas_adapt.methods.pvalues import by_blocks, log_p_from_z
 from gwas_adapt.parallel import thread_budget
-
-_NEARLY_INDEPENDENT = 0.1  # root mean square correlation of neighbours in the subset
-_FEW_TO_ESTIMATE = 200
-_MIN_TO_ESTIMATE = 10
-_STRONG_LD = 0.3
-_FAR_FEWER = 0.8
-_SIGNAL_TEST_LEVEL = 1e-4
-_KNOWN = {"subset_stride": None, "subset_size": None, "iterations": 0, "converged": True, "plain_signal": True}
-
-
-@dataclass(frozen=True, eq=False)
-class LocfdrNResult(Frozen):
-    """Arrays follow the input. A row with no z-score has NaN, and is not rejected."""
-
-    reject: Array
-    log_locfdr: Array
-    log_q: Array
-    cutoff: float  # a variant is rejected when its local FDR is at most this
-    baselines: dict[str, int]
-    fit: dict[str, Any]
-    guarantee: dict[str, Any]
-    warnings: tuple[str, ...]
-
-    @property
-    def locfdr(self) -> Array:
-        return np.asarray(np.exp(self.log_locfdr))
-
-    @property
-    def q(self) -> Array:
-        return np.asarray(np.exp(self.log_q))
 
 
 def locfdr_n(
     z: ArrayLike,
-    correlation: ArrayLike | Band,
+    correlation: ArrayLike | Band | None = None,
     *,
+    genotypes: ArrayLike | GenotypeReader | None = None,
+    chrom: ArrayLike | None = None,
+    pos: ArrayLike | None = None,
+    model: str | None = None,
     neighbours: int = 2,
     alpha: float = 0.05,
     estimator: str = "em",
     params: tuple[float, float, float] | None = None,
     conditional: bool = False,
+    proxies: bool = False,
     seed: int = 0,
     threads: int | None = None,
 ) -> LocfdrNResult:
-    """Test each z-score given its `neighbours` on either side, with marginal FDR `alpha`.
+    """Test each z-score given its `neighbours` on either side, with FDR `alpha`.
 
-    `correlation` is the square matrix of signed correlations between the z-scores. `estimator` is "em" or
-    "jin-cai"; `params` gives (pi, b, tau2) instead. With `conditional`, marginal z-scores and the LD of the
-    study's own samples are first turned into those of a joint regression.
+    The LD is either `correlation`, the square matrix of signed correlations between the z-scores, or `genotypes`
+    (a row of 0, 1, 2 for each variant; NaN or negative if missing). Without `pos`, the order given is the genomic
+    order. `model` is "marginal", for ordinary summary statistics, or "paper", which thins genotypes first and
+    which a matrix or any of the following arguments chooses.
+
+    `estimator` is "em" or "jin-cai"; `params` gives (pi, b, tau2) instead. With `conditional`, marginal z-scores
+    and the LD of the study's own samples are first turned into those of a joint regression. `proxies` finds the
+    tested variant that stands for each thinned one.
     """
     check_level("alpha", alpha)
     check_choice("estimator", estimator, ("em", "jin-cai"))
     if neighbours not in range(MAX_NEIGHBOURS + 1):
-        raise OptionError(f"N is {neighbours}: give 0 to {MAX_NEIGHBOURS}. Each step costs four times more.")
+        raise OptionError(f"N is {neighbours}: give 0 to {MAX_NEIGHBOURS}.")
+    if (correlation is None) == (genotypes is None):
+        raise OptionError("Give either correlation or genotypes.")
+    model = choose_model(
+        model, correlation is not None, conditional or params is not None or estimator != "em", proxies
+    )
     known = None if params is None else known_parameters(params)
     given = as_vector("z", z)
-    rows = np.flatnonzero(~np.isnan(given))
-    if len(rows) == 0 or np.isinf(given).any():
+    if np.isnan(given).all() or np.isinf(given).any():
         raise DataError("z must hold finite z-scores, with NaN for a variant that was not tested.")
-    scores = given[rows]
-    warnings: list[str] = []
+    places = as_places(chrom, pos, len(given))
+    read = None if genotypes is None else as_reader(genotypes, len(given))
     with thread_budget(threads):
-        if isinstance(correlation, Band):
-            band = correlation
-        else:
-            matrix, warnings = check_matrix(correlation, len(given), rows)
-            if conditional:
-                scores, matrix = joint_scores(scores, matrix)
-            band = Band.from_matrix(matrix, "conditional" if conditional else "as-given")
-            warnings += check_windows(band, neighbours)
-        model, estimation = (known, _KNOWN) if known else _estimate(scores, band, estimator, warnings)
-        log_t = special.log_expit(null_log_odds(scores, band, neighbours, model))
-        marginal_fdr = simulate_marginal_fdr(band, neighbours, model, seed)
-    log_p = log_p_from_z(scores)
-    if band.scores == "marginal" and not known:  # the model is one of joint z-scores, and fits these only roughly
-        log_q = marginal_fdr.guarded_log_q(log_t)
-        cutoff = float(np.exp(log_t[at_most(log_q, alpha)].max(initial=-np.inf)))
-    else:
-        log_q, cutoff = marginal_fdr.log_q_at(log_t), marginal_fdr.cutoff(alpha)
-    if not estimation["plain_signal"]:
-        # With no signal the estimates are noise, and the level would not hold. So a discovery must then also
-        # pass Simes's test of no signal at all.
-        log_simes = simes_log_p(log_p)
-        log_q, cutoff = np.maximum(log_q, log_simes), cutoff if log_simes <= np.log(alpha) else 0.0
-    inflation, inflation_warnings = check_inflation(log_p)
-    reject, by_bh = at_most(log_q, alpha), count(bh(log_p, alpha))
-    if band.scores == "marginal" and neighbours and count(reject) < _FAR_FEWER * by_bh - 10:
-        warnings.append(
-            "This finds far fewer than BH. On marginal z-scores, neighbours in strong LD explain each other's signal "
-            "away; N = 0 does not have that cost."
-        )
-    return LocfdrNResult(
-        reject=scatter(reject, rows, len(given), False),
-        log_locfdr=scatter(log_t, rows, len(given)),
-        log_q=scatter(log_q, rows, len(given)),
-        cutoff=cutoff,
-        baselines={
-            "bh": by_bh,
-            "adaptive_bh": count(bh(log_p, min(alpha / (1 - model.pi), 1.0))),
-            "sun_cai": sun_cai_count(model.null_log_odds(scores), alpha),
-        },
-        fit={
-            "z_scores": band.scores,
-            "neighbours": neighbours,
-            "estimator": "known" if known else estimator,
-            **asdict(model),
-            "cutoff": cutoff,
-            "inflation_factor": inflation,
-            **estimation,
-        },
-        guarantee=guarantees.locfdr(alpha, band.scores),
-        warnings=(*warnings, *inflation_warnings, *_sign_warnings(scores, band)),
+        if model == "marginal":
+            return marginal_locfdr(
+                by_blocks(log_p_from_z, given),
+                np.where(given < 0, -1, 1),
+                places,
+                read or _checked(correlation, given),
+                neighbours,
+                alpha,
+            )
+        if correlation is not None:
+            return paper_locfdr(given, correlation, neighbours, alpha, estimator, known, conditional, seed)
+        assert read is not None
+        rows = Tested.in_order(given, *places).take(np.arange(len(given)))
+        chroms, positions = (own[rows] for own in places)
+        near = neighbourhood(given[rows], chroms, positions, rows, read, read(rows[:1]).shape[1], conditional)
+        if len(near.kept) == 0:
+            raise DataError("Every variant is rare or constant in the genotypes. Use a larger panel.")
+        result = paper_locfdr(near.z, near.band, neighbours, alpha, estimator, known, conditional, seed)
+        proxy = find_proxies(near, chroms, rows, read, len(given)) if proxies else None
+    kept = rows[near.kept]
+    return replace(
+        result,
+        reject=scatter(result.reject, kept, len(given), False),
+        log_locfdr=scatter(result.log_locfdr, kept, len(given)),
+        log_q=scatter(result.log_q, kept, len(given)),
+        warnings=(*near.warnings, *result.warnings),
+        proxy=proxy,
     )
 
 
-def known_parameters(params: tuple[float, float, float]) -> TwoGroup:
-    if len(params) != 3 or not (0 < params[0] < 1 and np.isfinite(params).all() and params[2] >= 0):
-        raise OptionError(f"params is {params}: give pi between 0 and 1, then b, then tau2 of 0 or more.")
-    return TwoGroup(*map(float, params))
+def choose_model(model: str | None, has_matrix: bool, has_paper_options: bool, proxies: bool) -> str:
+    if proxies and has_matrix:
+        raise OptionError("Proxies stand for thinned variants, and a matrix is not thinned. Use a panel.")
+    if model is None:
+        return "paper" if has_matrix or has_paper_options or proxies else "marginal"
+    check_choice("model", model, ("marginal", "paper"))
+    if model == "marginal" and (has_paper_options or proxies):
+        raise OptionError(
+            "--conditional, --params, --proxies and --estimator jin-cai belong to the paper's model. "
+            "Leave them out, or give --model paper."
+        )
+    return model
 
 
-def _estimate(z: Array, band: Band, estimator: str, warnings: list[str]) -> tuple[TwoGroup, dict[str, Any]]:
-    """Steps 2 and 3: estimate from every so-many-th z-score, far enough apart to be nearly independent."""
-    if len(z) < _MIN_TO_ESTIMATE:
-        raise DataError(f"{len(z)} z-scores are too few to estimate the model from. Give pi, b and tau2 as params.")
-    strength = band.strength_by_lag()
-    stride = next((lag for lag, r in enumerate(strength, 1) if r < _NEARLY_INDEPENDENT), len(strength) + 1)
-    stride = min(stride, len(z) // _MIN_TO_ESTIMATE)
-    subset = z[stride // 2 :: stride]
-    if strength[-1] > _STRONG_LD:
-        warnings.append("The correlation reaches far, so no subset is nearly independent: the estimates are rough.")
-    # A panel's variants are already a thinned subset, so all its interleaved subsets are pooled: the same
-    # estimate, with less noise.
-    used = subset if band.scores == "as-given" else z
-    if len(used) < _FEW_TO_ESTIMATE:
-        warnings.append(f"The model was estimated from only {len(used)} z-scores: the error rate is rough.")
-    model, iterations, converged = fit_em(used, jin_cai_proportion(z) if estimator == "jin-cai" else None)
-    return model, {
-        "subset_stride": stride,
-        "subset_size": len(used),
-        "iterations": iterations,
-        "converged": converged,
-        "plain_signal": bool(special.chdtrc(3, 2 * max(model.log_likelihood_ratio(subset), 0)) < _SIGNAL_TEST_LEVEL),
-    }
-
-
-def _sign_warnings(z: Array, band: Band) -> list[str]:
-    """Neighbours in strong LD should mostly have z-scores whose signs agree with it."""
-    r = band.values[1:, 0]
-    strong = np.abs(r) > 0.5
-    if np.count_nonzero(strong) < 100:
-        return []
-    agreement = np.mean(np.sign(r * z[1:] * z[:-1])[strong])
-    if agreement > np.mean(np.arcsin(np.abs(r[strong]))) / np.pi:  # half of what null z-scores would give
-        return []
-    return [
-        "The signs of neighbouring z-scores do not follow their correlation, so discoveries may be false. "
-        "Check the effect allele, the order of the rows, and that the correlations are signed."
-    ]
+def _checked(correlation: ArrayLike | Band | None, z: Array) -> Array:
+    """The matrix, with no correlation for the rows that are not tested."""
+    rows, matrix = np.flatnonzero(~np.isnan(z)), np.eye(len(z))
+    matrix[np.ix_(rows, rows)] = check_matrix(np.asarray(correlation), len(z), rows)[0]
+    return matrix

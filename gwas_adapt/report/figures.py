@@ -56,7 +56,7 @@ def draw_figures(trait: Trait) -> list[Plot]:
         x, ticks = _genome_axis(trait)
         plots = [_manhattan(trait, method, x, ticks) for method in trait.methods]
         plots.append(_distribution(trait))
-        if adjusted := [method for method in trait.methods if method.adjusted is not None]:
+        if adjusted := [own for own in trait.methods if own.adjusted is not None and not own.threshold]:
             plots.append(_by_level(trait, adjusted))
         for method in trait.methods:
             if method.run and method.run["fit"].get("profiles"):
@@ -124,10 +124,9 @@ def _one_per_pixel(x: Array, y: Array, top: float) -> tuple[Array, Array]:
 
 
 def _manhattan(trait: Trait, method: Method, x: Array, ticks: dict[str, float]) -> Plot:
-    decisions, base = method.decisions, method.baseline_title
-    shown = decisions.tested & ~np.isnan(x)
-    y = _height(trait.sumstats.log_p / -LN10)
-    top = float(y[shown].max(initial=4))
+    comparison, y = method.comparison, _height(method.decisions.log_p / -LN10)
+    shown, line = ~np.isnan(x) & ~np.isnan(y), float(_height(-np.log10(np.array(trait.threshold))))
+    top = float(y[shown].max(initial=line + 0.5))
     figure, (axes,) = _panels(1, 3.2)
     columns, rows = _one_per_pixel(x[shown], y[shown], top)
     edges = np.zeros(0)
@@ -136,13 +135,15 @@ def _manhattan(trait: Trait, method: Method, x: Array, ticks: dict[str, float]) 
     for parity, grey in enumerate(_GREYS):
         own = np.searchsorted(edges, columns) % 2 == parity
         axes.plot(columns[own], rows[own], ".", color=grey, markersize=3, rasterized=True)
-    for mask, colour, marker, label in (
-        (decisions.reject & decisions.baseline_reject, _SHARED, ".", "found by both"),
-        (method.gained, _GAINED, ".", f"missed by {base}"),
-        (method.lost, _LOST, "+", f"found only by {base}"),
+    axes.axhline(line, color="#555555", linewidth=0.7, linestyle="--")
+    new, lost = comparison.new, comparison.lost
+    for marked, colour, marker, size, label in (
+        (comparison.loci.rows_of(~new), _SHARED, ".", 4, f"also at {trait.flat_title} ({count(~new):,})"),
+        (comparison.loci.lead_rows[new], _GAINED, "D", 2.6, f"new ({count(new):,})"),
+        (comparison.baseline.lead_rows[lost], _LOST, "x", 3.5, f"lost ({count(lost):,})"),
     ):
-        points = _one_per_pixel(x[mask & shown], y[mask & shown], top)
-        axes.plot(*points, marker, color=colour, markersize=4, label=f"{label} ({count(mask):,})", rasterized=True)
+        points = _one_per_pixel(x[marked[shown[marked]]], y[marked[shown[marked]]], top)
+        axes.plot(*points, marker, color=colour, markersize=size, label=label, rasterized=True)
     labelled, last = {}, -1.0
     for name, middle in ticks.items():
         if middle - last > 0.022:
@@ -152,7 +153,7 @@ def _manhattan(trait: Trait, method: Method, x: Array, ticks: dict[str, float]) 
     _label_heights(axes, top)
     axes.set_title(_short(method.title), loc="left", fontweight="bold")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, markerscale=2, borderaxespad=0)
-    caption = f"The variants that {method.title} tested. Above {_LINEAR_UP_TO} the axis is logarithmic."
+    caption = f"The dashed line is {trait.flat_title}. Above {_LINEAR_UP_TO} the axis is logarithmic."
     return Plot(f"manhattan-{method.title}", caption, figure)
 
 
@@ -182,7 +183,7 @@ def _by_level(trait: Trait, methods: list[Method]) -> Plot:
         decisions = method.decisions
         levels = np.linspace(0, min(max(0.1, 2 * decisions.alpha), 0.99), 11)[1:]
         small = np.sort(method.adjusted[method.adjusted <= levels[-1]])
-        log_p = trait.sumstats.log_p[decisions.tested]
+        log_p = decisions.log_p[decisions.tested]
         axes.plot(levels, np.searchsorted(small, levels, side="right"), color=_GAINED, label=method.title)
         baseline = [count(BASELINES[decisions.baseline](log_p, level)) for level in levels]
         axes.plot(levels, baseline, color=_SHARED, label=method.baseline_title)

@@ -21,7 +21,7 @@ def joined(statistics, *annotations, names=(), bim=None):
     plan.add(names) if names else plan.add_all()
     result = join_covariates(sumstats, plan, [])
     covariates = result.covariates
-    columns = dict(zip(covariates.names, covariates.values[:, np.argsort(result.rows)].tolist(), strict=True))
+    columns = {name: column(np.argsort(result.rows)).tolist() for name, column in covariates.columns.items()}
     for name, levels in covariates.levels.items():
         columns[name] = [None if np.isnan(code) else levels[int(code)] for code in columns[name]]
     return columns

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gwas_adapt import DataError
-from gwas_adapt.io.panels.alignment import read_z
+from gwas_adapt.io.sumstats.signed import read_z
 from tests.helpers import ROOT, read, run, table, write
 
 EXAMPLES = [block.split("\n", 1) for block in (ROOT / "testdata" / "dialects.txt").read_text().split("\n\n")[1:]]

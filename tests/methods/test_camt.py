@@ -2,17 +2,15 @@ import dataclasses
 
 import numpy as np
 import pytest
-from scipy import special
 
 import gwas_adapt
 from gwas_adapt import DataError, OptionError, camt_fdr, camt_fwer
 from gwas_adapt.methods import baselines
-from gwas_adapt.methods.camt.crossfit import optimal_weights
 from gwas_adapt.methods.camt.folds import Fold
-from gwas_adapt.methods.camt_fdr import weighted_log_q
-from gwas_adapt.methods.camt_fwer import fold_shares
-from gwas_adapt.methods.inflation import check_inflation
-from gwas_adapt.methods.pvalues import log_p_from_z, mirror_log_p
+from gwas_adapt.methods.camt.mirror import weighted_log_q
+from gwas_adapt.methods.camt.shares import fold_shares
+from gwas_adapt.methods.camt.weights import Shape, WeightRule
+from gwas_adapt.methods.pvalues import mirror_log_p
 from tests import naive
 from tests.helpers import two_groups
 
@@ -75,7 +73,7 @@ def test_cross_fwer_shares_are_normalised_within_each_fold():
 def test_optimal_weights_give_every_variant_the_same_local_fdr():
     rng = np.random.default_rng(0)
     pi0, k = rng.uniform(0.5, 0.99, 100), rng.uniform(0.3, 0.9, 100)
-    weights = optimal_weights(pi0, k, np.log(1e-4))
+    weights = WeightRule.fitted(pi0, k, np.log(1e-4), Shape(1, 1, 0))(pi0, k)
     odds = (1 - pi0) * (1 - k) * (1e-4 * weights) ** -k / pi0
     assert weights.mean() == pytest.approx(1)
     np.testing.assert_allclose(odds, odds[0], rtol=1e-4)
@@ -153,14 +151,6 @@ def test_rounded_p_values_are_spread_back_to_uniform():
     assert spread == np.sum(p > 0.5)
     for level in (0.001, 0.004, 0.012):
         assert np.mean(np.exp(log_mirror) < level) == pytest.approx(level, rel=0.1)
-
-
-@pytest.mark.parametrize(("factor", "warns"), [(1.0, False), (1.1, True), (1.3, True), (0.8, True)])
-def test_inflation_is_measured(factor, warns):
-    z = special.ndtri((np.arange(50_000) + 0.5) / 50_000) * np.sqrt(factor)
-    measured, warnings = check_inflation(log_p_from_z(np.append(z, np.full(1000, 6))))
-    assert measured == pytest.approx(factor, abs=0.005)
-    assert bool(warnings) == warns
 
 
 def test_a_file_of_top_hits_draws_a_warning():

@@ -4,10 +4,9 @@ from scipy import optimize, special, stats
 
 from gwas_adapt import DataError, camt_fdr, camt_fwer
 from gwas_adapt.methods.baselines import storey_null_share
-from gwas_adapt.methods.camt import problem as camt_setup
-from gwas_adapt.methods.camt import regression
+from gwas_adapt.methods.camt import regression, sample
 from gwas_adapt.methods.camt.censored_em import fit_censored, small_p_likelihood, small_p_start, soft_logistic
-from gwas_adapt.methods.camt.covariates import Covariates, as_covariates
+from gwas_adapt.methods.camt.covariates import as_covariates
 from gwas_adapt.methods.camt.design import build_design
 from gwas_adapt.methods.camt.folds import GAP, gather, make_folds
 from gwas_adapt.methods.camt.mixture import BetaUniform
@@ -84,11 +83,9 @@ def test_speed_ups_change_no_decision(method, fit, monkeypatch):
     monkeypatch.setattr(regression, "PILOT_ROWS", 5000)
     fast = method(p, covariates, chrom=chrom, fit=fit)
 
-    # Double precision, exact Hessians on every row, and no blocks.
+    # Exact Hessians on every row, and no blocks.
     monkeypatch.setattr(regression, "PILOT_ROWS", 10**9)
     monkeypatch.setattr(regression, "block_rows", lambda _: 10**9)
-    names = [f"x{i}" for i in range(covariates.shape[1])]
-    monkeypatch.setattr(camt_setup, "as_covariates", lambda *_: Covariates(names, covariates.T.copy()))
     plain = method(p, covariates, chrom=chrom, fit=fit)
 
     assert plain.reject.sum() > 100
@@ -96,14 +93,26 @@ def test_speed_ups_change_no_decision(method, fit, monkeypatch):
     np.testing.assert_allclose(fast.pi0, plain.pi0, atol=1e-3)
 
 
+@pytest.mark.parametrize("method", [camt_fwer, camt_fdr])
+def test_a_sample_of_the_large_p_values_gives_nearly_the_whole_fit(method, monkeypatch):
+    p, x, chrom = two_groups(2, size=200_000)
+    covariates = {"x": x, "one row": np.arange(len(p)) == 1}
+    whole = method(p, {"x": x}, chrom=chrom)
+    monkeypatch.setattr(sample, "SAMPLE_ROWS", 25_000)
+    sampled = method(p, covariates, chrom=chrom)
+    assert sampled.fit["coefficients"]["pi0"] == pytest.approx(whole.fit["coefficients"]["pi0"], rel=0.03)
+    assert sampled.reject.sum() == pytest.approx(whole.reject.sum(), rel=0.01)
+    assert "too few rows" in sampled.fit["dropped_covariates"]["one row"]
+
+
 def test_spline_spans_the_natural_cubic_splines():
     x = np.random.default_rng(0).gamma(2, size=500)
-    design = build_design(as_covariates(x, len(x)), 4, tame_tails=False)
+    columns = build_design(as_covariates(x, len(x)), len(x), 1, 4, tame_tails=False).matrix(np.arange(len(x)))
     knots = np.quantile(x, np.linspace(0, 1, 5))
     d = [(np.maximum(x - knot, 0) ** 3) / (knots[-1] - knot) for knot in knots[:-1]]
     textbook = np.column_stack([x, *(own - d[-1] for own in d[:-1])])
-    basis = np.column_stack([np.ones(len(x)), design.x.T])
-    assert design.x.shape == (4, 500)
+    basis = np.column_stack([np.ones(len(x)), columns.T])
+    assert columns.shape == (4, 500)
     np.testing.assert_allclose(basis @ np.linalg.lstsq(basis, textbook)[0], textbook, atol=1e-3)
 
 

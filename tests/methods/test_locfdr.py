@@ -154,7 +154,7 @@ def test_every_signed_statistic_gives_the_same_result():
     ):
         log = run("locfdr-n", save(columns), "--ld-matrix", matrix)
         np.testing.assert_allclose(table()["locfdr_n"], expected, rtol=1e-5)
-    assert set(log["baselines"]) == {"bh", "adaptive_bh", "sun_cai"}
+    assert set(log["baselines"]) == {"conventional", "bh", "adaptive_bh", "sun_cai"}
     for columns, message in (({"P": p}, "no signed statistic"), ({"Z": np.abs(z)}, "signs seem to be lost")):
         with pytest.raises(DataError, match=message):
             run("locfdr-n", save(columns), "--ld-matrix", "ld.npy")
@@ -166,14 +166,23 @@ def test_a_ragged_matrix_names_its_line():
 
 
 def test_flipping_alleles_or_strands_or_rows_changes_nothing(study):
-    log = run("locfdr-n", study / "sumstats.tsv.gz", "--ld-ref", study / "panel")
+    log = run("locfdr-n", study / "sumstats.tsv.gz", "--ld-ref", study / "panel", "--model", "paper")
     before, rows = text_table(), table(study / "sumstats.tsv.gz")
     rng = np.random.default_rng(0)
     swap, strand = rng.random((2, len(rows))) < 0.5
     rows.loc[swap, ["A1", "A2"]] = rows.loc[swap, ["A2", "A1"]].to_numpy()
     rows.loc[swap, "BETA"] *= -1
     rows.loc[strand, ["A1", "A2"]] = rows.loc[strand, ["A1", "A2"]].replace(dict(zip("ACGT", "TGCA", strict=True)))
-    run("locfdr-n", save(rows.sample(frac=1, random_state=0)), "--ld-ref", study / "panel", "--threads", 1)
+    run(
+        "locfdr-n",
+        save(rows.sample(frac=1, random_state=0)),
+        "--ld-ref",
+        study / "panel",
+        "--threads",
+        1,
+        "--model",
+        "paper",
+    )
     pd.testing.assert_frame_equal(
         text_table().set_index("SNP").loc[before["SNP"], COLUMNS], before.set_index("SNP")[COLUMNS]
     )
@@ -221,18 +230,18 @@ def test_conditional_refuses_a_small_panel_unless_told_otherwise(study):
 def test_strand_ambiguous_variants_need_a_frequency():
     rows, _ = make_cohort(("A", "T"), people=400, variants=300)
     with pytest.raises(DataError, match="strand_ambiguous: 300"):
-        run("locfdr-n", save(rows.drop(columns="EAF")), "--ld-ref", "cohort")
-    run("locfdr-n", save(rows), "--ld-ref", "cohort")
+        run("locfdr-n", save(rows.drop(columns="EAF")), "--ld-ref", "cohort", "--model", "paper")
+    run("locfdr-n", save(rows), "--ld-ref", "cohort", "--model", "paper")
     before = table()
     rows.loc[::2, ["A1", "A2"]] = ["T", "A"]  # the other strand: the effect and frequency stay
-    run("locfdr-n", save(rows), "--ld-ref", "cohort")
+    run("locfdr-n", save(rows), "--ld-ref", "cohort", "--model", "paper")
     assert before["locfdr_n"].notna().sum() > 200
     pd.testing.assert_frame_equal(table()[COLUMNS], before[COLUMNS])
 
 
 @pytest.mark.parametrize("neighbours", [0, 2])
 def test_neighbours_that_explain_the_signal_away_draw_a_warning(study, neighbours):
-    log = run("locfdr-n", study / "sumstats.tsv.gz", "--ld-ref", study / "panel", "-N", neighbours)
+    log = run("locfdr-n", study / "sumstats.tsv.gz", "--ld-ref", study / "panel", "--model", "paper", "-N", neighbours)
     assert any("fewer than BH" in warning for warning in log["warnings"]) == (neighbours > 0)
     result = table().dropna(subset="locfdr_n")
     assert result["locfdr_n_reject"].sum() == np.sum(result["locfdr_n"] <= log["fit"]["cutoff"] * (1 + 1e-6))

@@ -46,7 +46,7 @@ def python_facts():
 
 def key_paths(value, path=()):
     if isinstance(value, list):
-        return [found for item in value for found in key_paths(item, path)]
+        return [".".join(path), *(found for item in value for found in key_paths(item, path))]
     if not isinstance(value, dict) or (path and path[-1] in NAMED_BY_DATA):
         return [".".join(path)]
     return [".".join(path), *(found for key, item in value.items() for found in key_paths(item, (*path, key)))]

@@ -73,5 +73,5 @@ def _parse(batch: Batch) -> tuple[Array, Array, Array, Array]:
 
 def _numbers_if_any(batch: Batch, column: int) -> Array:
     if column in batch.columns and not (block := parse_covariates(batch, [column])).levels:
-        return np.asarray(block.values[0])
+        return block.packed.values(0)
     return np.full(batch.rows, np.nan)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,13 @@ from gwas_adapt.io import columns
 from gwas_adapt.io.annotations.cells import LevelBook, parse_covariates
 from gwas_adapt.io.annotations.intervals import Intervals, is_bed
 from gwas_adapt.io.annotations.keyed import AnnotationTables
+from gwas_adapt.io.annotations.store import CovariateStore, PackedBlock
 from gwas_adapt.io.matching import Matcher
 from gwas_adapt.io.roles import KEY_ROLES, Header, ReadOptions, list_names
 from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
 from gwas_adapt.io.variants import parse_variants
-from gwas_adapt.methods.camt.covariates import Covariates, rank_correlation
-from gwas_adapt.parallel import ordered_map, run_all
+from gwas_adapt.methods.camt.covariates import Column, Covariates, rank_correlation
+from gwas_adapt.parallel import run_all
 
 Annotation = AnnotationTables | Intervals
 
@@ -40,13 +40,13 @@ def _outcome_error(header: Header, name: str) -> DataError:
     )
 
 
-def _refuse_effects(sumstats: Sumstats, rows: Array, names: list[str], values: Array) -> None:
+def _refuse_effects(sumstats: Sumstats, rows: Array, given: dict[str, Column]) -> None:
     """A column called b or z may be any measurement. It passes only if it plainly does not follow the p-values."""
     file, sample = sumstats.file, slice(None, None, 1 + len(rows) // 5000)
     effects = {file.header.names[i]: role for role, i in file.roles.index.items() if role in _EFFECT_ROLES}
-    for name, own in zip(names, values[:, sample], strict=True):
+    for name, column in given.items():
         if name in effects:
-            size = np.abs(own - (effects[name] == "odds_ratio"))
+            size = np.abs(column(sample) - (effects[name] == "odds_ratio"))
             correlation = rank_correlation(size, sumstats.log_p[rows[sample]])
             if np.isnan(correlation) or correlation < -_FOLLOWS_P:
                 raise _outcome_error(file.header, name)
@@ -65,7 +65,7 @@ class CovariatePlan:
         for annotation in self.annotations:
             if not annotation.names:
                 raise DataError(f"{annotation.pattern} has only key columns, so nothing to use as a covariate.")
-        return [self._add(annotation, name) for annotation in self.annotations for name in annotation.names]
+        return [self.add_from(annotation, name) for annotation in self.annotations for name in annotation.names]
 
     def add(self, wanted: Sequence[str]) -> list[str]:
         """Annotations are searched first. A name that several have brings in each of them."""
@@ -76,10 +76,10 @@ class CovariatePlan:
                 for annotation in self.annotations
                 if (index := Header(annotation.pattern, annotation.names).find(name)) is not None
             ]
-            names += [self._add(*source) for source in found or [(None, self._own_column(name))]]
+            names += [self.add_from(*source) for source in found or [(None, self._own_column(name))]]
         return names
 
-    def _add(self, annotation: Annotation | None, column: str) -> str:
+    def add_from(self, annotation: Annotation | None, column: str) -> str:
         name, copy = column, 1
         while self.chosen.setdefault(name, (annotation, column)) != (annotation, column):
             copy += 1
@@ -116,72 +116,61 @@ def join_covariates(sumstats: Sumstats, plan: CovariatePlan, warnings: list[str]
     had_places = bool(sumstats.variants.placed[rows].all())
     # Tables come before intervals, which need the positions that tables may bring.
     sources = [*sorted(plan.annotations, key=lambda annotation: isinstance(annotation, Intervals)), None]
-    covariates = Covariates(
-        [name for s in sources for name in plan.of(s)], np.empty((len(plan.chosen), len(rows)), np.float32)
-    )
+    covariates, stores = Covariates(), []
     records: dict[Annotation, dict[str, Any]] = {}
-    start = 0
     for source in sources:
         own = plan.of(source)
-        out, book = covariates.values[start : start + len(own)], LevelBook(len(own))
-        start += len(own)
+        store, book = CovariateStore(len(own), len(rows)), LevelBook()
         if source is None:
-            _fill_from_sumstats(sumstats, rows, list(own.values()), book, out)
-            _refuse_effects(sumstats, rows, list(own.values()), out)
+            _fill_from_sumstats(sumstats, rows, list(own.values()), book, store)
+            _refuse_effects(sumstats, rows, dict(zip(own.values(), store.columns(), strict=True)))
         elif isinstance(source, Intervals):
-            out[:] = source.covariate(sumstats.variants.take(rows))
+            values = [source.covariate(sumstats.variants.take(rows))] if own else []
+            store.put(every := np.arange(len(rows)), PackedBlock.of(values, len(rows)), every)
             records[source] = {"columns": {"value": source.value_from}, "covariates": list(own)}
         else:
-            matcher = _fill_from_tables(sumstats, rows, source, list(own.values()), book, out)
-            consequence = "The others are tested with a neutral prior."
-            match = matcher.conclude(source.pattern, _LEAST_MATCHED_SHARE, consequence, warnings)
-            records[source] = {
-                "rows": matcher.offered,
-                "columns": source.keys,
-                "covariates": list(own),
-                **match,
-            }
+            match = _fill_from_tables(sumstats, rows, source, list(own.values()), book, store, warnings)
+            records[source] = {"columns": source.keys, "covariates": list(own), **match}
+        covariates.columns.update(zip(own, store.columns(), strict=True))
         covariates.levels.update(book.levels(list(own)))
+        stores.append(store)
     if not had_places and plan.annotations:
         ordered = sumstats.tested_rows()
         moves = scatter(np.arange(len(rows)), rows, len(sumstats), 0)[ordered]
-        run_all(lambda values: np.copyto(values, values[moves]), covariates.values)
+        run_all(lambda store: store.reorder(moves), stores)
         rows = ordered
     return Joined(rows, covariates, [records[annotation] for annotation in plan.annotations])
 
 
-def _fill_from_sumstats(sumstats: Sumstats, rows: Array, names: list[str], book: LevelBook, out: Array) -> None:
+def _fill_from_sumstats(
+    sumstats: Sumstats, rows: Array, names: list[str], book: LevelBook, out: CovariateStore
+) -> None:
     if names:
-        parse = partial(parse_covariates, columns=[sumstats.file.header.names.index(name) for name in names])
-        slots, start = scatter(np.arange(len(rows)), rows, len(sumstats), -1), 0
-        for values in map(book.unify, ordered_map(parse, sumstats.batches)):
-            own = slots[start : start + values.shape[1]]
-            _copy_columns(values, np.flatnonzero(own >= 0), out, own[own >= 0])
-            start += len(own)
+        wanted = [sumstats.file.header.names.index(name) for name in names]
+        slots = scatter(np.arange(len(rows)), rows, len(sumstats), -1)
+        for span, block in sumstats.map(lambda batch, span: (span, parse_covariates(batch, wanted))):
+            own = slots[span]
+            out.put(own[own >= 0], book.unify(block), np.flatnonzero(own >= 0))
 
 
 def _fill_from_tables(
-    sumstats: Sumstats, rows: Array, tables: AnnotationTables, names: list[str], book: LevelBook, out: Array
-) -> Matcher:
+    sumstats: Sumstats,
+    rows: Array,
+    tables: AnnotationTables,
+    names: list[str],
+    book: LevelBook,
+    out: CovariateStore,
+    warnings: list[str],
+) -> dict[str, Any]:
+    """Returns the match's entries for the run log."""
     variants = sumstats.variants
     matcher = Matcher(variants.take(rows), strict_alleles=False)
     unplaced = ~matcher.ours.placed
-    for theirs, values in tables.read(names, book, parse_variants):
+    for theirs, block in tables.read(names, book, parse_variants):
         ours, matched = matcher.offer(theirs)
-        _copy_columns(values, matched, out, ours)
+        out.put(ours, block, matched)
         taking = unplaced[ours] & theirs.placed[matched]
         variants.chrom[rows[ours[taking]]] = theirs.chrom[matched[taking]]
         variants.pos[rows[ours[taking]]] = theirs.pos[matched[taking]]
-    out[:, matcher.quality == 0] = np.nan
-    return matcher
-
-
-def _copy_columns(values: Array, sources: Array, out: Array, targets: Array) -> None:
-    """`out[:, targets] = values[:, sources]`, a row at a time and by slices where it can, which is far faster."""
-
-    def simplest(index: Array) -> Array | slice:
-        return slice(index[0], index[-1] + 1) if len(index) and np.all(np.diff(index) == 1) else index
-
-    take, put = simplest(sources), simplest(targets)
-    for source, target in zip(values, out, strict=True):
-        target[put] = source[take]
+    consequence = "The others are tested with a neutral prior."
+    return {"rows": matcher.offered} | matcher.conclude(tables.pattern, _LEAST_MATCHED_SHARE, consequence, warnings)

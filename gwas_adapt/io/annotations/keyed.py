@@ -7,10 +7,10 @@ from typing import TypeVar
 import pyarrow as pa
 
 from gwas_adapt import progress
-from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.io import columns
 from gwas_adapt.io.annotations.cells import CovariateBlock, LevelBook, parse_covariates
+from gwas_adapt.io.annotations.store import PackedBlock
 from gwas_adapt.io.panels.plink import open_sites
 from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, key_roles, list_names
 from gwas_adapt.io.tables.batch import Batch
@@ -66,8 +66,8 @@ class AnnotationTables:
 
     def read(
         self, names: Sequence[str], book: LevelBook, parse_keys: Callable[[Batch, Roles], Keys]
-    ) -> Iterator[tuple[Keys, Array]]:
-        """The keys of each batch, and a row of values for each of `names`."""
+    ) -> Iterator[tuple[Keys, PackedBlock]]:
+        """The keys of each batch, and its values of `names`."""
         for done, (token, path) in enumerate(self.paths.items()):
             table, self._first = self._first or self._open(path), None
             if self.is_thin:

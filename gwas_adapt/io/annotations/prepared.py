@@ -5,10 +5,10 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.annotations.cells import LevelBook
 from gwas_adapt.io.annotations.keyed import PREPARED_KEY, PREPARED_VERSION, AnnotationTables
+from gwas_adapt.io.annotations.store import PackedBlock
 from gwas_adapt.io.output.parquet import write_batches
 from gwas_adapt.io.output.results import as_integers
 from gwas_adapt.io.roles import Roles
@@ -27,22 +27,22 @@ def _keys(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
 
 def write_prepared(file: BinaryIO, tables: AnnotationTables) -> int:
     """Returns the number of rows."""
-    book = LevelBook(len(tables.names))
+    book = LevelBook()
     # Whether a column is text is known only at the end.
     parts = list(tables.read(tables.names, book, _keys))
     if not parts or any(keys.keys() != parts[0][0].keys() for keys, _ in parts):
         raise DataError(f"{tables.pattern} has no rows, or its files have different key columns. Check the set.")
     levels = {name: pa.array(own) for name, own in book.levels(tables.names).items()}
 
-    def as_batch(keys: dict[str, pa.Array], values: Array) -> pa.RecordBatch:
+    def as_batch(keys: dict[str, pa.Array], block: PackedBlock) -> pa.RecordBatch:
         columns = keys | {
             name: levels[name].take(as_integers(row)) if name in levels else pa.array(row)
-            for name, row in zip(tables.names, values, strict=True)
+            for name, row in zip(tables.names, map(block.values, range(block.count)), strict=True)
         }
         return pa.record_batch(columns, metadata={PREPARED_KEY: str(PREPARED_VERSION)})
 
-    first = parts[0][1][:, :10_000]
+    first = (parts[0][1].values(index, slice(10_000)) for index in range(len(tables.names)))
     few_values = [name for name, row in zip(tables.names, first, strict=True) if len(np.unique(row)) < 256]
     batches = (as_batch(*part) for part in parts)
     write_batches(file, batches, compression="lz4", use_dictionary=["CHR", "A1", "A2", *few_values])
-    return sum(values.shape[1] for _, values in parts)
+    return sum(block.bits.shape[1] for _, block in parts)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pyarrow import parquet
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.io.output.results import NewColumn, ResultTable, as_integers
+from gwas_adapt.io.output.results import NewColumn, ResultTable, as_integers, as_text
 from gwas_adapt.io.roles import KEY_ROLES
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import matches, to_numpy
@@ -63,6 +63,8 @@ def _narrowest(cells: pa.Array) -> int:
 
 
 def _as_typed(column: NewColumn, values: Array) -> pa.Array:
+    if column.kind == "label":
+        return as_text(column, values)
     if column.kind == "integer":
         return as_integers(values)
     # The least positive double is still an upper bound, where 0 would be wrong.

@@ -21,14 +21,21 @@ from gwas_adapt.parallel import ordered_map
 Result = TypeVar("Result")
 
 NEGLOG_SUFFIX = "_nlog10"  # marks a p-like column stored as -log10, in VCF
+# An earlier run's optional columns go with its decisions, even when this run does not write them.
+_OPTIONAL_COLUMNS = {
+    "camt_fwer_reject": ("camt_fwer_weighted_p",),
+    "camt_fdr_reject": ("camt_fdr_locus", "camt_fdr_lead"),
+    "locfdr_n_reject": ("locfdr_n_proxy",),
+}
 
 
 @dataclass(frozen=True)
 class NewColumn:
     name: str
-    values: Array  # for the tested rows
-    kind: Literal["log", "float", "integer"]  # "log": a probability, held as its natural logarithm
+    values: Array  # for the tested rows; for a label, for every row
+    kind: Literal["log", "float", "integer", "label"]  # "log": a probability, held as its natural logarithm
     description: str
+    labels: pa.Array = None  # what a label's values index
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,9 @@ class ResultTable:
 
     @cached_property
     def replaced(self) -> set[str]:
-        return {plain(column.name) + suffix for column in self.new for suffix in ("", NEGLOG_SUFFIX)}
+        names = [plain(column.name) for column in self.new]
+        names += [optional for name in names for optional in _OPTIONAL_COLUMNS.get(name, ())]
+        return {name + suffix for name in names for suffix in ("", NEGLOG_SUFFIX)}
 
     @cached_property
     def kept(self) -> list[int]:
@@ -56,7 +65,10 @@ class ResultTable:
 
         def work(pair: tuple[Batch, slice]) -> Result:
             own = slots[pair[1]]
-            return render(*pair, [np.where(own < 0, np.nan, column.values[own]) for column in self.new])
+            parts = (
+                c.values[pair[1]] if c.kind == "label" else np.where(own < 0, np.nan, c.values[own]) for c in self.new
+            )
+            return render(*pair, list(parts))
 
         return progress.track(ordered_map(work, self.sumstats.spans()), len(self.sumstats.batches))
 
@@ -66,6 +78,8 @@ def as_integers(values: Array) -> pa.Array:
 
 
 def as_text(column: NewColumn, values: Array) -> pa.Array:
+    if column.kind == "label":
+        return column.labels.take(as_integers(values))
     if column.kind == "integer":
         return as_integers(values).cast(pa.string())
     return format_logs(values) if column.kind == "log" else format_numbers(values)

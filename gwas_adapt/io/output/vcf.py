@@ -34,7 +34,7 @@ def write_vcf(outputs: Outputs, target: str, table: ResultTable, trait: str, war
     check_positions(source.label, table.sumstats.variants.placed)
     records: Records
     if isinstance(source, VcfTable):
-        records = RecordsFromVcf(source)
+        records = RecordsFromVcf(source, table.replaced)
     else:
         records = RecordsFromTable(table, trait)
         warnings += [] if records.knows_reference else [UNKNOWN_REFERENCE]
@@ -89,5 +89,7 @@ def _header(records: Records, table: ResultTable, contigs: list[str]) -> str:
     lines += [f"##contig=<ID={contig}>" for contig in contigs if contig not in declared]
     for key, column in new.items():
         description = f"-log10 of: {column.description}" if column.kind == "log" else column.description
-        lines.append(declaration("FORMAT", key, "Integer" if column.kind == "integer" else "Float", description))
+        lines.append(
+            declaration("FORMAT", key, {"integer": "Integer", "label": "String"}.get(column.kind, "Float"), description)
+        )
     return "\n".join([*lines, "\t".join([*gwas_vcf.FIXED_COLUMNS, *records.traits]), ""])

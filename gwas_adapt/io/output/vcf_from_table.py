@@ -52,6 +52,7 @@ class RecordsFromTable:
         ]
         held = {index.get(role) for role in ("id", "chrom", "pos", "beta", "se", "z", "freq", "n")}
         self._decisions = {i: plain(names[i]).upper() for i in table.kept if is_result(names[i])}
+        self._decisions = {i: key for i, key in self._decisions.items() if not key.endswith("_PROXY")}  # text, for INFO
         self._info: dict[int, str] = {}
         for column in (column for column in table.kept if column not in held and column not in self._decisions):
             # The prefix keeps a column called END or AF from taking on VCF's meaning of the word.
@@ -76,7 +77,7 @@ class RecordsFromTable:
         key = self._decisions[column]
         if key.endswith(("_P", "_Q", "_LFDR", "_THRESHOLD", "LOCFDR_N")):
             return key + NEGLOG_SUFFIX.upper(), "Float"
-        return key, "Integer" if key.endswith(("_REJECT", "_RUN", "_LENGTH")) else "Float"
+        return key, "Integer" if key.endswith(("_REJECT", "_RUN", "_LENGTH", "_LOCUS", "_LEAD")) else "Float"
 
     def columns(self, batch: Batch, span: slice, new: dict[str, pa.Array]) -> list[pa.Array | str]:
         roles, variants = self._roles, self._sumstats.variants.take(span)

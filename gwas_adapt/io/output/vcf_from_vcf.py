@@ -13,8 +13,8 @@ from gwas_adapt.io.tables.numbers import to_numpy
 class RecordsFromVcf:
     """Everything in the input stays. Only the chosen trait's fields from this command are replaced."""
 
-    def __init__(self, source: VcfTable) -> None:
-        self._source, self.traits = source, source.traits
+    def __init__(self, source: VcfTable, replaced: set[str]) -> None:
+        self._source, self.traits, self._replaced = source, source.traits, replaced
 
     def header(self) -> list[str]:
         meta = self._source.meta
@@ -35,7 +35,10 @@ class RecordsFromVcf:
         columns.append(pa.array([":".join(layout) for layout in layouts]).take(which))
         for index in range(len(gwas_vcf.FIXED_COLUMNS), self._source.layout.width):
             fields = format_fields(formats, batch.columns[index], keys)
-            fields |= new if index == self._source.trait_column else {}
+            if index == self._source.trait_column:
+                fields |= {
+                    key: pa.nulls(batch.rows, pa.string()) for key in keys if key.lower() in self._replaced
+                } | new
             cells = [
                 join([fields[key].take(rows) for key in layout], ":", ".")
                 for layout, rows in zip(layouts, groups, strict=True)

@@ -28,6 +28,8 @@ def field_id(column: NewColumn) -> str:
 
 def field_text(column: NewColumn, values: Array) -> pa.Array:
     """VCF floats are single precision, so a p-like value is stored as -log10."""
+    if column.kind == "label":
+        return escaped(as_text(column, values))
     return format_numbers(values / -LN10 + 0.0) if column.kind == "log" else as_text(column, values)
 
 

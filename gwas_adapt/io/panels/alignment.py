@@ -5,8 +5,9 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.panels.panel import PanelMatch
-from gwas_adapt.io.sumstats.effects import has_sign, role_numbers, signed_z
+from gwas_adapt.io.sumstats.effects import has_sign, role_numbers
 from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
+from gwas_adapt.io.sumstats.signed import has_effect_allele
 from gwas_adapt.ld.correlation import allele_frequency
 from gwas_adapt.parallel import ordered_map
 
@@ -24,43 +25,28 @@ def check_signs(file: SumstatsFile, needs_alleles: bool) -> None:
             f"{label} has no signed statistic, and locfdr-n needs the direction of each effect. "
             "Name a z-score, beta or odds ratio with --z-col, --beta-col or --or-col."
         )
-    if needs_alleles and "effect_allele" not in roles.index and not roles.dialect.alleles_in_id:
+    if needs_alleles and not has_effect_allele(file):
         raise DataError(
             f"{label} has no effect allele, so its signs cannot be aligned with the panel. "
             "Name the column with --effect-allele-col."
         )
 
 
-def read_z(sumstats: Sumstats) -> Array:
-    """Each row's z. A row without one becomes untested."""
-    roles = sumstats.file.roles
-    z = sumstats.by_span(lambda batch, span: signed_z(batch, roles, sumstats.log_p[span]))
-    sumstats.exclude(~np.isfinite(z), "missing_z")
-    tested = z[~np.isnan(sumstats.log_p)]
-    if len(tested) >= 50 and tested.min() >= 0:
-        raise DataError(
-            f"{sumstats.file.table.label}: no z-score is negative, so the signs seem to be lost, and locfdr-n needs "
-            "them. Give signed effects (an odds ratio with --or-col)."
-        )
-    return z
-
-
-def sample_sizes(sumstats: Sumstats) -> Array | None:
-    """Each row's N, with the median where it is missing; None if the file has none."""
-    sizes = sumstats.by_row(lambda batch: role_numbers(batch, sumstats.file.roles, "n"))
-    known = sizes > 2
-    return np.where(known, sizes, np.median(sizes[known])) if known.any() else None
-
-
 def align_to_panel(sumstats: Sumstats, z: Array, match: PanelMatch, samples: int) -> Array:
     """z for the counted allele. A row whose sign cannot be settled becomes untested."""
     sumstats.exclude(~match.found, "not_in_panel")
     sumstats.exclude(match.sign == 0, "unknown_alleles")
-    sign = match.sign.copy()
-    ambiguous = np.flatnonzero(match.ambiguous & ~np.isnan(sumstats.log_p))
-    sign[ambiguous] = _sign_by_frequency(sumstats, ambiguous, match, samples)
+    sign = panel_signs(sumstats, match, samples)
     sumstats.exclude(sign == 0, "strand_ambiguous")
     return np.asarray(z * sign)
+
+
+def panel_signs(sumstats: Sumstats, match: PanelMatch, samples: int) -> Array:
+    """+1 where the effect allele is the counted one, -1 where it is the other, and 0 where that is not settled."""
+    sign = match.sign.copy()
+    ambiguous = np.flatnonzero(match.ambiguous & (sign != 0) & ~np.isnan(sumstats.log_p))
+    sign[ambiguous] = _sign_by_frequency(sumstats, ambiguous, match, samples)
+    return sign
 
 
 def _sign_by_frequency(sumstats: Sumstats, rows: Array, match: PanelMatch, samples: int) -> Array | int:

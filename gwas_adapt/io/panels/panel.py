@@ -8,12 +8,12 @@ import numpy as np
 from gwas_adapt import progress
 from gwas_adapt.arrays import Array, spans
 from gwas_adapt.errors import DataError
-from gwas_adapt.io.matching import Matcher, allele_agreement
+from gwas_adapt.io.matching import Matcher, allele_agreement, is_strand_ambiguous
 from gwas_adapt.io.panels.plink import PlinkFiles
 from gwas_adapt.io.panels.sites import PanelFile
 from gwas_adapt.io.panels.vcf import VcfFile
 from gwas_adapt.io.tables.patterns import expand, without_extension
-from gwas_adapt.io.variants import Variants, complement
+from gwas_adapt.io.variants import Variants
 from gwas_adapt.ld.correlation import MISSING
 
 _SUFFIXES = (".bed", ".pgen", "", ".vcf.gz", ".bcf")
@@ -95,7 +95,7 @@ class Panel:
                     sign[ours] = allele_agreement(
                         variants.effect[ours], variants.other[ours], found.effect, found.other
                     )[1]
-                    ambiguous[ours] = (found.effect == complement(found.other)) & (found.effect != found.other)
+                    ambiguous[ours] = is_strand_ambiguous(found.effect, found.other)
                     taking = unplaced[ours]
                     placed.chrom[ours[taking]], placed.pos[ours[taking]] = (
                         found.chrom[taking],

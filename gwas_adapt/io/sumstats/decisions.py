@@ -1,33 +1,53 @@
 """The decisions in a result file, each beside its baseline on the same rows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
 from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.numbers import try_numbers
+from gwas_adapt.io.tables.numbers import parse_numbers, try_numbers
 from gwas_adapt.io.variants import by_distinct_value
 from gwas_adapt.methods.baselines import bh, holm
+from gwas_adapt.methods.loci.claims import Claim
+from gwas_adapt.methods.pvalues import deflate
 
 BASELINES = {"holm": holm, "bh": bh}
 _SUFFIX = "_reject"
 _DEFAULT_ALPHA = 0.05
+# The columns that group a method's variants into discoveries, and that mark their leads.
+_UNIT_COLUMNS = {"camt_fdr": ("camt_fdr_locus", "camt_fdr_lead"), "boost": ("boost_run",)}
 
 
 @dataclass(frozen=True)
 class Decisions:
     method: str
     tested: Array
-    reject: Array
+    claim: Claim
+    log_p: Array  # as the method saw it: deflated, if its log says so
     alpha: float
     baseline: str
     baseline_reject: Array
 
+    @property
+    def reject(self) -> Array:
+        return self.claim.reject
+
 
 def reject_columns(file: SumstatsFile) -> dict[str, int]:
     return {name.removesuffix(_SUFFIX): i for i, name in enumerate(file.header.plain) if name.endswith(_SUFFIX)}
+
+
+def _unit_columns(file: SumstatsFile, method: str) -> list[int]:
+    found = [file.header.first([name]) for name in _UNIT_COLUMNS.get(method, ())]
+    return [] if None in found else [index for index in found if index is not None]
+
+
+def decision_columns(file: SumstatsFile) -> list[int]:
+    """All that `read_decisions` needs."""
+    return [i for method, column in reject_columns(file).items() for i in (column, *_unit_columns(file, method))]
 
 
 def read_flags(sumstats: Sumstats, column: int) -> Array:
@@ -45,22 +65,31 @@ def read_flags(sumstats: Sumstats, column: int) -> Array:
     return sumstats.by_row(parse)
 
 
+def last_run(file: SumstatsFile, method: str | None = None) -> dict[str, Any] | None:
+    """The log of a method's run (or else of the last one), if the result's log is beside it."""
+    return next((run for run in file.earlier_runs[::-1] if method in (None, run["command"].replace("-", "_"))), None)
+
+
 def level_of(file: SumstatsFile, method: str | None = None) -> float:
-    """The alpha that a method (or else the last one) ran at, if the result's log is beside it."""
-    runs = [run for run in file.earlier_runs if method in (None, run["command"].replace("-", "_"))]
-    return float(runs[-1]["options"].get("alpha") or _DEFAULT_ALPHA) if runs else _DEFAULT_ALPHA
+    run = last_run(file, method)
+    return float((run and run["options"].get("alpha")) or _DEFAULT_ALPHA)
 
 
-def baseline_on(sumstats: Sumstats, tested: Array, name: str, alpha: float) -> Array:
-    return scatter(BASELINES[name](sumstats.log_p[tested], alpha), tested, len(sumstats), False)
+def baseline_on(log_p: Array, tested: Array, name: str, alpha: float) -> Array:
+    return scatter(BASELINES[name](log_p[tested], alpha), tested, len(log_p), False)
 
 
 def read_decisions(sumstats: Sumstats, alpha: float | None) -> list[Decisions]:
+    def whole_numbers(column: int) -> Array:
+        return sumstats.by_row(lambda batch: np.nan_to_num(parse_numbers(batch, column)).astype(np.int32))
+
     found = []
     for method, column in reject_columns(sumstats.file).items():
-        flags = read_flags(sumstats, column)
-        tested = ~np.isnan(flags) & ~np.isnan(sumstats.log_p)
+        flags, run = read_flags(sumstats, column), last_run(sumstats.file, method)
+        log_p = deflate(sumstats.log_p, (run and run["fit"].get("deflation")) or 1)
+        tested = ~np.isnan(flags) & ~np.isnan(log_p)
+        units = [whole_numbers(own) for own in _unit_columns(sumstats.file, method)]
+        claim = Claim(tested & (flags == 1), *(units if units and units[0].any() else []))
         level, name = alpha or level_of(sumstats.file, method), "holm" if "fwer" in method else "bh"
-        baseline = baseline_on(sumstats, tested, name, level)
-        found.append(Decisions(method, tested, tested & (flags == 1), level, name, baseline))
+        found.append(Decisions(method, tested, claim, log_p, level, name, baseline_on(log_p, tested, name, level)))
     return found

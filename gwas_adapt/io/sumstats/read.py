@@ -1,8 +1,8 @@
 """Summary statistics: every cell as typed, and ln p and the variant for each row."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,6 +30,8 @@ from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.parallel import ordered_map
 
+Result = TypeVar("Result")
+
 UNTESTED_REASONS = (
     "missing_p",
     "not_a_variant_test",
@@ -48,6 +50,7 @@ class SumstatsFile:
     """An open file whose header has been understood, so that options can be checked before the long read."""
 
     path: str
+    paths: list[str]  # several for a set written with {chr}
     table: Table
     header: Header
     roles: Roles
@@ -62,6 +65,7 @@ class Sumstats:
     variants: Variants
     log_p: Array  # NaN for a row that is not tested
     log_p_as_read: Array = field(init=False)  # before any method left rows out
+    deflation: float = 1.0  # what the chi-square behind `log_p` has been divided by
     untested: dict[str, int] = field(default_factory=lambda: dict.fromkeys(UNTESTED_REASONS, 0))
     zero_p: dict[str, int] = field(default_factory=lambda: {"from_statistic": 0, "floored": 0})
 
@@ -73,8 +77,12 @@ class Sumstats:
         stops = np.cumsum([batch.rows for batch in self.batches]).tolist()
         return [(batch, slice(stop - batch.rows, stop)) for batch, stop in zip(self.batches, stops, strict=True)]
 
+    def map(self, compute: Callable[[Batch, slice], Result]) -> Iterator[Result]:
+        """`compute` of each batch and its rows in the whole table, on the thread budget."""
+        return ordered_map(lambda pair: compute(*pair), self.spans())
+
     def by_span(self, compute: Callable[[Batch, slice], Array]) -> Array:
-        return np.concatenate(list(ordered_map(lambda pair: compute(*pair), self.spans())))
+        return np.concatenate(list(self.map(compute)))
 
     def by_row(self, compute: Callable[[Batch], Array]) -> Array:
         return self.by_span(lambda batch, _: compute(batch))
@@ -131,13 +139,13 @@ def open_sumstats(path: str, options: ReadOptions, warnings: list[str]) -> Sumst
     header = header_of(table)
     ours = (run for run in runs if f"{run['command']}_reject".replace("-", "_") in header.plain)
     options = with_earlier_choices(options, header, [ReadOptions.from_log(run["options"]) for run in ours])
-    return SumstatsFile(path, table, header, statistic_roles(header, options), options, runs)
+    return SumstatsFile(path, [path], table, header, statistic_roles(header, options), options, runs)
 
 
 def read_sumstats(file: SumstatsFile, warnings: list[str], only: Collection[int] | None = None) -> Sumstats:
     """Read every column, or just the keys, the statistics and the columns in `only`."""
     roles, label = file.roles, file.table.label
-    needed = [index for role, index in roles.index.items() if role in (*KEY_ROLES, *EFFECT_ROLES, "p", "test")]
+    needed = [index for role, index in roles.index.items() if role in (*KEY_ROLES, *EFFECT_ROLES, "p", "test", "n")]
 
     def convert(batch: Batch) -> tuple[Batch, Variants, Array]:
         log_p = parse_log_p(batch, roles) if "p" in roles.index else log_p_from_statistic(batch, roles)

@@ -164,9 +164,15 @@ def open_table(path: str, warnings: list[str], also_known: Collection[str] = ())
 
 
 def open_headerless(path: str, warnings: list[str], names: Sequence[str], least: int) -> TextTable:
-    """A table whose columns are known by their order, such as .bim or BED. A #-header names them instead."""
     source = Source(path, warnings)
-    first, rest = start_text(source)
+    return headerless_table(source, *start_text(source), names, least)
+
+
+def headerless_table(
+    source: Source, first: TextBlock, rest: Iterator[TextBlock], names: Sequence[str], least: int
+) -> TextTable:
+    """A table whose columns are known by their order, such as BED."""
+    path = source.label
     header: list[str] = []
     for number, line in numbered_lines(first.data):
         if line.startswith(("#CHROM\t", "#FID", "#IID")) and "start" not in line.lower():

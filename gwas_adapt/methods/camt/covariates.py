@@ -1,8 +1,8 @@
 """Covariates as given, before they become design columns."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,24 +11,32 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.methods.inputs import as_vector
 
+Rows = Array | slice
+# Rows -> their values in single precision, NaN where missing. At biobank scale a matrix would not fit in memory.
+Column = Callable[[Rows], Array]
+Basis = Callable[[Array], Array]  # values -> a row for each design column
+
 _MIN_DISTINCT = 200
 
 
-@dataclass
+@dataclass(frozen=True)
 class Covariates:
-    """A single-precision matrix with a row for each covariate, and NaN where a value is missing.
+    columns: dict[str, Column] = field(default_factory=dict)
+    levels: dict[str, list[str]] = field(default_factory=dict)  # a text covariate holds indices into these
+    bases: dict[str, dict[str, Basis]] = field(default_factory=dict)  # for those that bring their own design columns
 
-    A text covariate holds indices into its `levels`. A fit takes `values` and overwrites them, because at
-    biobank scale a copy would not fit in memory.
-    """
+    def take(self, rows: Array | None) -> "Covariates":
+        if rows is None:
+            return self
 
-    names: list[str]
-    values: Array
-    levels: dict[str, list[str]] = field(default_factory=dict)
+        def moved(column: Column) -> Column:
+            return lambda chosen: column(rows[chosen])
 
-    def surrender(self) -> Array:
-        values, self.values = self.values, np.empty((0, 0), self.values.dtype)
-        return values
+        return replace(self, columns={name: moved(column) for name, column in self.columns.items()})
+
+
+def column_of(values: Array) -> Column:
+    return lambda rows: np.asarray(values[rows], np.float32)
 
 
 def rank_correlation(values: Array, outcome: Array) -> float:
@@ -53,16 +61,20 @@ def as_covariates(given: Any, size: int) -> Covariates:
         if matrix.ndim not in (1, 2) or len(matrix) != size:
             raise DataError(f"covariates has shape {matrix.shape}: it needs a row for each of {size} variants.")
         columns = {f"x{index}": column for index, column in enumerate(matrix.reshape(size, -1).T, 1)}
-    result = Covariates(list(columns), np.empty((len(columns), size), np.float32))
-    for row, (name, column) in zip(result.values, columns.items(), strict=True):
+    result = Covariates()
+    for name, column in columns.items():
         vector = as_vector(f"Covariate {name!r}", column, size, None)
         try:
             with np.errstate(over="ignore"):
-                row[:] = vector
+                values = (
+                    vector if vector.dtype.itemsize == 1 and vector.dtype.kind in "biu" else np.asarray(vector, "f4")
+                )
         except (TypeError, ValueError):
-            text = vector.astype(str)
-            missing = np.isin(text, ["", "nan", "None", "<NA>"])
-            levels, row[~missing] = np.unique(text[~missing], return_inverse=True)
-            row[missing] = np.nan
+            text, values = vector.astype(str), np.full(size, np.nan, np.float32)
+            present = ~np.isin(text, ["", "nan", "None", "<NA>"])
+            levels, values[present] = np.unique(text[present], return_inverse=True)
             result.levels[name] = levels.tolist()
+        if np.isinf(values).any():
+            raise DataError(f"Covariate {name!r} has an infinite value. Replace it with a number or NA.")
+        result.columns[name] = column_of(values)
     return result

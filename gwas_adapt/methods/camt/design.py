@@ -1,113 +1,138 @@
-"""From covariates to a standardised design matrix of full rank."""
+"""From covariates to standardised design columns, made on demand for any rows."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import reduce
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import DataError
-from gwas_adapt.methods.camt.covariates import Covariates
-from gwas_adapt.methods.camt.regression import block_rows, bordered_gram
+from gwas_adapt.methods.camt.covariates import Basis, Column, Covariates, Rows
 from gwas_adapt.parallel import ordered_map
 
 MAX_LEVELS = 100
 MAX_COLUMNS = 1000
 _SAMPLE_ROWS = 50_000
 _COLLINEAR = 1e-5  # the share of a column's variance left by the columns before it
-_CHUNK = 1 << 18
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Term:
+    """The design columns of one covariate."""
+
+    source: str
+    column: Column
+    names: list[str]
+    basis: Basis | None = None
+    kept: Rows = field(default_factory=lambda: slice(None))  # of the basis's rows
+    mean: Array = field(default_factory=lambda: np.zeros((1, 1), np.float32))
+    scale: Array = field(default_factory=lambda: np.ones((1, 1), np.float32))
+
+    def expand(self, values: Array, out: Array | None = None) -> Array:
+        """A row for each column, with NaN where the value is missing."""
+        raw = values[None] if self.basis is None else self.basis(values)[self.kept]
+        out = np.subtract(raw, self.mean, out=out, dtype=np.float32)
+        out *= self.scale
+        return out
+
+    def keep(self, chosen: Array) -> "Term":
+        names = [name for name, wanted in zip(self.names, chosen, strict=True) if wanted]
+        return replace(self, names=names, kept=np.flatnonzero(chosen), mean=self.mean[chosen], scale=self.scale[chosen])
 
 
 @dataclass
 class Design:
-    x: Array  # a row for each column of the design, without the intercept; missing values sit at the mean, 0
-    names: list[str]
-    sources: list[str]  # the covariate that each column came from
-    annotated: Array  # whether a variant has any covariate at all
+    terms: list[Term]
     sample_stride: int
     samples: dict[str, Array]  # every `sample_stride`th value of each covariate as given
     levels: dict[str, list[str]]
-    dropped: dict[str, str] = field(default_factory=dict)
-    _grams: dict[tuple[int, int], Array] = field(default_factory=dict)
+    dropped: dict[str, str]
 
-    def gram(self, span: slice) -> Array:
-        """[1, x] [1, x]' over `span`. Folds share their chromosomes, so each is computed once."""
-        key = (span.start, span.stop)
-        if key not in self._grams:
-            pieces = blocks(span, block_rows(len(self.x)))
-            self._grams[key] = reduce(np.add, ordered_map(lambda b: bordered_gram(self.x[:, b]), pieces))
-        return self._grams[key]
+    @property
+    def names(self) -> list[str]:
+        return [name for term in self.terms for name in term.names]
 
-    def release(self) -> None:
-        """Free the matrix, which is most of the memory in use, once the fit is done."""
-        self.x = np.empty((len(self.x), 0), self.x.dtype)
+    @property
+    def sources(self) -> list[str]:
+        """The covariate that each column came from."""
+        return [term.source for term in self.terms for _ in term.names]
 
-    def keep(self, kept: list[int]) -> None:
-        """Drop the other columns, moving rows up in place."""
-        for row, source in enumerate(kept):
-            if row != source:
-                self.x[row] = self.x[source]
-        self.x = self.x[: len(kept)]
-        self.names = [self.names[index] for index in kept]
-        self.sources = [self.sources[index] for index in kept]
-        bordered = [0, *(index + 1 for index in kept)]
-        self._grams = {key: gram[np.ix_(bordered, bordered)] for key, gram in self._grams.items()}
+    def placed_terms(self) -> Iterator[tuple[Term, slice]]:
+        """Each term, and its place among the columns."""
+        start = 0
+        for term in self.terms:
+            yield term, slice(start, start := start + len(term.names))
+
+    def fill(self, rows: Rows, out: Array) -> Array:
+        """Write the columns for `rows`, with missing values at the mean, 0. Returns which have any covariate."""
+        annotated = np.full(out.shape[1], not self.terms)
+        for term, place in self.placed_terms():
+            values = term.column(rows)
+            term.expand(values, out[place])
+            if (missing := np.isnan(values)).any():
+                out[place, missing] = 0
+            annotated |= ~missing
+        return annotated
+
+    def matrix(self, rows: Array) -> Array:
+        """A row for each column of the design, without the intercept."""
+        out = np.empty((len(self.names), len(rows)), np.float32)
+        list(ordered_map(lambda block: self.fill(rows[block], out[:, block]), blocks(slice(0, len(rows)), 1 << 16)))
+        return out
+
+    def drop_redundant(self, covariance: Array, uses: Array) -> tuple[Array, Array]:
+        """Remove constant and collinear columns. Returns those left, and `uses` (predictors by columns) for them."""
+        independent = np.array([_independent_columns(covariance, used) for used in uses])
+        needed, names = np.asarray(independent.any(axis=0)), self.names
+        for index in np.flatnonzero(uses.any(axis=0) & ~needed):
+            reason = "constant" if covariance[index, index] == 0 else "collinear with earlier covariates"
+            self.dropped.setdefault(names[index], reason)
+        self.terms = [term.keep(needed[place]) for term, place in self.placed_terms() if needed[place].any()]
+        return needed, independent[:, needed]
 
 
-@dataclass(frozen=True)
-class _Term:
-    """The design columns of one covariate."""
-
-    names: list[str]
-    basis: Callable[[Array], Array] | None = None
-
-
-def build_design(covariates: Covariates, spline_df: int | None, tame_tails: bool) -> Design:
-    """Expand and standardise the covariates, in place where each gives one column."""
-    values = covariates.values
-    size = values.shape[1]
+def build_design(covariates: Covariates, size: int, fit_stride: int, spline_df: int | None, tame_tails: bool) -> Design:
+    """Expand the covariates, and standardise them on every `fit_stride`th row."""
     stride = max(1, size // _SAMPLE_ROWS)
-    samples = {name: row[::stride].copy() for name, row in zip(covariates.names, values, strict=True)}
+    samples = {name: column(slice(None, None, stride)) for name, column in covariates.columns.items()}
     dropped: dict[str, str] = {}
     terms = []
-    for name, row in zip(covariates.names, values, strict=True):
+    for name, column in covariates.columns.items():
         levels = covariates.levels.get(name)
-        if levels is None:
-            terms.append(_numeric_term(name, row, samples[name], spline_df, tame_tails))
+        if name in covariates.bases:
+            terms.append(_given_term(name, column, covariates.bases[name]))
+        elif levels is None:
+            terms.append(_numeric_term(name, column, samples[name], spline_df, tame_tails))
         elif len(levels) <= MAX_LEVELS:
-            terms.append(_level_term(name, row, levels))
+            terms.append(_level_term(name, column, levels))
         else:
             dropped[name] = f"text with {len(levels):,} different values; the limit is {MAX_LEVELS}"
-            terms.append(_Term([name], lambda part: np.full((1, len(part)), np.nan)))
-    starts = np.cumsum([0, *(len(term.names) for term in terms)])
-    if starts[-1] > MAX_COLUMNS:
+    if (width := sum(len(term.names) for term in terms)) > MAX_COLUMNS:
         raise DataError(
-            f"The covariates expand to {starts[-1]:,} columns and the limit is {MAX_COLUMNS:,}. "
+            f"The covariates expand to {width:,} columns and the limit is {MAX_COLUMNS:,}. "
             "Name fewer covariates, or lower the spline's degrees of freedom."
         )
-    x = values if starts[-1] == len(values) else np.empty((starts[-1], size), values.dtype)
-
-    def fill(index: int) -> Array:
-        return _fill(covariates.names[index], values[index], terms[index], x[starts[index] : starts[index + 1]])
-
-    annotated = reduce(np.logical_or, ordered_map(fill, range(len(terms))), np.full(size, not terms))
-    names = [name for term in terms for name in term.names]
-    sources = [source for source, term in zip(covariates.names, terms, strict=True) for _ in term.names]
-    return Design(x, names, sources, annotated, stride, samples, covariates.levels, dropped)
+    terms = list(ordered_map(lambda term: _standardised(term, fit_stride), terms))
+    for term in terms:
+        if fit_stride > 1 and not term.scale.any() and _varies(term.column, size):
+            dropped |= dict.fromkeys(term.names, "it varies in too few rows to learn from")
+    return Design(terms, stride, samples, covariates.levels, dropped)
 
 
-def drop_redundant(design: Design, spans: Sequence[slice], uses: Array) -> Array:
-    """Remove constant and collinear columns, and return `uses` (predictors by columns) for what is left."""
-    gram = reduce(np.add, map(design.gram, spans))
-    covariance = gram[1:, 1:] / gram[0, 0]
-    independent = np.array([_independent_columns(covariance, used) for used in uses])
-    needed = independent.any(axis=0)
-    for index in np.flatnonzero(uses.any(axis=0) & ~needed):
-        reason = "constant" if covariance[index, index] == 0 else "collinear with earlier covariates"
-        design.dropped.setdefault(design.names[index], reason)
-    design.keep(np.flatnonzero(needed).tolist())
-    return np.asarray(independent[:, needed])
+def _varies(column: Column, size: int) -> bool:
+    ends = np.array([[np.fmin.reduce(own), np.fmax.reduce(own)] for own in map(column, blocks(slice(0, size), _CHUNK))])
+    return bool(np.fmin.reduce(ends[:, 0]) < np.fmax.reduce(ends[:, 1]))
+
+
+def _standardised(term: Term, stride: int) -> Term:
+    values = term.column(slice(None, None, stride))
+    raw = term.expand(values[~np.isnan(values)]).astype(float)
+    mean, scale = np.zeros((2, len(raw), 1), np.float32)
+    for index, own in enumerate(raw):
+        if len(own) and own.min() < own.max():
+            mean[index], scale[index] = own.mean(), 1 / own.std()
+    return replace(term, mean=mean, scale=scale)
 
 
 def _independent_columns(covariance: Array, used: Array) -> Array:
@@ -120,75 +145,41 @@ def _independent_columns(covariance: Array, used: Array) -> Array:
     return independent
 
 
-def _level_term(name: str, codes: Array, levels: list[str]) -> _Term:
+def _given_term(name: str, column: Column, functions: dict[str, Basis]) -> Term:
+    return Term(name, column, list(functions), lambda part: np.array([own(part) for own in functions.values()]))
+
+
+def _level_term(name: str, column: Column, levels: list[str]) -> Term:
     """An indicator for each level but the commonest."""
+    codes = column(slice(None))
     counts = np.bincount(codes[~np.isnan(codes)].astype(int), minlength=len(levels))
     present = sorted(np.flatnonzero(counts), key=lambda code: levels[code])
     if len(present) < 2:
-        return _Term([name])
+        return Term(name, column, [name])
     present.remove(max(present, key=lambda code: counts[code]))
-    column = np.array(present)[:, None]
-    return _Term(
-        [f"{name}={levels[code]}" for code in present],
-        lambda part: np.where(np.isnan(part), np.nan, part == column),
-    )
+    chosen = np.array(present)[:, None]
+    return Term(name, column, [f"{name}={levels[code]}" for code in present], lambda part: part == chosen)
 
 
-def _numeric_term(name: str, row: Array, sample: Array, spline_df: int | None, tame_tails: bool) -> _Term:
+def _numeric_term(name: str, column: Column, sample: Array, spline_df: int | None, tame_tails: bool) -> Term:
     sample = np.sort(sample[np.isfinite(sample)])
     if np.count_nonzero(np.diff(sample)) < 2:
-        return _Term([name])
+        return Term(name, column, [name])
     if spline_df and spline_df > 1:
-        knots = np.quantile(sample.astype(float), np.linspace(0, 1, spline_df + 1))
-        knots[0], knots[-1] = np.nanmin(row), np.nanmax(row)
-        knots = np.unique(knots)
-        if len(knots) > 2 and np.isfinite(knots).all():
-            return _spline_term(name, knots)
+        knots, values = np.quantile(sample.astype(float), np.linspace(0, 1, spline_df + 1)), column(slice(None))
+        knots[0], knots[-1] = np.nanmin(values), np.nanmax(values)
+        if len(knots := np.unique(knots)) > 2:
+            return _spline_term(name, column, knots)
     low, median, high = (sample[int(share * (len(sample) - 1))] for share in (0.25, 0.5, 0.75))
     if not tame_tails or low == high:
-        return _Term([name])
+        return Term(name, column, [name])
     # Linear over the bulk and logarithmic beyond, so that a few extreme LD scores do not set the slope.
-    return _Term([name], lambda part: np.arcsinh((part - median) / (high - low))[None])
+    return Term(name, column, [name], lambda part: np.arcsinh((part - median) / (high - low))[None])
 
 
-def _spline_term(name: str, knots: Array) -> _Term:
+def _spline_term(name: str, column: Column, knots: Array) -> Term:
     """Natural cubic splines, each 1 at its own knot and 0 at the others: the span of R's `ns`."""
     from scipy.interpolate import CubicSpline
 
     spline = CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
-    return _Term([f"{name}[{index}]" for index in range(1, len(knots))], lambda part: spline(part).T)
-
-
-def _fill(name: str, row: Array, term: _Term, out: Array) -> Array:
-    """Write a covariate's standardised columns to `out`, which may be `row`. Returns where it has a value."""
-    present = np.empty(len(row), bool)
-    chunks = blocks(slice(0, len(row)), _CHUNK)
-    for chunk in chunks:
-        if np.isinf(row[chunk]).any():
-            raise DataError(f"Covariate {name!r} has an infinite value. Replace it with a number or NA.")
-        out[:, chunk] = row[chunk] if term.basis is None else term.basis(row[chunk])
-        np.equal(out[0, chunk], out[0, chunk], out=present[chunk])
-    missing = np.flatnonzero(~present)
-    for column in out:
-        _standardise(column, missing, chunks)
-    return present
-
-
-def _standardise(column: Array, missing: Array, chunks: list[slice]) -> None:
-    low, high = np.fmin.reduce(column), np.fmax.reduce(column)
-    if not low < high:
-        column[:] = 0
-        return
-    column[missing] = low
-    total = squares = 0.0
-    for chunk in chunks:
-        shifted = column[chunk].astype(float)
-        shifted -= float(low)
-        total += shifted.sum()
-        squares += np.dot(shifted, shifted)
-    count = len(column) - len(missing)
-    mean, deviation = low + total / count, np.sqrt(squares / count - (total / count) ** 2)
-    for chunk in chunks:
-        column[chunk] -= column.dtype.type(mean)
-        column[chunk] /= column.dtype.type(deviation)
-    column[missing] = 0
+    return Term(name, column, [f"{name}[{index}]" for index in range(1, len(knots))], lambda part: spline(part).T)

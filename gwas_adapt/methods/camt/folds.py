@@ -8,6 +8,7 @@ import numpy as np
 from gwas_adapt.arrays import Array, spans
 
 FOLDS = 5
+MIN_TRAINING_ROWS = 1000
 GAP = 1_000_000  # base pairs left out of training on each side of a held-out segment
 _MAX_UNITS = 100
 _MIN_TRAINING_PIECES = 12  # the penalty is chosen by holding pieces out, which needs a fair number of them

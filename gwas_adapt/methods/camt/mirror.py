@@ -1,12 +1,17 @@
 """Q-values from a count of mirrored scores (Zhang and Chen 2022, sections 2.3 and 6)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.arrays import Array, blocks, scatter
+from gwas_adapt.methods.camt.mixture import log_odds_at_one
+from gwas_adapt.parallel import ordered_map
 
 HYBRID_RANKS = 500
+_EXACT_SUM_BUDGET = 20_000_000
+_MIN_SUM_NODES = 24
 
 
 def mirror_log_q(score: Array, mirror_score: Array, log_expected: Callable[[Array], Array] | None = None) -> Array:
@@ -28,3 +33,35 @@ def mirror_log_q(score: Array, mirror_score: Array, log_expected: Callable[[Arra
             log_false[:top] = np.maximum(np.log(mirrored[:top]), log_expected(levels[:top]))
     log_q = np.minimum.accumulate(np.minimum(log_false - np.log(rejected), 0.0)[::-1])[::-1]
     return scatter(np.repeat(log_q, np.diff(rejected, prepend=0)), order, len(score))
+
+
+def weighted_log_q(log_p: Array, log_mirror: Array, weights: Array, hybrid: bool) -> Array:
+    """ln q for the rule p <= w t. The weights have mean 1, so the cut-offs add up to m t."""
+    log_weights = np.log(weights)
+    expected = partial(np.add, np.log(len(log_p))) if hybrid else None
+    return mirror_log_q(log_p - log_weights, log_mirror - log_weights, expected)
+
+
+def paper_log_q(log_p: Array, log_mirror: Array, pi0: Array, k: Array, hybrid: bool) -> Array:
+    """ln q for the rule lfdr <= t (equation 7)."""
+    log_odds = log_odds_at_one(pi0, k)
+    expected = partial(_log_cutoff_sum, log_odds, k, pi0) if hybrid else None
+    return mirror_log_q(k * log_p - log_odds, k * log_mirror - log_odds, expected)
+
+
+def _log_cutoff_sum(log_odds: Array, k: Array, pi0: Array, levels: Array) -> Array:
+    """ln of the sum of pi0 c(t) in section 6, at each logit t in `levels`.
+
+    On many rows it is interpolated between some levels. The function is convex while no cut-off reaches 1,
+    so the error is on the cautious side.
+    """
+    wanted = max(_EXACT_SUM_BUDGET // len(k), _MIN_SUM_NODES)
+    nodes = levels[np.unique(np.linspace(0, len(levels) - 1, min(wanted, len(levels))).round().astype(int))]
+
+    def on_block(block: slice) -> Array:
+        log_cutoffs = np.minimum((nodes[:, None] + log_odds[block]) / k[block], 0.0)
+        top = log_cutoffs.max(axis=1, keepdims=True)
+        return np.asarray(top[:, 0] + np.log(np.exp(np.maximum(log_cutoffs - top, -700)) @ pi0[block]))
+
+    parts = list(ordered_map(on_block, blocks(slice(0, len(k)), 1 + 100_000 // len(nodes))))
+    return np.interp(levels, nodes, np.logaddexp.reduce(parts, axis=0))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.methods.camt.regression import Prior, Regression, RowTerms, logistic_pair
+from gwas_adapt.methods.camt.regression import Prior, RowTerms, logistic_pair
 
 PI0_LIMITS = (0.1, 1 - 1e-5)
 # In the fit only: without it one huge association would decide k.
@@ -56,9 +56,7 @@ class BetaUniform:
         return np.log(density), first, second
 
 
-def mixture_regression(model: BetaUniform, x: Array, log_p: Array) -> Regression:
-    """The response is -ln p, floored. The small p-values hold most of the information."""
-    return Regression(model, x, np.asarray(-np.maximum(log_p, LN_P_FLOOR), x.dtype), log_p < np.log(1e-3))
+CROSS_MODEL = BetaUniform(k_floor=0.25)
 
 
 def mixture_prior(uses: Array, slope_precision: Array | float, intercept_precision: float) -> Prior:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.methods.camt.design import Design
 from gwas_adapt.methods.camt.regression import Regression, block_rows, bordered_sum, predictors
+from gwas_adapt.methods.camt.sample import Sample
 from gwas_adapt.parallel import ordered_map
 
 # A penalty of s shrinks the slope of a lone standardised covariate by the factor 1 / (1 + s).
@@ -27,14 +27,14 @@ class Penalty:
 
 
 def choose_penalty(
-    regression: Regression, design: Design, pieces: list[slice], flat: Array, uses: Array
+    regression: Regression, sample: Sample, pieces: list[slice], flat: Array, uses: Array
 ) -> Penalty | None:
     """The penalty whose held-out gain, less half its standard error, is largest. None if no penalty gains."""
     sloped = np.asarray(uses.any(axis=1))
     if not sloped.any() or len(pieces) < 3:
         return None
     summaries = list(ordered_map(lambda piece: _scores(regression, piece, flat, sloped), pieces))
-    grams = np.array([design.gram(piece) for piece in pieces])
+    grams = np.array([sample.gram(piece) for piece in pieces])
     rows = grams[:, 0, 0]
     scores = np.array([score for score, _ in summaries])
     variances = np.array([variance for _, variance in summaries])
@@ -75,6 +75,7 @@ def _scores(regression: Regression, piece: slice, flat: Array, sloped: Array) ->
     for block in blocks(piece, block_rows(len(regression.x))):
         x = regression.x[:, block]
         by_row = np.array(regression.model(predictors(flat, x), regression.response[block], False)[1])[sloped]
-        score += [bordered_sum(x, row) for row in by_row]
-        variance += by_row @ by_row.T
+        weighted = by_row if regression.row_weights is None else by_row * regression.row_weights[block]
+        score += [bordered_sum(x, row) for row in weighted]
+        variance += weighted @ by_row.T
     return score, variance

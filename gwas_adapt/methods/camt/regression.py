@@ -85,6 +85,7 @@ class Regression:
     response: Array
     influential: Array | None = None  # rows that a thinned copy must keep
     row_weights: Array | None = None
+    ordinal: Array | None = None  # what a thinned copy counts the other rows by, if not by their place here
 
     def evaluate(
         self, coefficients: Array, spans: Sequence[slice], sloped: Sequence[bool], curvature: bool = False
@@ -131,24 +132,47 @@ class Regression:
         The first curvature is that of the `previous`, similar fit. Else a large fit starts from a thinned copy's.
         """
         if previous is not None or self.stride == 1:
-            return self._climb(start, spans, prior, _TOLERANCE * self.stride, previous)
+            return self._climb(start, spans, prior, self._tolerance, previous)
         rows, thinned = self._thinned
         own_spans = [slice(*np.searchsorted(rows, [span.start, span.stop]).tolist()) for span in spans]
         pilot = thinned._climb(start, own_spans, prior, _PILOT_TOLERANCE)
-        return self._climb(pilot.parameters, spans, prior, _TOLERANCE * self.stride, replace(pilot, age=0))
+        return self._climb(pilot.parameters, spans, prior, self._tolerance, replace(pilot, age=0))
+
+    def leave_each_out(self, optimum: Optimum, prior: Prior, spans: Sequence[slice]) -> list[Array]:
+        """The slopes that a fit on `spans` would have without each of them, by one Newton step."""
+        free, total = prior.free, sum(span.stop - span.start for span in spans)
+        sloped, ridge = [bool(row.any()) for row in free[:, 1:]], np.diag(prior.precision[free])
+        results = []
+        for span in spans:
+            gradient = self.evaluate(optimum.parameters, [span], sloped)[1][free]
+            share = (span.stop - span.start) / total
+            coefficients = optimum.parameters.copy()
+            coefficients[free] -= np.linalg.solve((1 - share) * optimum.curvature + share * ridge, gradient)
+            coefficients[:, 0] = optimum.parameters[:, 0]
+            results.append(coefficients)
+        return results
+
+    @cached_property
+    def _size(self) -> float:
+        """How many rows these stand for."""
+        return len(self.response) if self.row_weights is None else float(self.row_weights.sum(dtype=float))
+
+    @property
+    def _tolerance(self) -> float:
+        return _TOLERANCE * max(1, round(self._size / PILOT_ROWS))
 
     @property
     def stride(self) -> int:
-        return max(1, len(self.response) // PILOT_ROWS)
+        return max(1, (len(self.response) if self.ordinal is None else int(self.ordinal[-1]) + 1) // PILOT_ROWS)
 
     @cached_property
     def _thinned(self) -> tuple[Array, "Regression"]:
         """Some of the rows, and the problem on them, weighted to stand for all."""
         sure = np.zeros(len(self.response), bool) if self.influential is None else self.influential
-        kept = sure.copy()
-        kept[:: self.stride] = True
-        rows = np.flatnonzero(kept)
+        ordinal = np.arange(len(sure)) if self.ordinal is None else self.ordinal
+        rows = np.flatnonzero(sure | (ordinal % self.stride == 0))
         weights = np.where(sure[rows], 1, self.stride).astype(self.x.dtype)
+        weights *= 1 if self.row_weights is None else self.row_weights[rows]
         return rows, Regression(self.model, self.x.take(rows, axis=1), self.response[rows], row_weights=weights)
 
     def _climb(
@@ -173,9 +197,7 @@ class Regression:
                 hessian[chosen] + np.diag(precision) if curvature else None,
             )
 
-        noise = float(np.finfo(self.x.dtype).eps) * (
-            len(self.response) if self.row_weights is None else self.row_weights.sum()
-        )
+        noise = float(np.finfo(self.x.dtype).eps) * self._size
         guess, age = (None, 0) if previous is None else (previous.curvature, previous.age)
         optimum = maximise(objective, start[free], tolerance, noise, guess, age)
         return replace(optimum, parameters=as_matrix(optimum.parameters))

@@ -1,0 +1,68 @@
+"""Covariates for our rows, in little memory: most annotations are 0 or 1, and those take a bit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.methods.camt.covariates import Column, Rows
+
+
+@dataclass(frozen=True)
+class PackedBlock:
+    """Some rows of a set of covariates."""
+
+    count: int
+    bits: Array  # eight covariates to a row of bytes
+    floats: dict[int, Array]  # those that are not all 0 or 1 here
+
+    @classmethod
+    def of(cls, columns: list[Array], rows: int) -> "PackedBlock":
+        bits, floats = np.zeros((-(-len(columns) // 8), rows), np.uint8), {}
+        for index, values in enumerate(columns):
+            ones = values if values.dtype == bool else values == 1
+            if values.dtype == bool or np.array_equal(ones, values):
+                bits[index // 8] += ones.view(np.uint8) * np.uint8(1 << index % 8)
+            else:
+                floats[index] = values
+        return cls(len(columns), bits, floats)
+
+    def values(self, index: int, rows: Rows = slice(None)) -> Array:
+        if index in self.floats:
+            return np.asarray(self.floats[index][rows], np.float32)
+        return np.asarray((self.bits[index // 8][rows] & np.uint8(1 << index % 8) != 0).astype(np.float32))
+
+
+class CovariateStore:
+    def __init__(self, count: int, size: int) -> None:
+        self._held = PackedBlock(count, np.zeros((-(-count // 8), size), np.uint8), {})
+        self._missing = np.ones(size, bool)
+
+    def put(self, targets: Array, block: PackedBlock, sources: Array) -> None:
+        held, take, put = self._held, _simplest(sources), _simplest(targets)
+        for index in block.floats.keys() - held.floats.keys():
+            held.floats[index] = held.values(index)
+        for index, values in held.floats.items():
+            values[put] = block.values(index, take)
+        for target, source in zip(held.bits, block.bits, strict=True):
+            target[put] = source[take]
+        self._missing[put] = False
+
+    def reorder(self, moves: Array) -> None:
+        for values in (*self._held.bits, *self._held.floats.values(), self._missing):
+            values[:] = values[moves]
+
+    def columns(self) -> list[Column]:
+        complete = not self._missing.any()
+
+        def column(index: int) -> Column:
+            if complete:
+                return lambda rows: self._held.values(index, rows)
+            return lambda rows: np.where(self._missing[rows], np.float32("nan"), self._held.values(index, rows))
+
+        return [column(index) for index in range(self._held.count)]
+
+
+def _simplest(index: Array) -> Rows:
+    """A slice where one will do, which is far faster."""
+    return slice(index[0], index[-1] + 1) if len(index) and np.all(np.diff(index) == 1) else index

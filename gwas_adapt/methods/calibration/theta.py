@@ -1,0 +1,167 @@
+"""Theta: the share of a union bound that is left once variants in LD are not paid for twice.
+
+With S the number of variants that pass among i and its neighbours, the expected number of false clusters, and so
+the FWER, is at most the sum over null i of t_i E[1 / S | i passes]. Theta is the mean of that expectation, weighted
+by t_i. It is estimated by importance sampling (Naiman and Priebe 2001; Owen, Maximov and Chertkov 2019).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gwas_adapt.arrays import LN10, Array
+from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.methods.calibration.agreement import CAUTION, Loosening, find_loosening, shared_part
+from gwas_adapt.methods.calibration.neighbours import DRAWS, Stars, joined, sample_stars
+from gwas_adapt.methods.pvalues import is_large
+from gwas_adapt.parallel import ordered_map
+
+LOG_LEVELS = LN10 * np.array([-20, -13, -10, -8.5, -7.25, -6, -4.75, -3.5, -2.25, -1.0])
+_LOG_LEVEL_OF_ONE = LN10 * -30  # from here down, nothing is claimed
+_MUCH_LOOSENING = 0.03
+_WORTH_CALIBRATING = 0.02  # a pruned file, with a smaller share of tight LD than this, has little to lose
+_BUNCHES, _ROUGH_BUNCHES = 500, 150
+
+
+@dataclass(frozen=True)
+class Theta:
+    """At each of LOG_LEVELS, for the thresholds `level * weight`."""
+
+    values: Array
+    errors: Array
+
+    @classmethod
+    def one(cls) -> "Theta":
+        return cls(np.ones(len(LOG_LEVELS)), np.zeros(len(LOG_LEVELS)))
+
+    def at(self, log_level: Array | float) -> Array:
+        return np.asarray(np.exp(self.log_spent(log_level) - log_level))
+
+    def error_at(self, log_level: float) -> float:
+        return float(np.interp(log_level, LOG_LEVELS, self.errors))
+
+    def log_spent(self, log_level: Array | float) -> Array:
+        """ln(level x theta), which rises with the level."""
+        if self.values.min() == 1:
+            return np.asarray(log_level)
+        return np.asarray(log_level + np.interp(log_level, *self._table))
+
+    def log_level(self, log_spent: Array | float) -> Array:
+        """The inverse of `log_spent`."""
+        levels, log_theta = self._table
+        return np.asarray(log_spent - np.interp(log_spent, levels + log_theta, log_theta))
+
+    @property
+    def _table(self) -> tuple[Array, Array]:
+        return np.append(_LOG_LEVEL_OF_ONE, LOG_LEVELS), np.append(0, np.log(self.values))
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Each theta has its Monte Carlo error on the cautious side."""
+
+    weighted: Theta
+    flat: Theta
+    flat_as_budget: Theta  # what the weights may spend to match a flat threshold: here less is cautious
+    loosening: Loosening
+
+    @classmethod
+    def without_ld(cls) -> "Calibration":
+        return cls(Theta.one(), Theta.one(), Theta.one(), Loosening(0.0, 0.0))
+
+    def record(self, log_level: float, tests: float, alpha: float, conventional: float) -> dict[str, float]:
+        """For the log. `tests` is the number of null variants, and `log_level` is the run's mean threshold."""
+        flat_threshold = float(np.exp(self.flat.log_level(np.log(alpha / tests))))
+        return {
+            "theta": float(self.weighted.at(log_level)),
+            "standard_error": self.weighted.error_at(log_level),
+            "effective_tests": alpha / flat_threshold,
+            "flat_threshold": flat_threshold,
+            "conventional_fwer": min(tests * float(np.exp(self.flat.log_spent(np.log(conventional)))), 1.0),
+            "ld_shrinkage": self.loosening.shrinkage,
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.loosening.least < _MUCH_LOOSENING or self.loosening.tight_share < _WORTH_CALIBRATING:
+            return []
+        return [
+            "Variants in tight LD in the panel disagree in the statistics, so its correlations were shrunk by "
+            f"{self.loosening.shrinkage:.0%}, which costs discoveries. Check that the panel has the study's "
+            "ancestry. A meta-analysis whose N differs by variant does this too."
+        ]
+
+
+def calibrate(log_p: Array, weights: Array, sites: Array, read: GenotypeReader, seed: int) -> Calibration:
+    """Rows are in the order of `sites`, and `weights` have a mean near 1. Rows with p > 0.5 stand for the null."""
+    large = is_large(log_p)
+    if not large.any():
+        return Calibration.without_ld()
+    # One sample serves the weights and the flat threshold, so that their ratio has little error.
+    groups = sample_stars(sites, np.where(large, weights + 1, 0).astype(np.float32), read, _BUNCHES, seed)
+    stars = joined(groups)
+    loosening = find_loosening(stars, log_p)
+
+    def on_group(number: int) -> Array:
+        rng = np.random.default_rng([seed, number, 1])
+        own = weights[groups[number].rows]
+        return _mean_inverse_counts(groups[number], [own, np.ones(len(own))], LOG_LEVELS, loosening.most, rng)
+
+    inverse_counts = np.concatenate(list(ordered_map(on_group, range(len(groups)))), axis=1)
+    own = weights[stars.centres]
+    (weighted, its_terms), (flat, flat_terms) = (
+        _mean_and_terms(values, importance / (own + 1), stars.bunch)
+        for values, importance in zip(inverse_counts, (own, 1), strict=True)
+    )
+    ratio_error = _standard_error(its_terms / weighted - flat_terms / flat)
+    cautious, cautious_flat = (
+        Theta(np.minimum(mean + CAUTION * _standard_error(terms), 1), _standard_error(terms))
+        for mean, terms in ((weighted, its_terms), (flat, flat_terms))
+    )
+    budget = np.minimum(cautious.values * flat / weighted * np.exp(-CAUTION * ratio_error), cautious_flat.values)
+    return Calibration(cautious, cautious_flat, Theta(budget, cautious_flat.errors), loosening)
+
+
+def rough_sample(sites: Array, read: GenotypeReader, seed: int) -> Stars:
+    """A small sample that owes nothing to the p-values, for comparing one set of weights with another."""
+    return joined(sample_stars(sites, np.ones(len(sites), np.float32), read, _ROUGH_BUNCHES, seed + 1))
+
+
+def rough_theta(stars: Stars, weights: Array, log_level: float) -> float:
+    """`weights` are those of the members of a `rough_sample`."""
+    values = _mean_inverse_counts(stars, [weights], np.array([log_level]), 0.0, np.random.default_rng(0))
+    return float(np.average(values[0, :, 0], weights=weights[stars.starts]))
+
+
+def _mean_inverse_counts(
+    stars: Stars, weightings: list[Array], log_levels: Array, loosening: float, rng: np.random.Generator
+) -> Array:
+    """E[1 / S] as (weighting, star, level). They all share their random numbers."""
+    starts, shared = stars.starts, shared_part(stars.minor_count, loosening)[:, None]
+    noise = shared * stars.noise + np.sqrt(1 - shared**2) * rng.standard_normal(stars.noise.shape, np.float32)
+    r = stars.r[:, None] * shared * stars.spread(shared[starts])
+    r[starts] = 1
+    residual = noise - r * stars.spread(noise[starts])
+    tail = (np.arange(DRAWS) + 1 - rng.random((len(starts), DRAWS))) / DRAWS
+    result = np.empty((len(weightings), len(starts), len(log_levels)))
+    for out, own in zip(result, weightings, strict=True):
+        half = np.minimum(np.exp(log_levels) * own[:, None], 1) / 2
+        critical = -special.ndtri(half).astype(np.float32)
+        critical[starts] = -1  # the centre passes, whatever the rounding
+        at_centre = -special.ndtri(half[starts][:, :, None] * tail[:, None, :]).astype(np.float32)
+        z = r[:, None] * stars.spread(at_centre) + residual[:, None]
+        out[:] = np.mean(1 / np.add.reduceat(np.abs(z) >= critical[:, :, None], starts, dtype=np.int16), axis=2)
+    return result
+
+
+def _mean_and_terms(values: Array, importance: Array, bunch: Array) -> tuple[Array, Array]:
+    """The weighted mean at each level, and each bunch's part in its error."""
+    importance = importance / importance.sum()
+    mean = importance @ values
+    return mean, np.array([np.bincount(bunch, importance * column) for column in (values - mean).T]).T
+
+
+def _standard_error(terms: Array) -> Array:
+    """There is one bunch from each stretch of the genome, so the error comes from differences between neighbours."""
+    return np.asarray(np.linalg.norm(np.diff(terms, axis=0), axis=0) / np.sqrt(2))

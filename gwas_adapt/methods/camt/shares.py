@@ -1,0 +1,52 @@
+"""Each variant's share of a family-wise error rate, from its weight and the p-values that look null."""
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.methods.camt.folds import Fold, gather
+
+# In fewer rows than this, one LD block can swing the count of large p-values.
+_MIN_ROWS_TO_ADAPT = 1000
+
+
+def paper_shares(pi0: Array, k: float, large: Array, gamma: float) -> Array:
+    """Each variant's share of alpha (section 2.3): w / sum of w 1(p > gamma) / (1 - gamma)."""
+    weights = ((1 - pi0) / pi0) ** (1 / (1 - k))
+    # With no large p-value the paper's sum is 0, and every threshold would be infinite.
+    return np.asarray(weights / (weights[large].sum() / (1 - gamma) if large.any() else weights.sum()))
+
+
+def fold_shares(weights: Array, large: Array, folds: list[Fold]) -> Array:
+    """Each variant's share of alpha: its weight over the fold's null weight, times the fold's share of rows.
+
+    The null weight is (max w + sum of w over p > 0.5) / 0.5. With the maximum in it, the bound on the FWER
+    is exact for independent null p-values, at any sample size.
+    """
+    shares = np.empty(len(weights))
+    for fold in folds:
+        own = gather(weights, fold.held_out)
+        total = own.sum()
+        if len(own) >= _MIN_ROWS_TO_ADAPT:
+            total = (own.max() + own[gather(large, fold.held_out)].sum()) / 0.5
+        for piece in fold.held_out:
+            shares[piece] = weights[piece] * (len(own) / len(weights) / total)
+    return shares
+
+
+def spend_as_flat(weights: Array, large: Array, folds: list[Fold]) -> None:
+    """Scale the weights in place so that, over each fold's p > 0.5, they add up to what flat ones do."""
+    for fold in folds:
+        own, null = gather(weights, fold.held_out), gather(large, fold.held_out)
+        mean = own[null].mean() if len(own) >= _MIN_ROWS_TO_ADAPT and null.any() else own.mean()
+        for piece in fold.held_out:
+            weights[piece] /= mean
+
+
+def null_weight(weights: Array, large: Array) -> float:
+    """An estimate, from above, of the sum of the weights of the null variants.
+
+    A file with few large p-values may have been filtered, so there every row counts.
+    """
+    if len(weights) < _MIN_ROWS_TO_ADAPT or np.count_nonzero(large) < len(weights) / 10:
+        return float(weights.sum())
+    return float(2 * (weights.max() + weights.sum(where=large)))

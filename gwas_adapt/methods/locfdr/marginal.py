@@ -1,0 +1,177 @@
+"""Local FDRs for marginal z-scores, whose signal travels through LD.
+
+Variants are classed by the signal around them. In each class z is a mixture of centred normals, fitted on other
+chromosomes. The q-values count false discoveries as BH does, from the null distribution and each class's null share.
+"""
+
+import numpy as np
+from scipy import special
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.methods import guarantees
+from gwas_adapt.methods.baselines import bh, count
+from gwas_adapt.methods.camt.folds import Fold, make_folds
+from gwas_adapt.methods.inflation import check_inflation, measure_inflation
+from gwas_adapt.methods.inputs import Tested
+from gwas_adapt.methods.locfdr.context import context_of, matrix_band, panel_band
+from gwas_adapt.methods.locfdr.result import LocfdrNResult
+from gwas_adapt.methods.locfdr.two_group import sun_cai_count
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, by_blocks, log_p_from_z, z_from_log_p
+from gwas_adapt.parallel import run_all
+
+_CLASS_EDGES = np.array([0.4, 0.8, 1.3, 2, 3, 4.5, 7, 10, 15])  # with no signal, the context averages 1
+_CLASSES = len(_CLASS_EDGES) + 2  # the last is for variants with no context
+# The null, then signals. Weaker ones could not be told from the null, so they are left to count as null.
+_VARIANCES = np.array([1.0, 4, 12, 36, 108, 324])
+_STEP, _STEPS = 0.1, 120  # of the histogram of |z|
+_EM_ROUNDS = 300
+_NULL_ROWS = 10  # added to each class, so that a small one counts as null
+_BORROWED_ROWS = 200  # each class is drawn towards all classes together by this much
+_SIZES = np.concatenate([np.arange(0, 12, 0.02), np.geomspace(12, 1e5, 200)])  # where the local FDR is tabulated
+_SPACING = 10_000  # base pairs assumed between variants that have no positions
+_MIN_ROWS_TO_ADAPT = 1000
+_SURE = 3  # standard errors
+
+
+def marginal_locfdr(
+    all_log_p: Array,
+    signs: Array,
+    places: tuple[Array, Array],
+    ld: GenotypeReader | Array,
+    neighbours: int,
+    alpha: float,
+) -> LocfdrNResult:
+    """`ld` reads genotypes, or is a matrix of correlations. `signs` are for its alleles, and 0 if unknown."""
+    tested = Tested.in_order(all_log_p, *places)
+    log_p, chrom, pos = (tested.take(own) for own in (all_log_p, *places))
+    if not pos.any():
+        chrom, pos = chrom + (not chrom.any()), _SPACING * np.arange(1, len(pos) + 1)
+    size, inflation = by_blocks(z_from_log_p, log_p, dtype=np.float32), check_inflation(log_p)
+    warnings = list(inflation.warnings)
+    classes = np.full(len(size), _CLASSES - 1, np.int8)
+    if neighbours:
+        if callable(ld):
+            samples = ld(np.zeros(1, int)).shape[1]
+            band = panel_band(tested.reader(ld), samples)
+        else:
+            band, samples = matrix_band(ld, tested.take(np.arange(tested.size))), np.inf
+        sign = tested.take(signs)
+        z = np.where(
+            (sign != 0) & (chrom != 0) & (pos > 0), np.copysign(size, sign, dtype=np.float32), np.float32("nan")
+        )
+        known = ~np.isnan(context := context_of(z, chrom, band, samples, neighbours))
+        if _follows_own_z(context, known, log_p):
+            warnings.append(
+                "Neighbours share more of each other's noise than the panel's LD explains, so they were not used. "
+                "Check the effect allele, and that the panel has the study's ancestry."
+            )
+        else:
+            classes[known] = np.searchsorted(_CLASS_EDGES, context[known])
+    steps = np.minimum(size / _STEP, _STEPS - 1).astype(np.int16)
+    null_shares = _null_shares(_histograms(steps, classes, [slice(0, len(steps))]))
+    log_t, log_q = _judge(steps, log_p, classes, null_shares, make_folds(chrom, pos))
+    reject = at_most(log_q, alpha)
+    cutoff = float(np.exp(log_t.max(where=reject, initial=-np.inf)))
+    null_share = float(null_shares @ np.bincount(classes, minlength=_CLASSES)) / len(size)
+    alone = _log_locfdr_tables(np.bincount(steps, minlength=_STEPS)[None])[0]
+    own_log_t = np.minimum(np.interp(size[at_most(log_p, 0.5)], _SIZES, alone), -1e-9)
+    unused = dict.fromkeys(("b", "tau2", "subset_stride", "subset_size", "plain_signal"))
+    return LocfdrNResult(
+        reject=tested.restore(reject, False),
+        log_locfdr=tested.restore(log_t),
+        log_q=tested.restore(log_q),
+        cutoff=cutoff,
+        baselines={
+            "conventional": count(at_most(log_p, GENOME_WIDE)),
+            "bh": count(bh(log_p, alpha)),
+            "adaptive_bh": count(bh(log_p, min(alpha / null_share, 1.0))),
+            "sun_cai": sun_cai_count(special.logit(np.exp(own_log_t)), alpha),
+        },
+        fit={
+            "model": "marginal",
+            "z_scores": "marginal",
+            "neighbours": neighbours,
+            "estimator": "em",
+            "pi": 1 - null_share,
+            "cutoff": cutoff,
+            "iterations": _EM_ROUNDS,
+            "converged": None,
+            "judged_alone": count(classes == _CLASSES - 1),
+            **inflation.record(),
+            **unused,
+        },
+        guarantee=guarantees.marginal_locfdr(alpha),
+        warnings=tuple(warnings),
+    )
+
+
+def _follows_own_z(context: Array, known: Array, log_p: Array) -> bool:
+    """If neighbours hold some of a variant's own noise, z varies by less than 1 where they are quiet."""
+    quiet = log_p[known & (context < _CLASS_EDGES[0])]
+    if len(quiet) < _MIN_ROWS_TO_ADAPT:
+        return False
+    factor, error = measure_inflation(quiet)
+    return factor + _SURE * error < min(measure_inflation(log_p)[0], 1.0) - 0.02
+
+
+def _null_shares(counts: Array) -> Array:
+    """The null's weight in each class's mixture. A small or filtered file is taken as all null."""
+    if counts.sum() < _MIN_ROWS_TO_ADAPT or counts[:, : round(0.7 / _STEP)].sum() < counts.sum() / 10:
+        return np.ones(_CLASSES)
+    return np.asarray(_mixture_weights(counts, np.where(_VARIANCES == 1, _NULL_ROWS, 0.1))[:, 0])
+
+
+def _judge(steps: Array, log_p: Array, classes: Array, null_shares: Array, folds: list[Fold]) -> tuple[Array, Array]:
+    """ln of each row's local FDR, and of its q-value."""
+    table_log_p = log_p_from_z(_SIZES)
+    tables = [_log_locfdr_tables(_histograms(steps, classes, fold.training)) for fold in folds]
+    log_t, nulls = np.empty(len(steps)), np.zeros((len(folds), _CLASSES))
+
+    def on_fold(number: int) -> None:
+        for piece in folds[number].held_out:
+            nulls[number] += null_shares * np.bincount(classes[piece], minlength=_CLASSES)
+            for own, table in enumerate(tables[number]):
+                rows = piece.start + np.flatnonzero(classes[piece] == own)
+                log_t[rows] = np.interp(-log_p[rows], -table_log_p, table)
+
+    run_all(on_fold, range(len(folds)))
+    levels = np.unique(np.concatenate([-np.geomspace(1e-12, 1e10, 4000), [0]]))
+    log_false = np.full(len(levels), -np.inf)
+    for expected, table in zip(nulls.ravel(), np.concatenate(tables), strict=True):
+        if expected:
+            log_false = np.logaddexp(log_false, np.log(expected) + np.interp(levels, table[::-1], table_log_p[::-1]))
+    order = np.argsort(log_t)
+    ranked = np.interp(log_t[order], levels, log_false) - np.log(np.arange(1, len(order) + 1))
+    log_q = np.empty(len(order))
+    log_q[order] = np.minimum.accumulate(np.minimum(ranked, 0)[::-1])[::-1]
+    return log_t, log_q
+
+
+def _histograms(steps: Array, classes: Array, pieces: list[slice]) -> Array:
+    """Counts as (class, step of |z|)."""
+    cells = (classes[piece].astype(np.int16) * _STEPS + steps[piece] for piece in pieces)
+    counts = sum((np.bincount(own, minlength=_CLASSES * _STEPS) for own in cells), np.zeros(_CLASSES * _STEPS))
+    return counts.reshape(_CLASSES, _STEPS)
+
+
+def _log_locfdr_tables(counts: Array) -> Array:
+    """ln of the local FDR at _SIZES, for each class."""
+    # With no signal to learn from, a trace of each variance still ranks the variants by |z|.
+    overall = _mixture_weights(counts.sum(axis=0, keepdims=True), np.ones(len(_VARIANCES)))
+    weights = _mixture_weights(counts, _BORROWED_ROWS * overall)
+    exponents = _SIZES[:, None] ** 2 * (1 - 1 / _VARIANCES) / 2
+    return np.asarray(
+        -special.logsumexp(exponents, b=(weights / weights[:, :1] / np.sqrt(_VARIANCES))[:, None], axis=2)
+    )
+
+
+def _mixture_weights(counts: Array, prior: Array) -> Array:
+    """By EM, for each row of `counts`. `prior` counts as that many variants of each variance."""
+    edges = np.append(np.arange(_STEPS) * _STEP, np.inf)
+    chances = -np.diff(2 * special.ndtr(-edges / np.sqrt(_VARIANCES)[:, None]))
+    weights = np.tile(_VARIANCES**-3.0 / np.sum(_VARIANCES**-3.0), (len(counts), 1))
+    for _ in range(_EM_ROUNDS):
+        weights = weights * ((counts / (weights @ chances)) @ chances.T) + prior
+        weights /= weights.sum(axis=1, keepdims=True)
+    return np.asarray(weights)

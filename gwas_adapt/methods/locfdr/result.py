@@ -1,0 +1,32 @@
+"""What both models of locfdr-n return."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.methods.inputs import Frozen
+
+
+@dataclass(frozen=True, eq=False)
+class LocfdrNResult(Frozen):
+    """Arrays follow the input. A row with no z-score has NaN, and is not rejected."""
+
+    reject: Array
+    log_locfdr: Array
+    log_q: Array
+    cutoff: float  # a variant is rejected when its local FDR is at most this
+    baselines: dict[str, int]
+    fit: dict[str, Any]
+    guarantee: dict[str, Any]
+    warnings: tuple[str, ...]
+    proxy: Array | None = None  # with `proxies`: for a thinned row, the tested row that stands for it; else -1
+
+    @property
+    def locfdr(self) -> Array:
+        return np.asarray(np.exp(self.log_locfdr))
+
+    @property
+    def q(self) -> Array:
+        return np.asarray(np.exp(self.log_q))

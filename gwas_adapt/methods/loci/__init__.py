@@ -1,0 +1,1 @@
+"""Loci as the unit of discovery."""

@@ -1,0 +1,1 @@
+"""Other traits as covariates, when their studies may share samples with the tested one."""

@@ -1,0 +1,202 @@
+"""A related trait's z, less the part that it shares with the tested trait's noise.
+
+Where the tested trait is null, `other - overlap * z` is independent of z, and so of both its size and its sign.
+That stays true of several such residuals together, however their studies overlap each other.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.methods.camt.covariates import Basis, Covariates, column_of
+from gwas_adapt.methods.camt.design import Design
+from gwas_adapt.methods.camt.mixture import winsorised_pi0
+from gwas_adapt.methods.inflation import measure_inflation
+from gwas_adapt.methods.inputs import Tested, as_vector
+from gwas_adapt.methods.pvalues import by_blocks, z_from_log_p
+from gwas_adapt.methods.related.overlap import Overlap, estimate_overlap
+
+_FEWEST_ROWS = 500
+_NEAR_COPY = 0.95  # a correlation
+_DOUBT_BELOW = float(np.log(0.05))  # at a larger p, an error in the overlap barely moves the residual
+_SMALL_RESIDUAL = 0.7
+_SURE = 2.5  # standard errors
+_REACH = 1.5  # of the overlap's spread between variants, in standard deviations
+_CHECK_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class RelatedTrait:
+    z: Array  # for the tested trait's effect allele; NaN where unknown
+    groups: Array | None = None  # variants whose overlap may differ from the others', such as by sample size
+
+
+@dataclass(frozen=True)
+class RelatedInput:
+    """The public functions' arguments."""
+
+    z: ArrayLike | None = None
+    related: Any = None
+    overlap: float | Sequence[float | None] | None = None
+    ld_scores: ArrayLike | None = None
+
+
+@dataclass(frozen=True)
+class Residual:
+    name: str
+    values: Array  # standardised, and positive where the related trait agrees in sign
+    signed: bool
+    margin: Array  # how far a value may be off, for each unit of the tested |z|
+    record: dict[str, Any]
+
+
+def residuals_of(
+    given: RelatedInput, tested: Tested, log_p: Array, taken: set[str], warnings: list[str]
+) -> list[Residual]:
+    traits = _as_traits(given.related, tested.size)
+    overlaps = list(given.overlap) if isinstance(given.overlap, Sequence) else [given.overlap] * len(traits)
+    if len(overlaps) != len(traits) or (given.overlap is not None and not traits):
+        raise OptionError(f"There are {len(traits)} related traits. Give one overlap for all, or one for each.")
+    if not all(own is None or abs(own) < _NEAR_COPY for own in overlaps):
+        raise OptionError(f"overlap is {given.overlap}: give a correlation between -{_NEAR_COPY} and {_NEAR_COPY}.")
+    if not traits:
+        return []
+    z = by_blocks(z_from_log_p, log_p, dtype=np.float32)
+    if given.z is not None:
+        signs = tested.take(as_vector("z", given.z, tested.size, np.float32))
+        z = np.where(np.isnan(signs), np.float32("nan"), np.copysign(z, signs))
+    scores = (
+        None if given.ld_scores is None else tested.take(as_vector("ld_scores", given.ld_scores, tested.size, "f4"))
+    )
+    residuals = []
+    for (name, trait), overlap in zip(traits.items(), overlaps, strict=True):
+        own = RelatedTrait(tested.take(trait.z), None if trait.groups is None else tested.take(trait.groups))
+        signed = given.z is not None and bool(np.any(own.z < 0))
+        if not signed and overlap != 0:
+            raise DataError(
+                f"The overlap with {name} can be removed only if both traits have signed effects. Give those, "
+                "or --overlap 0 if the studies share no one."
+            )
+        label = f"{name} (related)" if name in taken else name
+        residuals.append(_residual(label, z, log_p, own, signed, overlap, scores, warnings))
+    return residuals
+
+
+def _as_traits(related: Any, size: int) -> dict[str, RelatedTrait]:
+    if related is None:
+        return {}
+    named = related if isinstance(related, Mapping) or hasattr(related, "columns") else {"related": related}
+    return {
+        str(name): own
+        if isinstance(own := named[name], RelatedTrait)
+        else RelatedTrait(as_vector(name, own, size, "f4"))
+        for name in named
+    }
+
+
+def _residual(
+    name: str,
+    z: Array,
+    log_p: Array,
+    trait: RelatedTrait,
+    signed: bool,
+    given: float | None,
+    scores: Array | None,
+    warnings: list[str],
+) -> Residual:
+    other = trait.z
+    usable = np.isfinite(other) & (np.isfinite(z) | (not signed))
+    if (matched := int(np.count_nonzero(usable))) < (_FEWEST_ROWS if given is None else 1):
+        raise DataError(f"{name} shares only {matched:,} usable variants with the tested trait, too few to use.")
+    _refuse_copy(name, log_p[usable], other[usable])
+
+    def estimate(rows: Array) -> Overlap:
+        return estimate_overlap(z[rows], other[rows], None if scores is None else scores[rows])
+
+    overall = estimate(usable) if given is None else Overlap(given, 0.0, "given")
+    if abs(overall.value) >= _NEAR_COPY:
+        raise _copy_error(name)
+    overlap, margin = (np.full(len(z), own, np.float32) for own in (overall.value, overall.margin))
+    groups = trait.groups if trait.groups is not None and given is None else np.zeros(0, int)
+    for group in np.flatnonzero(np.bincount(groups)):
+        if _FEWEST_ROWS <= np.count_nonzero(rows := usable & (groups == group)) < matched:
+            own = estimate(rows)
+            overlap[rows], margin[rows] = np.clip(own.value, -_NEAR_COPY, _NEAR_COPY), own.margin
+    scale = np.sqrt(1 - overlap**2)
+    values = (other - overlap * z) / scale * np.copysign(1, z) if signed else np.abs(other)
+    values[~usable] = np.nan
+    spread = _unexplained_overlap(values, log_p) if matched >= _FEWEST_ROWS else 0.0
+    if spread and given is not None:
+        warnings.append(
+            f"{name} carries more of this study's noise than an overlap of {given:g} explains. That was allowed for, "
+            "which costs discoveries. Give signed effects and leave out --overlap, so that it is estimated."
+        )
+    record = {"name": name, "matched": matched, "overlap": overall.value, "overlap_se": overall.error}
+    record |= {"estimator": overall.estimator, "overlap_spread": spread * float(np.sqrt(1 - overall.value**2))}
+    return Residual(name, values, signed, margin / scale + np.float32(_REACH * spread), record)
+
+
+def _copy_error(name: str) -> DataError:
+    return DataError(f"{name} is the tested study itself, or a near copy, so it has nothing to add. Leave it out.")
+
+
+def _refuse_copy(name: str, log_p: Array, other: Array) -> None:
+    step = 1 + len(log_p) // _CHECK_ROWS
+    sizes = np.minimum([z_from_log_p(log_p[::step]), np.abs(other[::step])], 3)
+    if len(log_p) >= 30 and np.ptp(sizes, axis=1).all() and np.corrcoef(sizes)[0, 1] > _NEAR_COPY**2:
+        raise _copy_error(name)
+
+
+def _unexplained_overlap(values: Array, log_p: Array) -> float:
+    """The spread of the overlap between variants, in units of the residual.
+
+    If a residual still holds d z, then z has variance 1 / (1 + d^2) where the residual is small. Nothing else about
+    the related trait can put it below both 1 and the variance of z elsewhere.
+    """
+    small = log_p[np.abs(values) < _SMALL_RESIDUAL]
+    if len(small) < _FEWEST_ROWS / 5:
+        return 0.0
+    factor, error = measure_inflation(small)
+    reference = min(measure_inflation(log_p)[0], 1.0)
+    return float(np.sqrt(reference / factor - 1)) if factor + _SURE * error < reference else 0.0
+
+
+def with_residuals(covariates: Covariates, residuals: list[Residual]) -> Covariates:
+    columns = covariates.columns | {own.name: column_of(own.values) for own in residuals}
+    return replace(covariates, columns=columns, bases={own.name: _bases(own) for own in residuals})
+
+
+def _bases(residual: Residual) -> dict[str, Basis]:
+    """The log odds of signal grow as the square of a residual, and then level off."""
+
+    def side(sign: int) -> Basis:
+        return lambda values: np.log1p(np.maximum(sign * values, 0) ** 2 / 4)
+
+    name = residual.name
+    return {f"{name}: same sign": side(1), f"{name}: opposite sign": side(-1)} if residual.signed else {name: side(1)}
+
+
+def doubtful_rows(residuals: list[Residual], log_p: Array) -> Array:
+    return np.flatnonzero(log_p < _DOUBT_BELOW) if residuals else np.zeros(0, int)
+
+
+def worst_pi0(
+    residuals: list[Residual], design: Design, coefficients: Array, rows: Array, log_p: Array, pi0: Array
+) -> Array:
+    """The largest pi0 of `rows` for any overlap within its margin."""
+    logit, size = special.logit(pi0[rows]), z_from_log_p(log_p[rows])
+    by_name = {own.name: own for own in residuals}
+    for term, place in design.placed_terms():
+        if residual := by_name.get(term.source):
+            values, reach = residual.values[rows], residual.margin[rows] * size
+            # Each side of the basis is monotone, so the worst is at an end of the range, or at 0.
+            ends = values - reach, values + reach
+            at = [coefficients[0, 1:][place] @ term.expand(own) for own in (values, *ends, np.clip(0, *ends))]
+            logit += np.nan_to_num(np.max(at, axis=0) - at[0])
+    return winsorised_pi0(logit)
