@@ -1,6 +1,6 @@
 """The array type, and small array helpers that every layer uses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -34,8 +34,52 @@ def merged(pieces: Sequence[slice]) -> list[slice]:
     return result
 
 
+def stable_order(values: Array) -> Array:
+    """A stable argsort of doubles without NaN, or of 64-bit hashes, several times as fast as NumPy's.
+
+    NumPy sorts integers with vector instructions. So the leading bits of each value and its index are sorted as one
+    integer, and the few neighbours that those bits cannot tell apart are put right afterwards.
+    """
+    index_mask = np.uint64((1 << len(values).bit_length()) - 1)
+    pieces, keys = blocks(slice(0, len(values)), 1 << 16), np.empty(len(values), np.uint64)
+    for piece in pieces:
+        if values.dtype.kind == "f":
+            bits = (values[piece] + 0.0).view(np.int64)
+            leading = (bits ^ ((bits >> 63) | np.int64(-(2**63)))).view(np.uint64)
+        else:
+            leading = values[piece]
+        keys[piece] = leading & ~index_mask | np.arange(piece.start, piece.stop, dtype=np.uint64)
+    keys.sort()
+    unsettled = [np.zeros(0, np.uint64)]
+    for piece in pieces:
+        own = keys[piece.start : piece.stop + 1]
+        alike = np.flatnonzero((own[1:] ^ own[:-1]) <= index_mask)
+        wrong = values[own[alike] & index_mask] > values[own[alike + 1] & index_mask]
+        unsettled.append(own[alike[wrong]] & ~index_mask)
+    groups = np.unique(np.concatenate(unsettled))
+    starts = np.searchsorted(keys, groups)
+    rows = concatenate_ranges(starts, np.searchsorted(keys, groups | index_mask, side="right") - starts)
+    keys &= index_mask
+    order = keys.view(np.int64)
+    order[rows] = order[rows][np.argsort(values[order[rows]], kind="stable")]
+    return order
+
+
+def least_from_here(order: Array, value_of: Callable[[slice], Array], out: Array) -> Array:
+    """Fill `out[order[i]]` with the least of 0 and the values at ranks i and beyond, as q-values need."""
+    least = 0.0
+    for piece in blocks(slice(0, len(order)), 1 << 16)[::-1]:
+        running = np.minimum.accumulate(np.minimum(value_of(piece), least)[::-1])[::-1]
+        out[order[piece]], least = running, running[0]
+    return out
+
+
 def rows_of(pieces: Sequence[slice], step: int = 1) -> Array:
     return np.concatenate([np.arange(0), *(np.arange(piece.start, piece.stop, step) for piece in pieces)])
+
+
+def rows_where(mask: Array, pieces: Sequence[slice]) -> Array:
+    return np.concatenate([np.arange(0), *(piece.start + np.flatnonzero(mask[piece]) for piece in pieces)])
 
 
 def sites_of(chrom: Array, pos: Array) -> Array:

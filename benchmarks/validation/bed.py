@@ -148,11 +148,15 @@ class Bed:
         z[alone] = overlap * study.z[alone] + (1 - overlap**2) ** 0.5 * z[alone]
         return z
 
-    def loci(self, log_p: Array, reject: Array, null: Array) -> dict[str, float]:
-        """Loci by distance, as clump-summary counts them without a panel."""
-        rows = np.flatnonzero(reject)
+    def loci(self, log_p: Array, rows: Array, null: Array) -> dict[str, float]:
+        """The loci of the rejected `rows`, whose p-values are given, by distance as in clump-summary."""
         chrom, pos = (own[rows] for own in self.places.values())
-        return locus_errors(null[rows[clump(log_p[rows], chrom, pos, log_p=True, threads=1).leads]])
+        return locus_errors(null[rows[clump(log_p, chrom, pos, log_p=True, threads=1).leads]])
+
+    def warmed(self, *kinds: str) -> "Bed":
+        """Compute now what forked workers would otherwise each compute."""
+        _ = self.places, self.causal_prior, [self.covariates(kind) for kind in kinds]
+        return self
 
 
 def locus_errors(lead_is_null: Array) -> dict[str, float]:
@@ -176,7 +180,7 @@ def coalescent_bed(settings: Settings, diverged: bool = False, people: int = 245
     history = msprime.Demography()
     for name, size in (("study", 14_000), ("other", 3500), ("ancestral", 14_000)):
         history.add_population(name=name, initial_size=size)
-    history.add_population_split(2000, ["study", "other"], "ancestral")
+    history.add_population_split(2000, derived=["study", "other"], ancestral="ancestral")
     samples = {"study": people, "other": people} if diverged else {"study": 2 * people}
     length, rng = 100_000 if settings.tiny else 1_000_000, settings.rng("bed", diverged)
     positions, genotypes = [], []

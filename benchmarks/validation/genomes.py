@@ -1,4 +1,4 @@
-"""Genotypes with realistic LD, their annotations, and z-scores drawn from them."""
+"""Small genomes with realistic LD, their annotations, and z-scores drawn from them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -48,23 +48,13 @@ class Genome:
         return np.where(self._members[:, :_ENRICHED].any(axis=1), _ENRICHMENT, 1.0)
 
     @cached_property
-    def _ld_scores(self) -> Array:
-        columns, parts = np.column_stack([self._members, self.causal_prior]).astype(np.float32), []
+    def ld_scores(self) -> Array:
+        """Of the annotations. With no signal they are the hardest case: they follow the very blocks that are tested."""
+        columns, parts = self._members.astype(np.float32), []
         for span in spans(self.region):
             scaled, _ = standardise(self.genotypes[span])
             parts.append(np.square(scaled @ scaled.T) @ columns[span])
         return np.concatenate(parts)
-
-    @property
-    def expected_signal(self) -> Array:
-        """In proportion to each variant's true prior variance, which only the oracle knows."""
-        return self._ld_scores[:, -1].astype(float)
-
-    def covariates(self, kind: str) -> Array | None:
-        """The annotations' LD scores. Useless ones are the same scores moved along the genome."""
-        scores = self._ld_scores[:, :ANNOTATIONS]
-        useless = np.roll(scores, int(0.37 * len(scores)), axis=0)
-        return {"none": None, "informative": scores, "best three": scores[:, :_ENRICHED], "useless": useless}[kind]
 
     def draw(self, trait: str, runs: int, rng: np.random.Generator, split: bool = False) -> tuple[Array, Array]:
         """z ~ N(R effects, R) with a row for each run, and which variants are in a region with no causal one."""

@@ -35,7 +35,7 @@ def _call(run: int) -> Outcome:
     return _task(run)
 
 
-def repeat(task: Callable[[int], Outcome], runs: int) -> list[Outcome]:
+def repeat(task: Callable[[int], Any], runs: int) -> list[Any]:
     global _task
     _task = task
     with multiprocessing.get_context("fork").Pool(available_cpus()) as pool:
@@ -71,7 +71,7 @@ def summarise(outcomes: list[Outcome], labels: dict[str, str], baselines: dict[s
     rows = []
     for procedure in dict.fromkeys(name for outcome in outcomes for name in outcome):
         own = [outcome for outcome in outcomes if procedure in outcome]
-        values = {metric: np.array([o[procedure][metric] for o in own]) for metric in own[0][procedure]}
+        values = {metric: np.array([o[procedure][metric] for o in own], float) for metric in own[0][procedure]}
         row: Row = {**labels, "procedure": procedure, "runs": len(own)}
         row |= {metric: interval(series) for metric, series in values.items()}
         if "false" in values:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ def _run(output: Path, *arguments: object) -> dict[str, Any]:
     return json.loads(Path(f"{output}.log.json").read_text())
 
 
-def gwas(settings: Settings) -> Iterator[Row]:
+def peers(settings: Settings) -> Iterator[Row]:
     if (real := real_data_folder()) is None:
         return
     with tempfile.TemporaryDirectory() as folder:
@@ -46,6 +47,48 @@ def gwas(settings: Settings) -> Iterator[Row]:
                     "loci": f"{ours['loci']:,}",
                     "their loci": f"{baseline['loci']:,}",
                 }
+
+
+def _loci_jobs(real: Path, work: Path) -> Iterator[tuple[str, str, list[object]]]:
+    """The data, what is added to them, and the command."""
+    spend, by_locus = ["camt-fwer", "--threshold=5e-8"], ["camt-fdr", "--unit=locus"]
+    biobank, height, psychiatric = real / "polyfun-annot", real / "height-genome", real / "scz-bip"
+    scores = [biobank / "sumstats.parquet", "--annot", biobank / "annotations.{chr}.l2.ldscore.parquet"]
+    for command in (spend, by_locus):
+        yield "UK Biobank, 182,298 variants", "7 LD scores", [*command, *scores]
+    european, tracks = height / "EUR.glm.linear.gz", [f"--annot={own}" for own in sorted(height.glob("tracks/*"))]
+    _run(work / "scores.parquet", "ld-score", "--ld-ref", height / "panel" / "1000G.{chr}", *tracks)
+    for name, covariates in (
+        ("none", []),
+        ("6 tracks", tracks),
+        ("their LD scores", ["--annot", work / "scores.parquet"]),
+    ):
+        yield "Height, 523,425 variants", name, [*spend, european, *covariates]
+    pairs = {
+        "Bipolar disorder, chromosome 1": (psychiatric, "bip.tsv.gz", "scz.tsv.gz", "schizophrenia"),
+        "Height in 4,849 Africans": (height, "AFR.glm.linear.gz", "EUR.glm.linear.gz", "European height"),
+    }
+    for name, (folder, own, other, title) in pairs.items():
+        arguments = [*by_locus, folder / own, "--ld-scores", folder / "total.l2.ldscore.gz"]
+        yield name, "none", arguments
+        yield name, title, [*arguments, "--related", folder / other]
+
+
+def loci(settings: Settings) -> Iterator[Row]:
+    if (real := real_data_folder()) is None:
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for data, covariates, arguments in islice(_loci_jobs(real, Path(folder)), 1 if settings.tiny else None):
+            counts = _run(Path(folder, "result.tsv"), *arguments)["counts"]["loci"]
+            yield {
+                "data": data,
+                "covariates": covariates,
+                "command": f"`{arguments[0]} {arguments[1]}`".replace("=", " "),
+                **{
+                    name: f"{counts[key]:,}"
+                    for name, key in (("loci", "found"), ("at 5e-8", "conventional"), ("lost", "lost"))
+                },
+            }
 
 
 def omics(settings: Settings) -> Iterator[Row]:

@@ -22,10 +22,13 @@ def holm(log_p: Array, alpha: float) -> Array:
     return scatter(at_most(holm_adjusted(log_p[rows], len(log_p)), alpha), rows, len(log_p), False)
 
 
-def bh_log_cutoff(log_p: Array, alpha: float) -> float:
-    """ln(alpha R / m) for the R rejections of Benjamini and Hochberg's procedure; -inf if R is 0."""
+def bh_log_cutoff(log_p: Array, alpha: float, tests: int | None = None) -> float:
+    """ln(alpha R / m) for the R rejections of Benjamini and Hochberg's procedure; -inf if R is 0.
+
+    `tests` counts rows left out for having p over `alpha` too.
+    """
     small = np.sort(log_p[at_most(log_p, alpha)])
-    cutoffs = np.log(alpha * np.arange(1, len(small) + 1) / max(len(log_p), 1))
+    cutoffs = np.log(alpha * np.arange(1, len(small) + 1) / max(tests or len(log_p), 1))
     passing = np.flatnonzero(small <= cutoffs + LN_SLACK)
     return float(cutoffs[passing[-1]]) if len(passing) else -np.inf
 

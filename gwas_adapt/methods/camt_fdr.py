@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.arrays import Array, rows_where, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_share
 from gwas_adapt.methods.camt.crossfit import Weights, cross_fit
-from gwas_adapt.methods.camt.folds import gather
+from gwas_adapt.methods.camt.folds import rows_in
 from gwas_adapt.methods.camt.in_sample import fit_mixture
 from gwas_adapt.methods.camt.mirror import paper_log_q, weighted_log_q
 from gwas_adapt.methods.camt.mixture import (
@@ -165,7 +165,11 @@ def _log_lfdr(log_p: Array, pi0: Array, k: Array) -> Array:
 def _cross(problem: Problem, control: str, seed: int) -> _Rule:
     log_p, cross = problem.log_p, cross_fit(problem)
     bonferroni = float(np.log(TUNING_LEVEL / len(log_p)))
-    cutoffs = [bh_log_cutoff(gather(log_p, fold.training), TUNING_LEVEL) for fold in problem.folds]
+    small = at_most(log_p, TUNING_LEVEL)
+    cutoffs = [
+        bh_log_cutoff(log_p[rows_where(small, fold.training)], TUNING_LEVEL, rows_in(fold.training))
+        for fold in problem.folds
+    ]
     weights = cross.weights([max(cutoff, bonferroni) for cutoff in cutoffs])
     log_mirror, spread = mirror_log_p(log_p, np.random.default_rng(seed))
     log_q = weighted_log_q(log_p, log_mirror, weights.for_testing(weights.values), control == "hybrid")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.parallel import run_all
+from gwas_adapt.arrays import Array, blocks, stable_order
+from gwas_adapt.parallel import ordered_map, run_all
 
 GENOME_WIDE = 5e-8
 LN_HALF = float(np.log(0.5))
@@ -59,17 +59,25 @@ def mirror_log_p(log_p: Array, rng: np.random.Generator) -> tuple[Array, int]:
     Rounding piles p-values up, and a pile at 1 would all count as false discoveries at every threshold.
     Each tied group is spaced evenly, in random order, over the width that its size implies.
     """
-    mirror = -np.expm1(log_p)
     large = np.flatnonzero(log_p > LN_HALF)
-    large = large[rng.permutation(len(large))]
-    large = large[np.argsort(mirror[large])]
-    values = mirror[large]
-    starts = np.flatnonzero(np.diff(values, prepend=-1.0))
-    sizes = np.diff(starts, append=len(values))
-    size = np.repeat(sizes, sizes)
-    tied = (size > 1) | (values == 0)
+    rng.shuffle(large)
+    large = large[stable_order(-log_p[large])]
+    values = -np.expm1(log_p[large])
+    log_mirror = by_blocks(lambda own: np.log(np.maximum(-np.expm1(own), 1e-300)), log_p)
     spacing = 0.5 / max(len(large), 1)
-    lowest = np.clip(values - size * spacing / 2, 0, 0.5 - size * spacing)
-    rank = np.arange(len(values)) - np.repeat(starts, sizes)
-    mirror[large[tied]] = (lowest + (rank + 0.5) * spacing)[tied]
-    return np.log(mirror), int(tied.sum())
+
+    def spread(piece: slice) -> int:
+        own = values[piece]
+        first = np.flatnonzero(np.diff(own, prepend=-1.0))
+        edges = np.append(piece.start + first, np.searchsorted(values, own[-1], side="right"))
+        edges[0] = np.searchsorted(values, own[0])
+        start, size = (
+            np.repeat(by_group, np.diff(first, append=len(own))) for by_group in (edges[:-1], np.diff(edges))
+        )
+        tied = (size > 1) | (own == 0)
+        lowest = np.clip(own - size * spacing / 2, 0, 0.5 - size * spacing)
+        rank = np.arange(piece.start, piece.stop) - start
+        log_mirror[large[piece][tied]] = np.log((lowest + (rank + 0.5) * spacing)[tied])
+        return int(tied.sum())
+
+    return log_mirror, sum(ordered_map(spread, blocks(slice(0, len(large)), 1 << 16)))

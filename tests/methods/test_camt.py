@@ -55,7 +55,7 @@ def test_in_sample_fdr_rule_is_the_papers(control, size, alpha):
 def test_cross_fdr_rule_counts_mirrors_and_cutoffs(hybrid, size):
     p, x, _ = two_groups(2, size)
     weights = np.exp(x) / np.exp(x).mean()
-    reject = weighted_log_q(np.log(p), np.log1p(-p), weights, hybrid) <= np.log(0.05) + 1e-12
+    reject = weighted_log_q(np.log(p), np.log1p(-p), weights.copy(), hybrid) <= np.log(0.05) + 1e-12
     expected = naive.mirror_reject(p / weights, (1 - p) / weights, 0.05, (lambda t: t * size) if hybrid else None)
     assert expected.any()
     np.testing.assert_array_equal(reject, expected)

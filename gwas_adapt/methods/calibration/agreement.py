@@ -43,7 +43,7 @@ def find_loosening(stars: Stars, log_p: Array) -> Loosening:
 
     Centres have p > 0.5, so signal has little say, and what it has errs towards looser LD.
     """
-    star = stars.spread(np.arange(len(stars.sizes)))
+    star = np.repeat(np.arange(len(stars.sizes)), stars.sizes)
     place = np.arange(len(star)) - stars.starts[star]
     tight = (place > 0) & (stars.r**2 > _TIGHT_R2)
     if (with_tight := np.count_nonzero(tight & (place == 1))) < _ENOUGH_STARS:

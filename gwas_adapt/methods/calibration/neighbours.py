@@ -41,9 +41,6 @@ class Stars:
     def centres(self) -> Array:
         return np.asarray(self.rows[self.starts])
 
-    def spread(self, by_star: Array) -> Array:
-        return np.repeat(by_star, self.sizes, axis=0)
-
 
 def sample_stars(sites: Array, mass: Array, read: GenotypeReader, bunches: int, seed: int) -> list[Stars]:
     """Centres in proportion to `mass`, a group for each tile. `sites` ascend, and hold the chromosome too."""

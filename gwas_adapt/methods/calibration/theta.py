@@ -14,11 +14,13 @@ from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.calibration.agreement import CAUTION, Loosening, find_loosening, shared_part
 from gwas_adapt.methods.calibration.neighbours import DRAWS, Stars, joined, sample_stars
-from gwas_adapt.methods.pvalues import is_large
+from gwas_adapt.methods.pvalues import is_large, z_from_log_p
 from gwas_adapt.parallel import ordered_map
 
 LOG_LEVELS = LN10 * np.array([-20, -13, -10, -8.5, -7.25, -6, -4.75, -3.5, -2.25, -1.0])
 _LOG_LEVEL_OF_ONE = LN10 * -30  # from here down, nothing is claimed
+_CRITICAL_STEP = 1 / 1024  # |z| is looked up by minus ln p
+_CRITICAL = z_from_log_p(-np.arange(0, 56, _CRITICAL_STEP)).astype(np.float32)
 _MUCH_LOOSENING = 0.03
 _WORTH_CALIBRATING = 0.02  # a pruned file, with a smaller share of tight LD than this, has little to lose
 _BUNCHES, _ROUGH_BUNCHES = 500, 150
@@ -138,20 +140,26 @@ def _mean_inverse_counts(
     stars: Stars, weightings: list[Array], log_levels: Array, loosening: float, rng: np.random.Generator
 ) -> Array:
     """E[1 / S] as (weighting, star, level). They all share their random numbers."""
-    starts, shared = stars.starts, shared_part(stars.minor_count, loosening)[:, None]
-    noise = shared * stars.noise + np.sqrt(1 - shared**2) * rng.standard_normal(stars.noise.shape, np.float32)
-    r = stars.r[:, None] * shared * stars.spread(shared[starts])
+    starts, shared = stars.starts, shared_part(stars.minor_count, loosening)
+
+    def spread(by_star: Array) -> Array:
+        return np.repeat(by_star, stars.sizes, axis=-1)
+
+    noise = shared * stars.noise.T + np.sqrt(1 - shared**2) * rng.standard_normal(stars.noise.T.shape, np.float32)
+    r = stars.r * shared * spread(shared[starts])
     r[starts] = 1
-    residual = noise - r * stars.spread(noise[starts])
-    tail = (np.arange(DRAWS) + 1 - rng.random((len(starts), DRAWS))) / DRAWS
+    residual = np.ascontiguousarray(noise - r * spread(noise[:, starts]))
+    tail = (np.arange(DRAWS)[:, None] + 1 - rng.random((DRAWS, len(starts)))) / DRAWS
     result = np.empty((len(weightings), len(starts), len(log_levels)))
-    for out, own in zip(result, weightings, strict=True):
-        half = np.minimum(np.exp(log_levels) * own[:, None], 1) / 2
-        critical = -special.ndtri(half).astype(np.float32)
-        critical[starts] = -1  # the centre passes, whatever the rounding
-        at_centre = -special.ndtri(half[starts][:, :, None] * tail[:, None, :]).astype(np.float32)
-        z = r[:, None] * stars.spread(at_centre) + residual[:, None]
-        out[:] = np.mean(1 / np.add.reduceat(np.abs(z) >= critical[:, :, None], starts, dtype=np.int16), axis=2)
+    for out, weights in zip(result, weightings, strict=True):
+        log_thresholds = np.minimum(log_levels[:, None] + np.log(weights), 0)
+        critical = _CRITICAL.take(np.rint(log_thresholds / -_CRITICAL_STEP).astype(np.int32), mode="clip")
+        critical[:, starts] = -1  # the centre passes, whatever the rounding
+        z = spread(-special.ndtri(np.exp(log_thresholds[:, None, starts]) * tail / 2).astype(np.float32))
+        z *= r
+        z += residual
+        passing = np.abs(z, out=z) >= critical[:, None]
+        out[:] = np.mean(1 / np.add.reduceat(passing, starts, axis=2, dtype=np.int16), axis=1).T
     return result
 
 

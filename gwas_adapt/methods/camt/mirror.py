@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, blocks, scatter
+from gwas_adapt.arrays import Array, blocks, least_from_here, stable_order
 from gwas_adapt.methods.camt.mixture import log_odds_at_one
 from gwas_adapt.parallel import ordered_map
 
@@ -19,27 +19,35 @@ def mirror_log_q(score: Array, mirror_score: Array, log_expected: Callable[[Arra
 
     The false discoveries at t are estimated as 1 + #(mirror_score < t), which is knockoff+. The hybrid
     passes `log_expected`, ln of their expected number at each t. Over the first ranks it then uses the larger
-    of that and the bare count, so that fewer than 1 / alpha discoveries are possible.
+    of that and the bare count, so that fewer than 1 / alpha discoveries are possible. Both arrays are overwritten.
     """
-    order = np.argsort(score)
-    ranked = score[order]
+    order = stable_order(score)
+    mirror_score.sort()
     # Tied scores stand or fall together, at the rank of the last of them.
-    last = np.flatnonzero(np.append(ranked[1:] != ranked[:-1], True))
-    levels, rejected = ranked[last], last + 1
-    mirrored = np.searchsorted(np.sort(mirror_score), levels, side="left")
-    log_false = np.log1p(mirrored)
-    if log_expected is not None and (top := int(np.searchsorted(rejected, HYBRID_RANKS, side="right"))):
-        with np.errstate(divide="ignore"):
-            log_false[:top] = np.maximum(np.log(mirrored[:top]), log_expected(levels[:top]))
-    log_q = np.minimum.accumulate(np.minimum(log_false - np.log(rejected), 0.0)[::-1])[::-1]
-    return scatter(np.repeat(log_q, np.diff(rejected, prepend=0)), order, len(score))
+    head = score[order[: HYBRID_RANKS + 1]]
+    top = int(np.searchsorted(head, head[-1])) if len(head) > HYBRID_RANKS else len(head)
+    top_expected = log_expected(head[:top]) if log_expected is not None and top else np.zeros(0)
+
+    def log_share_false(piece: slice) -> Array:
+        mirrored = np.searchsorted(mirror_score, score[order[piece]], side="left")
+        log_false = np.log1p(mirrored)
+        if piece.start == 0:
+            with np.errstate(divide="ignore"):
+                log_false[: len(top_expected)] = np.maximum(np.log(mirrored[: len(top_expected)]), top_expected)
+        return np.asarray(log_false - np.log(np.arange(piece.start, piece.stop) + 1))
+
+    return least_from_here(order, log_share_false, out=score)
 
 
 def weighted_log_q(log_p: Array, log_mirror: Array, weights: Array, hybrid: bool) -> Array:
-    """ln q for the rule p <= w t. The weights have mean 1, so the cut-offs add up to m t."""
-    log_weights = np.log(weights)
+    """ln q for the rule p <= w t. The weights have mean 1, so the cut-offs add up to m t.
+
+    `log_mirror` and `weights` are overwritten.
+    """
+    log_weights = np.log(weights, out=weights)
+    log_mirror -= log_weights
     expected = partial(np.add, np.log(len(log_p))) if hybrid else None
-    return mirror_log_q(log_p - log_weights, log_mirror - log_weights, expected)
+    return mirror_log_q(np.subtract(log_p, log_weights, out=log_weights), log_mirror, expected)
 
 
 def paper_log_q(log_p: Array, log_mirror: Array, pi0: Array, k: Array, hybrid: bool) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gwas_adapt.arrays import Array, is_placed, rows_of
+from gwas_adapt.arrays import Array, is_placed, rows_of, rows_where
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, leads_by_distance
 from gwas_adapt.methods.baselines import bh_log_cutoff
 from gwas_adapt.methods.calibration.neighbours import Stars
@@ -49,7 +49,7 @@ def choose_shape(
     """
     pieces = [piece for piece, _ in without_each]
     log_flat = locus_fdr_threshold(log_p, pieces, aim.sites) if aim.log_threshold is None else aim.log_threshold
-    candidates = _rows_under(log_p, pieces, min(log_flat + 3 * _BLUR, _LOG_LARGEST_P))
+    candidates = rows_where(log_p <= min(log_flat + 3 * _BLUR, _LOG_LARGEST_P), pieces)
     candidates = candidates[is_placed(aim.sites[candidates])]
     _, locus = np.unique(_leads(log_p, candidates, aim.sites), return_inverse=True)
     if locus.max(initial=0) < _FEWEST_LOCI:
@@ -85,13 +85,9 @@ def _leads(log_p: Array, rows: Array, sites: Array) -> Array:
     return leads_by_distance(log_p[rows], sites[rows], 1000 * DISTANCE_WINDOW_KB)
 
 
-def _rows_under(log_p: Array, pieces: list[slice], bound: float) -> Array:
-    return np.concatenate([piece.start + np.flatnonzero(log_p[piece] <= bound) for piece in pieces])
-
-
 def locus_fdr_threshold(log_p: Array, pieces: list[slice], sites: Array) -> float:
     """ln of BH's cut-off when only the leads count as discoveries."""
-    small = _rows_under(log_p, pieces, _LOG_LARGEST_P)
+    small = rows_where(log_p <= _LOG_LARGEST_P, pieces)
     leads = log_p[small[np.unique(_leads(log_p, small, sites))]]
-    cutoff = bh_log_cutoff(leads, TUNING_LEVEL * len(leads) / rows_in(pieces))
+    cutoff = bh_log_cutoff(leads, TUNING_LEVEL, rows_in(pieces))
     return max(cutoff, float(np.log(TUNING_LEVEL / rows_in(pieces))))

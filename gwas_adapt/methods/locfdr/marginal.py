@@ -7,7 +7,7 @@ chromosomes. The q-values count false discoveries as BH does, from the null dist
 import numpy as np
 from scipy import special
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, least_from_here, stable_order
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods import guarantees
 from gwas_adapt.methods.baselines import bh, count
@@ -141,11 +141,14 @@ def _judge(steps: Array, log_p: Array, classes: Array, null_shares: Array, folds
     for expected, table in zip(nulls.ravel(), np.concatenate(tables), strict=True):
         if expected:
             log_false = np.logaddexp(log_false, np.log(expected) + np.interp(levels, table[::-1], table_log_p[::-1]))
-    order = np.argsort(log_t)
-    ranked = np.interp(log_t[order], levels, log_false) - np.log(np.arange(1, len(order) + 1))
-    log_q = np.empty(len(order))
-    log_q[order] = np.minimum.accumulate(np.minimum(ranked, 0)[::-1])[::-1]
-    return log_t, log_q
+    order = stable_order(log_t)
+
+    def log_share_false(piece: slice) -> Array:
+        return np.asarray(
+            np.interp(log_t[order[piece]], levels, log_false) - np.log(np.arange(piece.start, piece.stop) + 1)
+        )
+
+    return log_t, least_from_here(order, log_share_false, np.empty(len(order)))
 
 
 def _histograms(steps: Array, classes: Array, pieces: list[slice]) -> Array:

@@ -20,7 +20,7 @@ _SURE = 3.5  # standard errors
 _CLIP, _CLIPPED_NULL_MEAN = 4.0, 0.92054  # of chi-square. Clipped, signal has little say
 _CLIPPED_SLOPE = 0.73854  # of that mean by the variance of z, at 1
 _QUANTILES = np.array([0.1, 0.25, 0.5, 0.75])
-_SHAPE_TOLERANCE = 1.12
+_SHAPE_TOLERANCE = 1.25
 _PLAIN_GAP = 0.04
 
 
@@ -50,7 +50,7 @@ def noisy_covariates(design: Design, plain: Covariates, log_p: Array, warnings: 
 
     def deflation(name: str) -> float | None:
         sample = design.samples[name]
-        if (scale := _statistic_scale(sample)) is not None:
+        if not name.endswith("L2") and (scale := _statistic_scale(sample)) is not None:
             rows = slice(None, None, 1 + len(log_p) // _CHECK_ROWS)
             quiet = _SCALES[scale](plain.columns[name](rows).astype(float)) > np.log(0.5)
             variance, error = _variance(_scaled_squares(log_p[rows]), quiet)

@@ -1,0 +1,111 @@
+"""Related traits and confounding on the test bed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.validation.bed import TRAITS, Bed, main_bed
+from benchmarks.validation.bed_fdr import FLAT, judged
+from benchmarks.validation.monte_carlo import Outcome, Row, Settings, errors, repeat, summarise
+from gwas_adapt import camt_fdr, camt_fwer
+from gwas_adapt.arrays import LN10, Array
+from gwas_adapt.methods.ld_regression import ld_regression
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, deflate, log_p_from_z
+
+_METHODS = {"camt-fwer": camt_fwer, "camt-fdr": camt_fdr}
+_SMALL_BED, _NULL_RUNS = 4, 40
+_GENETIC_CORRELATION, _SIZE_RATIO = 0.7, 2.0
+_INFLATION = 1.3
+
+
+def _small_bed(settings: Settings, copies: int) -> Bed:
+    bed = main_bed(settings)
+    return replace(bed, copies=min(copies, bed.copies)).warmed()
+
+
+def _null_cell(settings: Settings, bed: Bed, overlaps: tuple[float, ...], related_trait: str) -> list[Row]:
+    """With several `overlaps`, each variant has one of them at random."""
+
+    def one_run(run: int) -> Outcome:
+        rng = settings.rng("related null", overlaps, related_trait, run)
+        study, effects = bed.draw("no signal", rng), bed.effects(related_trait, rng)
+        others = [bed.draw_related(effects, study, overlap, rng) for overlap in overlaps]
+        other, log_p = np.choose(rng.integers(len(others), size=len(bed)), others), log_p_from_z(study.z.astype(float))
+        given = {"p": log_p, "log_p": True, "threads": 1} | bed.places
+        outcome = {
+            name: errors(method(**given, related=other, z=study.z).reject, study.null)
+            for name, method in _METHODS.items()
+        }
+        if overlaps in ((0.0,), (0.3,), (0.6,)) and run < _NULL_RUNS // 4:
+            plain = camt_fwer(covariates=log_p_from_z(other) / -LN10, **given)
+            outcome["guard"] = {"fwer": plain.guarantee["error_rate"] is None}
+        return outcome
+
+    labels = {"overlap": " or ".join(f"{own:g}" for own in overlaps), "related trait": related_trait}
+    return summarise(repeat(one_run, settings.runs(_NULL_RUNS)), labels)
+
+
+def null(settings: Settings) -> Iterator[Row]:
+    bed = _small_bed(settings, _SMALL_BED)
+    for overlaps in [(0.6,)] if settings.tiny else [(0.0,), (0.3,), (0.6,), (0.8,), (-0.5,), (0.2, 0.7)]:
+        for related_trait in ("no signal", "polygenic, larger study")[settings.tiny :]:
+            yield from _null_cell(settings, bed, overlaps, related_trait)
+
+
+def _correlated(effects: Array, rng: np.random.Generator) -> Array:
+    own = (effects != 0) * rng.normal(0, TRAITS["polygenic"][1], len(effects))
+    mixed = _GENETIC_CORRELATION * effects + (1 - _GENETIC_CORRELATION**2) ** 0.5 * own
+    return (_SIZE_RATIO**0.5 * mixed).astype(np.float32)
+
+
+def power(settings: Settings) -> Iterator[Row]:
+    bed = main_bed(settings).warmed("informative")
+
+    def one_run(run: int) -> Outcome:
+        rng = settings.rng("related power", run)
+        study = bed.draw("polygenic", rng)
+        log_p, effects = log_p_from_z(study.z.astype(float)), _correlated(study.effects, rng)
+        given = {"p": log_p, "z": study.z, "log_p": True, "threads": 1} | bed.places
+        others = {f"overlap {own:g}": bed.draw_related(effects, study, own, rng) for own in (0, 0.6)}
+        unrelated = bed.draw_related(bed.effects("polygenic", rng), study, 0.6, rng)
+        found = {FLAT: at_most(log_p, GENOME_WIDE), "camt-fdr": camt_fdr(**given).reject}
+        found["camt-fdr, overlap 0.6"] = camt_fdr(**given, related=others["overlap 0.6"]).reject
+        found["camt-fdr, unrelated trait"] = camt_fdr(**given, related=unrelated).reject
+        given |= {"covariates": bed.covariates("informative"), "genotypes": bed.panel, "ld_scores": bed.total_scores}
+        for name, other in others.items():
+            found[f"threshold, {name}"] = camt_fwer(**given, related=other, threshold=GENOME_WIDE).reject
+        return {name: judged(bed, log_p, reject, study.null) for name, reject in found.items()}
+
+    outcomes = repeat(one_run, settings.runs(6))
+    yield from summarise(outcomes, {}, {name: "camt-fdr" if "fdr" in name else FLAT for name in outcomes[0]})
+
+
+def _inflated_cell(settings: Settings, bed: Bed, factor: float) -> list[Row]:
+    scores = bed.total_scores
+
+    def one_run(run: int) -> Outcome:
+        rng = settings.rng("inflated", factor, run)
+        study = bed.draw("polygenic", rng)
+        extra = bed.z_of(None, bed.noise(rng), rng)
+        log_p = log_p_from_z(study.z + (factor - 1) ** 0.5 * extra.astype(float))
+        regression = ld_regression(log_p, scores, log_p=True)
+        facts = {"warned": regression.confounded, "intercept": regression.intercept}
+        versions = {"as given": log_p} | (
+            {"deflated": deflate(log_p, max(regression.intercept, 1))} if factor > 1 else {}
+        )
+        outcome = {}
+        for name, values in versions.items():
+            fwer, fdr = (
+                errors(m(values, **bed.places, log_p=True, threads=1).reject, study.null) for m in _METHODS.values()
+            )
+            outcome[name] = {"fwer": fwer["fwer"], "fdr": fdr["fdr"]} | facts
+        return outcome
+
+    return summarise(repeat(one_run, settings.runs(30)), {"noise variance": f"{factor:g}"})
+
+
+def inflated(settings: Settings) -> Iterator[Row]:
+    bed = _small_bed(settings, 24)
+    for factor in (1.0, _INFLATION):
+        yield from _inflated_cell(settings, bed, factor)

@@ -1,0 +1,173 @@
+"""From each part's rows to its tables."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from benchmarks.validation.monte_carlo import ALPHA, Row
+
+Cell = Callable[[Row], str]
+Table = list[list[str]]  # the header, then the rows
+
+
+def estimate(metric: str, digits: int = 3, scale: float = 1) -> Cell:
+    def text(row: Row) -> str:
+        if metric not in row:
+            return ""
+        mean, low, high = (f"{scale * value:.{digits}f}" for value in row[metric])
+        return f"{mean} [{low}, {high}]"
+
+    return text
+
+
+def rate(metric: str) -> Cell:
+    """In bold where the whole interval is above the level."""
+    return lambda row: f"**{estimate(metric)(row)}**" if row[metric][1] > ALPHA else estimate(metric)(row)
+
+
+def own_rate(row: Row) -> str:
+    """The error rate that the row's procedure claims."""
+    return rate("fwer" if re.search("fwer|holm|boost", row["procedure"], re.IGNORECASE) else "fdr")(row)
+
+
+def mean(metric: str, digits: int = 0) -> Cell:
+    return lambda row: f"{row[metric][0]:,.{digits}f}" if metric in row else ""
+
+
+def gain(metric: str) -> Cell:
+    """The count, and its ratio to the baseline's."""
+
+    def text(row: Row) -> str:
+        ratio = row.get(f"{metric}_ratio", [1, 1, 1])
+        return mean(metric)(row) + ("" if ratio[1] == ratio[2] else f": {estimate(f'{metric}_ratio', 2)(row)}")
+
+    return text
+
+
+def long(rows: list[Row], labels: Sequence[str], columns: dict[str, Cell]) -> Table:
+    body = [[*(str(row[label]) for label in labels), *(cell(row) for cell in columns.values())] for row in rows]
+    return [[*labels, *columns], *body]
+
+
+def wide(
+    rows: list[Row], labels: Sequence[str], cell: Cell, procedures: Sequence[str] = (), by: str = "procedure"
+) -> Table:
+    """A column for each procedure, or for each value of another label."""
+    procedures = procedures or list(dict.fromkeys(row[by] for row in rows))
+    cells: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in rows:
+        cells.setdefault(tuple(row[label] for label in labels), {})[row[by]] = cell(row)
+    return [[*labels, *procedures], *([*key, *(own.get(p, "") for p in procedures)] for key, own in cells.items())]
+
+
+def _with_signal(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row.get("trait", row.get("set-up")) not in ("no signal", "complete null")]
+
+
+def _as_they_are(rows: list[Row]) -> dict[str, Table]:
+    return {"": long(rows, list(rows[0]), {})}
+
+
+def _camt_paper(metric: str) -> Callable[[list[Row]], dict[str, Table]]:
+    return lambda rows: {
+        "": wide(rows, ("set-up",), rate(metric)),
+        "found": wide(_with_signal(rows), ("set-up",), estimate("true", 0)),
+    }
+
+
+def _small_panels(rows: list[Row]) -> dict[str, Table]:
+    def found(row: Row) -> str:
+        return f"{estimate('true', 0)(row)}; {estimate('loci', 1)(row)}"
+
+    cell, boost = ("genome", "trait", "panel"), ("boost", "boost, k = 10")
+    locfdr = ("locfdr-n", "locfdr-n as published", "locfdr-n, N = 0", "BH on the same variants")
+    return {
+        "locfdr": wide(rows, cell, own_rate, locfdr),
+        "locfdr-found": wide(_with_signal(rows), cell, found, (locfdr[0], *locfdr[2:])),
+        "boost": wide(rows, cell, own_rate, boost),
+        "boost-found": wide(_with_signal(rows), cell, found, boost),
+    }
+
+
+_FOUND = {"true variants": gain("true"), "true loci": gain("loci")}
+_RATES = {"FDR of variants": rate("fdr"), "of loci": rate("locus_fdr")}
+# For each part, its tables by the suffix of their names.
+TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
+    "fwer-level": lambda rows: {
+        "": long(
+            [row | {"weights": row["procedure"]} for row in rows],
+            ("study", "variants", "weights"),
+            {
+                "theta": mean("theta", 2),
+                "FWER": rate("fwer"),
+                "Bonferroni's": mean("bonferroni", 3),
+                "warned": mean("warned", 2),
+            },
+        )
+    },
+    "fwer-power": lambda rows: {
+        "": wide(rows, ("procedure",), gain("loci"), by="trait"),
+        "errors": wide(rows, ("procedure",), estimate("fwer"), by="trait"),
+    },
+    "fdr": lambda rows: {
+        "": long(_with_signal(rows), ("trait", "procedure"), _RATES | {"true loci": gain("loci")}),
+        "variants": long(_with_signal(rows), ("trait", "procedure"), {"true variants": gain("true")}),
+        "null": wide([row for row in rows if row["trait"] == "no signal"], ("trait",), estimate("fwer", 2)),
+    },
+    "locfdr": lambda rows: {
+        "": long(
+            [r for r in rows if r["procedure"] != "BH"],
+            ("trait", "flaw", "variants", "procedure"),
+            {"FDR": rate("fdr")} | _FOUND,
+        )
+    },
+    "related-level": lambda rows: {"": wide(rows, ("overlap", "related trait"), estimate("fwer", 2))},
+    "related-power": lambda rows: {"": long(rows, ("procedure",), {"FDR of variants": rate("fdr")} | _FOUND)},
+    "inflated": lambda rows: {
+        "": long(
+            rows,
+            ("noise variance", "procedure"),
+            {
+                "intercept": mean("intercept", 2),
+                "warned": mean("warned", 2),
+                "camt-fwer": rate("fwer"),
+                "camt-fdr": rate("fdr"),
+            },
+        )
+    },
+    "replication": lambda rows: {
+        "": long(rows, ("procedure",), {"loci": gain("loci"), "signs agree": estimate("agree")})
+    },
+    "in-sample": lambda rows: {"": wide(rows, ("genome",), rate("fwer"))},
+    "small-panels": _small_panels,
+    "conditional": lambda rows: {
+        "": long(
+            rows,
+            ("panel", "causal variants", "procedure"),
+            {"not causal": rate("mfdr"), "causal found": estimate("true", 1)},
+        )
+    },
+    "fdr-paper": _camt_paper("fdr"),
+    "fwer-paper": _camt_paper("fwer"),
+    "locfdr-table-1": lambda rows: {
+        "": long(
+            rows,
+            ("correlation", "procedure", "cut-off", "paper's cut-off"),
+            {"mFDR": rate("mfdr"), "true discoveries": estimate("true", 1), "paper's": lambda row: row["paper's true"]},
+        )
+    },
+    "locfdr-table-2": lambda rows: {
+        "": wide(rows, ("set-up",), lambda row: "{} ({})".format(estimate("true", 0)(row), row["paper's true"])),
+        "error": wide(rows, ("set-up",), rate("mfdr")),
+    },
+    "boost-table-1": lambda rows: {"": long(rows, ("site level", "tests", "k", "exact", "paper"), {})},
+    "boost-table-2": lambda rows: {
+        "": wide(
+            [row | {"procedure": f"k = {row['k']}"} for row in rows],
+            ("signals",),
+            lambda row: f"{estimate('simulated', 4)(row)} ({row['paper']})",
+        )
+    },
+    "real-loci": _as_they_are,
+    "real-peers": _as_they_are,
+    "real-omics": _as_they_are,
+}
