@@ -74,6 +74,12 @@ def least_from_here(order: Array, value_of: Callable[[slice], Array], out: Array
     return out
 
 
+def simplest(index: Array) -> Array | slice:
+    """A slice where one will do, which is far faster and copies nothing."""
+    consecutive = len(index) and index[-1] - index[0] == len(index) - 1 and np.all(index[1:] > index[:-1])
+    return slice(index[0], index[-1] + 1) if consecutive else index
+
+
 def rows_of(pieces: Sequence[slice], step: int = 1) -> Array:
     return np.concatenate([np.arange(0), *(np.arange(piece.start, piece.stop, step) for piece in pieces)])
 

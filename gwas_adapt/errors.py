@@ -11,7 +11,3 @@ class DataError(GwasAdaptError, ValueError):
 
 class OptionError(GwasAdaptError, ValueError):
     """An option is out of range or conflicts with another. The command line exits with status 2."""
-
-
-class ReaderLeft(Exception):
-    """Whatever was reading the output has closed it, as `head` does. That is no failure."""

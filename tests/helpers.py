@@ -11,7 +11,9 @@ from scipy import special
 
 from gwas_adapt.cli.main import cli
 from gwas_adapt.io.roles import ReadOptions
-from gwas_adapt.io.sumstats.read import open_sumstats, read_sumstats
+from gwas_adapt.io.sumstats.opening import open_sumstats
+from gwas_adapt.io.sumstats.read import read_sumstats
+from gwas_adapt.ld.correlation import standardise
 
 ROOT = Path(__file__).parents[1]
 COMMAND = str(Path(sys.executable).parent / "gwas-adapt")
@@ -72,3 +74,16 @@ def two_groups(seed, size=6000, slope=1.2, shift=3.0):
 def numeric_gradient(function, point, step=1e-5):
     shifts = np.eye(point.size).reshape(-1, *point.shape) * step
     return np.array([(function(point + shift) - function(point - shift)) / (2 * step) for shift in shifts])
+
+
+def ld_genome(rng, blocks, chromosomes=10, size=30, people=400):
+    """Genotypes in independent blocks of tight LD, 2 Mb apart, with their chromosomes and positions."""
+    founders = (rng.random((blocks, 3, 2, people)) < 0.4).repeat(size // 3, axis=1)
+    genotypes = (founders ^ (rng.random(founders.shape) < 0.02)).sum(axis=2, dtype=np.int8).reshape(-1, people)
+    block = np.arange(len(genotypes)) // size
+    return genotypes, 1 + block * chromosomes // blocks, 2_000_000 * block + 100 * (1 + np.arange(len(block)) % size)
+
+
+def null_z(rng, genotypes, size=30):
+    scaled = standardise(genotypes)[0].reshape(-1, size, genotypes.shape[1])
+    return (scaled @ rng.standard_normal((len(scaled), genotypes.shape[1], 1), np.float32)).ravel().astype(float)

@@ -78,3 +78,15 @@ def haplotype_r2(first, second):
     likelihood += double.sum() * np.log(f[:, 0, 0] * f[:, 1, 1] + f[:, 0, 1] * f[:, 1, 0])
     best = f[np.argmax(likelihood)]
     return np.linalg.det(best) ** 2 / (best.sum(axis=0).prod() * best.sum(axis=1).prod())
+
+
+def locus_q(score, pos, reach, false_loci):
+    """Try each score as the threshold. Passing variants under `reach` apart are one region."""
+    rates = [false_loci(t) / (1 + np.sum(np.diff(pos[score <= t]) >= reach)) for t in score]
+    return np.array([min(1, *(rate for rate, t in zip(rates, score, strict=True) if t >= own)) for own in score])
+
+
+def ld_scores(genotypes, chrom, pos, values, window):
+    r2 = np.corrcoef(genotypes) ** 2
+    near = (chrom[:, None] == chrom) & (np.abs(pos[:, None] - pos) <= window)
+    return ((r2 - (1 - r2) / (genotypes.shape[1] - 2)) * near) @ values

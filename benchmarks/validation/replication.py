@@ -15,7 +15,8 @@ from gwas_adapt import camt_fdr, clump
 from gwas_adapt.arrays import spans
 from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.roles import ReadOptions
-from gwas_adapt.io.sumstats.read import open_sumstats, read_sumstats
+from gwas_adapt.io.sumstats.opening import open_sumstats
+from gwas_adapt.io.sumstats.read import read_sumstats
 from gwas_adapt.io.sumstats.signed import read_z
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z

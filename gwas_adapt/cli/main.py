@@ -8,17 +8,20 @@ from typing import NoReturn
 
 import click
 
+from gwas_adapt import memory
 from gwas_adapt._version import __version__
 from gwas_adapt.cli.boost import boost
 from gwas_adapt.cli.camt_fdr import camt_fdr
 from gwas_adapt.cli.camt_fwer import camt_fwer
 from gwas_adapt.cli.clump_summary import clump_summary
 from gwas_adapt.cli.demo import demo
+from gwas_adapt.cli.ld_score import ld_score
 from gwas_adapt.cli.locfdr_n import locfdr_n
 from gwas_adapt.cli.prepare_annot import prepare_annot
 from gwas_adapt.cli.report import report
 from gwas_adapt.commands.console import printable
-from gwas_adapt.errors import GwasAdaptError, OptionError, ReaderLeft
+from gwas_adapt.errors import GwasAdaptError, OptionError
+from gwas_adapt.limits import ENDING_SIGNALS
 
 _TRACEBACK_VARIABLE = "GWAS_ADAPT_TRACEBACK"
 _NATIVE_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS")
@@ -32,7 +35,7 @@ class _InOrder(click.Group):
 @click.group(
     "gwas-adapt",
     cls=_InOrder,
-    commands=[camt_fwer, camt_fdr, locfdr_n, boost, clump_summary, report, prepare_annot, demo],
+    commands=[camt_fwer, camt_fdr, locfdr_n, boost, clump_summary, report, ld_score, prepare_annot, demo],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="\b\nExample:\n  gwas-adapt demo",
 )
@@ -57,19 +60,13 @@ def _fail(message: str, status: int) -> NoReturn:
     if os.environ.get(_TRACEBACK_VARIABLE):
         raise
     click.echo(f"Error: {printable(message)}", err=True)
-    _discard_stdout()
     sys.exit(status)
-
-
-def _discard_stdout() -> None:
-    """Else Python flushes it once more on exit, and reports the same failure again."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main() -> None:
     # All parallel work runs on our own pool, which --threads bounds. Native libraries start none.
     os.environ.update(dict.fromkeys(_NATIVE_THREAD_VARIABLES, "1"))
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in ENDING_SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _interrupt)
     try:
@@ -78,13 +75,11 @@ def main() -> None:
         # Dying of the signal tells a shell or scheduler what happened, and does not wait for the workers.
         signal.signal(stop.args[0], signal.SIG_DFL)
         signal.raise_signal(stop.args[0])
-    except ReaderLeft:
-        _discard_stdout()
     except GwasAdaptError as error:
         _fail(str(error), 2 if isinstance(error, OptionError) else 1)
-    except MemoryError:
-        _fail("Out of memory. Give the job more, or use fewer covariates or threads.", 1)
-    except OSError as error:
-        _fail(f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and the disk.", 1)
     except Exception as error:
+        if memory.is_exhaustion(error):
+            _fail(memory.exhaustion_message(), 1)
+        if isinstance(error, OSError):
+            _fail(f"{error.filename or 'A file'}: {error.strerror or error}. Check the path and the disk.", 1)
         _fail(f"Unexpected {error!r}. Please report it, with the output under {_TRACEBACK_VARIABLE}=1.", 1)

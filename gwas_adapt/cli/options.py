@@ -114,14 +114,19 @@ def alpha_option(rate: str) -> Decorator:
     return option("--alpha", type=LEVEL, default=0.05, metavar="LEVEL", help=f"The {rate} to control.")
 
 
-def panel_option(purpose: str) -> Decorator:
+def panel_option(purpose: str, required: bool = False) -> Decorator:
     text = f"PLINK 1 or 2 prefix, or indexed VCF or BCF; {{chr}} stands for each chromosome. {purpose}"
-    return file_option("--ld-ref", metavar="PANEL", help=text)
+    return file_option("--ld-ref", metavar="PANEL", required=required, help=text)
 
 
 log_option = file_option("--log", group=OUTPUT, help="The JSON run log.  [default: OUT.log.json]")
 seed_option = option("--seed", group=RUN, type=click.IntRange(min=0), default=0, metavar="N", help="Random seed.")
 genes_option = file_option("--genes", help="GTF, GFF3, BED or PLINK's gene list, to name each locus's nearest gene.")
+annot_option = file_option(
+    "--annot",
+    multiple=True,
+    help="Annotations: LDSC files, a keyed table, Parquet or BED; {chr} stands for each chromosome. Repeatable.",
+)
 bim_option = file_option("--annot-bim", help="The .bim of an LDSC thin annot.  [default: the one beside it]")
 
 column_options = stacked(
@@ -132,7 +137,7 @@ column_options = stacked(
     option(
         "--p-scale",
         group=COLUMNS,
-        type=click.Choice(["p", "neglog10", "log10", "ln"]),
+        type=click.Choice(["p", "neglog10", "log10", "ln", "negln"]),
         help="The scale of the p column.  [default: from its name]",
     ),
     option("--trait", group=COLUMNS, metavar="NAME", help="The trait of a GWAS-VCF that has several."),
@@ -177,11 +182,7 @@ method_options = stacked(
 )
 
 camt_options = stacked(
-    file_option(
-        "--annot",
-        multiple=True,
-        help="Annotations: LDSC files, a keyed table, Parquet or BED; {chr} stands for each chromosome. Repeatable.",
-    ),
+    annot_option,
     bim_option,
     option(
         "--covariate",

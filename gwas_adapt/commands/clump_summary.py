@@ -20,7 +20,8 @@ from gwas_adapt.io.sumstats.decisions import (
     level_of,
     read_decisions,
 )
-from gwas_adapt.io.sumstats.read import Sumstats, open_sumstats
+from gwas_adapt.io.sumstats.opening import open_sumstats
+from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.io.tables.patterns import expand
 from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB
@@ -65,7 +66,7 @@ def _summarise(run: Run, options: ClumpSummaryOptions) -> None:
     paths = options.results
     if any(output_format(target) != "tsv" for target in (run.target, options.loci or "")):
         raise OptionError("clump-summary writes TSV. Name its outputs .tsv or .tsv.gz.")
-    run.protect([expand(path)[""] if path != STDIN else path for path in paths], [options.loci])
+    run.protect([own for path in paths for own in ([path] if path == STDIN else expand(path).values())], [options.loci])
     panel = open_panel(run, options.ld_ref, [options.loci])
     kb = options.kb or (LD_WINDOW_KB if panel else DISTANCE_WINDOW_KB)
     if panel is None:

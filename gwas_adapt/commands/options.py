@@ -55,10 +55,14 @@ class ReadingOptions(RunOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LoggedOptions(ReadingOptions):
+class LogOptions(RunOptions):
     """For a command that writes a run log."""
 
     log: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoggedOptions(ReadingOptions, LogOptions):
     seed: int
 
 

@@ -11,7 +11,8 @@ from gwas_adapt.commands.run import Run
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.sumstats.effects import has_sign
-from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile, open_sumstats, read_sumstats
+from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
+from gwas_adapt.io.sumstats.read import Sumstats, read_sumstats
 from gwas_adapt.io.sumstats.related import align_related, parse_spec
 from gwas_adapt.io.sumstats.signed import has_effect_allele, sample_sizes, z_if_signed
 from gwas_adapt.io.tables.source import STDIN
@@ -43,6 +44,10 @@ def open_related(
                 f"--related {spec.path} is the tested study itself, so it has nothing to add. Leave it out."
             )
         for own in (file, tested) if overlap != 0 else ():
+            if own.roles.sign_doubt:
+                raise DataError(
+                    f"{own.table.label}: --related needs the direction of each effect. {own.roles.sign_doubt}"
+                )
             if not has_sign(own.roles) or not has_effect_allele(own):
                 raise DataError(
                     f"{own.table.label} has no signed effects with their allele, so noise that the two studies share "

@@ -7,7 +7,7 @@ from gwas_adapt.commands.options import ReadingOptions
 from gwas_adapt.commands.run import start_run
 from gwas_adapt.commands.steps import open_genes, read_input
 from gwas_adapt.io.output.write import trait_names
-from gwas_adapt.io.sumstats.read import open_sumstats
+from gwas_adapt.io.sumstats.opening import open_sumstats
 from gwas_adapt.io.tables.patterns import expand
 from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.report.content import columns_needed, gather_trait
@@ -26,7 +26,7 @@ class ReportOptions(ReadingOptions):
 def run_report(options: ReportOptions) -> None:
     paths, folder, kind = options.results, options.figures, options.figure_format
     with start_run("report", options) as run:
-        run.protect([expand(path)[""] if path != STDIN else path for path in paths])
+        run.protect([own for path in paths for own in ([path] if path == STDIN else expand(path).values())])
         genes = open_genes(run, options.genes)
         if folder:
             os.makedirs(folder, exist_ok=True)

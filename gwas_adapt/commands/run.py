@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 import pyarrow as pa
 
 from gwas_adapt.commands.console import Console
-from gwas_adapt.commands.options import LoggedOptions, RunOptions
+from gwas_adapt.commands.options import LogOptions, RunOptions
 from gwas_adapt.io import runlog
 from gwas_adapt.io.output.atomic import STDOUT, Outputs, check_targets, is_stream
 from gwas_adapt.io.tables.source import STDIN
@@ -23,7 +23,7 @@ class Run:
         self.warnings = self.log.warnings
         self.target = options.output or STDOUT
         self.log_target: str | None = None
-        if isinstance(options, LoggedOptions):
+        if isinstance(options, LogOptions):
             self.log_target = options.log or (None if is_stream(self.target) else self.target + runlog.SUFFIX)
         shares_terminal = self.target == STDOUT and not os.path.isfile("/dev/stdout")
         self.console = Console(options.quiet, shares_terminal)

@@ -8,19 +8,22 @@ from gwas_adapt.io.annotations.genes import Genes, read_genes
 from gwas_adapt.io.output.vcf import check_positions
 from gwas_adapt.io.output.write import output_format
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
-from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile, open_sumstats, read_sumstats
+from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
+from gwas_adapt.io.sumstats.read import Sumstats, read_sumstats
 
 
 def open_input(run: Run, options: MethodOptions) -> SumstatsFile:
     output_format(run.target)
     run.protect([options.sumstats])
-    return open_sumstats(options.sumstats, options.reading, run.warnings)
+    file = open_sumstats(options.sumstats, options.reading, run.warnings)
+    run.protect(file.paths)
+    return file
 
 
 def read_input(run: Run, file: SumstatsFile, only: list[int] | None = None) -> Sumstats:
     with run.stage("read", f"Read {file.table.label}"):
         sumstats = read_sumstats(file, run.warnings, only)
-    run.log.add_input("sumstats", file.path, [file.path], sumstats.record())
+    run.log.add_input("sumstats", file.path, file.paths, sumstats.record())
     return sumstats
 
 

@@ -21,18 +21,20 @@ ROLE_NAMES = {
         "rsid snp rs_id id snpid snp_id markername marker_name markerid marker_id rsids rs rs_number variant_id "
         "variantid variant varid marker hm_rsid alternate_ids"
     ),
-    "chrom": _names("chr chrom chromosome chr_name chromosome_name hm_chrom seqnames"),
-    "pos": _names("bp pos position base_pair_location base_pair_position chr_position ps hm_pos"),
+    "chrom": _names("chr chrom chromosome chr_name chromosome_name hm_chrom seqnames hg18chrc hg19chrc hg38chrc"),
+    "pos": _names("bp pos position base_pair_location base_pair_position chr_position ps hm_pos beg"),
     "z": _names("z zscore z_score z_stat zstat z_value t_stat tstat t stat"),
     "chisq": _names("chisq chi2 chi_sq chi_square chisq_stat"),
-    "beta": _names("beta b effect effect_size es log_odds log_or logor ln_or"),
+    "beta": _names("beta b effect effect_size es log_odds log_or logor ln_or effect_a1_value"),
     "odds_ratio": _names("or odds_ratio hazard_ratio hr"),
     "se": _names("se standard_error stderr std_err sebeta se_beta beta_se log_or_se"),
     "freq": _names("eaf effect_allele_frequency a1freq a1_freq af1 freq1 af_alt alt_af freq_a1 freq"),
     "n": _names("n obs_ct nmiss n_total totalsamplesize sample_size n_complete_samples all_total ss ns"),
     "ref": _names("ref ref_allele"),
+    "provisional_ref": _names("provisional_ref"),
     "alt": _names("alt alt1 alt_allele"),
     "test": _names("test"),
+    "p_exponent": (),
     "cm": _names("cm"),
 }
 
@@ -49,12 +51,16 @@ ALLELE_PAIRS = (
     ("effect_allele", "non_effect_allele"),
     ("effect_allele", "noneffect_allele"),
     ("tested_allele", "other_allele"),
+    ("coded_allele", "noncoded_allele"),
+    ("coded_allele", "other_allele"),
+    ("effect_a1", "a2"),
     ("ea", "nea"),
     ("ea", "oa"),
     ("a1", "a2"),
     ("a1", "a0"),
     ("a1", "ax"),
     ("a1", "omitted"),
+    ("al1", "al2"),
     ("allele1", "allele0"),
     ("allele1", "allele2"),
     ("alleleb", "allelea"),
@@ -76,8 +82,9 @@ NOT_P_WORDS = frozenset(_names("het heterogeneity hwe hw q adj adjusted fdr bonf
 # In a file with several analyses, the words that mark the columns which go with the chosen p.
 COMPANION_WORDS = {"beta": "beta", "se": "se", "z": "z", "chisq": "chisq", "odds_ratio": "or"}
 
-# Values of a TEST column that test the variant itself, best first. The rest are covariates and interactions.
-MAIN_TESTS = _names("ADD ADD-CONDTL DOM DOM-CONDTL REC REC-CONDTL HET HETONLY ALLELIC")
+# Values of a TEST column that test the variant itself. The rest are covariates and interactions.
+ADDITIVE_TESTS = _names("ADD ADD-CONDTL TREND")  # best first
+OTHER_TESTS = _names("DOM DOM-CONDTL REC REC-CONDTL HET HOM HETONLY ALLELIC")
 
 # What this tool writes. These are never input statistics or covariates.
 RESULT_PREFIXES = ("camt_fwer_", "camt_fdr_", "locfdr_n", "boost_")
@@ -95,6 +102,11 @@ class Dialect:
     p_scale: dict[str, str] = field(default_factory=dict)
     missing_p: float | None = None
     alleles_in_id: bool = False  # chrom:pos:ref:alt, with alt the effect allele
+
+    @property
+    def is_catalog(self) -> bool:
+        """Whether chromosome 25 is the mitochondrion, and a metadata file may lie beside the table."""
+        return self.name in ("GWAS-SSF", "GWAS Catalog harmonised")
 
 
 def _dialect(name: str, signature: str, **roles: str) -> Dialect:
@@ -117,7 +129,7 @@ DIALECTS = (
     _dialect("GWAS-SSF", "chromosome base_pair_location effect_allele"),
     _dialect("GWAS-VCF", "chrom pos ref alt info format", p="lp", z="ez", freq="af", id="rsid id"),
     _dialect("BOLT-LMM", "genpos allele1 allele0 bp", p="p_bolt_lmm p_bolt_lmm_inf p_linreg"),
-    _dialect("REGENIE", "genpos allele1 allele0 log10p", pos="genpos", id="id"),
+    _dialect("REGENIE", "genpos allele1 allele0", pos="pos position genpos", id="id snp rsid"),
     _dialect(
         "SAIGE",
         "allele1 allele2 af_allele2",
@@ -133,12 +145,25 @@ DIALECTS = (
     Dialect("SNPTEST", _names("rsid allele_a allele_b"), {"p": ("frequentist_add_pvalue",)}, missing_p=-1.0),
     Dialect("Neale UK Biobank", _names("variant minor_allele pval"), alleles_in_id=True),
     _dialect("FinnGen", "chrom pos ref alt mlogp", p="mlogp"),
+    _dialect(
+        "FinnGen meta-analysis",
+        "ref alt all_inv_var_meta_beta",
+        p="all_inv_var_meta_mlogp all_inv_var_meta_p",
+        beta="all_inv_var_meta_beta",
+        se="all_inv_var_meta_sebeta",
+    ),
+    Dialect(
+        "Open Targets",
+        _names("variantid pvaluemantissa pvalueexponent"),
+        {"p": ("pvaluemantissa",), "p_exponent": ("pvalueexponent",)},
+        alleles_in_id=True,
+    ),
     _dialect("Pan-UKB", "ref alt neglog10_pval_meta_hq", p="neglog10_pval_meta_hq"),
     _dialect("Pan-UKB", "ref alt neglog10_pval_meta", p="neglog10_pval_meta"),
     _dialect("PLINK 2", "chrom id a1 obs_ct"),
     _dialect("PLINK 1", "chr snp bp nmiss"),
     _dialect("PLINK 1", "chr snp bp f_a f_u"),
-    _dialect("fastGWA", "chr snp pos a1 a2 af1"),
+    _dialect("fastGWA", "chr snp pos a1 a2 af1", z="z"),  # T is a score, not a z
     _dialect("COJO", "snp a1 a2 freq b se"),
     _dialect("COJO", "snp refa freq b se", effect_allele="refa"),
     _dialect("PGC", "snp a1 a2 or se ngt"),
@@ -158,13 +183,23 @@ _KNOWN_NAMES = frozenset(
 )
 
 
+# Long names are known whatever their punctuation, as in EffectAllele or standardError.
+_RUN_TOGETHER = {name.replace("_", ""): name for name in sorted(_KNOWN_NAMES) if len(name.replace("_", "")) > 6}
+
+
+def standard(name: str) -> str:
+    """The plain form of a name, spelt as these lists spell it."""
+    own = plain(name)
+    return own if own in _KNOWN_NAMES else _RUN_TOGETHER.get(own.replace("_", ""), own)
+
+
 def is_key(name: str) -> bool:
     """Whether a column says which variant a row is about."""
-    return plain(name) in _KEY_NAMES or any(pattern.fullmatch(plain(name)) for pattern in ROLE_PATTERNS.values())
+    return standard(name) in _KEY_NAMES or any(pattern.fullmatch(plain(name)) for pattern in ROLE_PATTERNS.values())
 
 
 def is_known(name: str) -> bool:
-    return plain(name) in _KNOWN_NAMES
+    return standard(name) in _KNOWN_NAMES
 
 
 def is_result(name: str) -> bool:

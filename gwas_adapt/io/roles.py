@@ -10,9 +10,10 @@ from gwas_adapt.io.columns import Dialect, plain
 from gwas_adapt.io.tables.layout import is_number
 from gwas_adapt.io.tables.table import Table
 
-KEY_ROLES = ("id", "chrom", "pos", "effect_allele", "other_allele", "ref", "alt")
+KEY_ROLES = ("id", "chrom", "pos", "effect_allele", "other_allele", "ref", "alt", "provisional_ref")
 # The roles whose column the user can name.
 NAMED_ROLES = (*KEY_ROLES[:5], "p", "z", "chisq", "beta", "odds_ratio", "se", "freq", "n")
+P_SCALES = ("p", "neglog10", "log10", "ln", "negln")
 NO_COLUMN = "none"
 _NUMBERED_ALLELES = frozenset("1234")
 _P_SOURCES = frozenset(("p", "z", "chisq"))
@@ -38,6 +39,8 @@ class Roles:
     index: dict[str, int]  # role -> column number
     p_scale: str = "p"
     p_guessed: bool = False  # from a word in its name
+    sign_doubt: str | None = None  # why the direction of the effects cannot be trusted, and the fix
+    position_shift: int = 0  # 1 for a file that counts from 0
 
 
 def list_names(names: Sequence[str], most: int = 30) -> str:
@@ -46,16 +49,20 @@ def list_names(names: Sequence[str], most: int = 30) -> str:
 
 
 class Header:
-    def __init__(self, label: str, names: Sequence[str]) -> None:
+    def __init__(self, label: str, names: Sequence[str], free: Sequence[int] = ()) -> None:
+        """The names of the `free` columns mean nothing."""
         self.label, self.names = label, list(names)
-        self.plain = [plain(name) for name in names]
+        as_typed = [plain(name) for name in names]
+        self.plain = [own if (known := columns.standard(own)) in as_typed else known for own in as_typed]
+        for index in free:
+            self.plain[index] = f"trait {index}"
         fits = (dialect for dialect in columns.DIALECTS if set(dialect.signature) <= set(self.plain))
         self.dialect = next(fits, columns.GENERIC)
 
     def find(self, name: str) -> int | None:
         """The column that the user means by `name`: as typed, or else in any case and punctuation."""
         exact = [index for index, own in enumerate(self.names) if own == name]
-        return self._only(exact) if exact else self.first([plain(name)] if plain(name) else [])
+        return self._only(exact) if exact else self.first([plain(name), columns.standard(name)] if plain(name) else [])
 
     def require(self, name: str, option: str) -> int:
         if (index := self.find(name)) is None:
@@ -96,7 +103,7 @@ class Header:
 
 def header_of(table: Table) -> Header:
     """A table's header. Columns called a1, a2 and so on are not alleles if they hold measurements."""
-    header = Header(table.label, table.names)
+    header = Header(table.label, table.names, table.free_columns)
     for index, name in enumerate(header.plain):
         if any(name in pair for pair in columns.ALLELE_PAIRS):
             cells = set(table.first_cells(index))
@@ -161,13 +168,16 @@ def statistic_roles(header: Header, options: ReadOptions) -> Roles:
     elif "p" not in index and "chisq" in chosen and "z" not in chosen:
         index.pop("z", None)
     if "p" not in index:
+        index.pop("p_exponent", None)
         if not ({"z", "chisq"} & index.keys() or ("se" in index and {"beta", "odds_ratio"} & index.keys())):
             raise DataError(
                 f"{header.label} has no p-value, z-score, or effect with standard error among "
-                f"{list_names(header.names)}. Name one with --p-col or --z-col."
+                f"{list_names(header.names)}. Name one with --p-col, --z-col, or --beta-col and --se-col."
             )
         return Roles(header.dialect, index)
     name = header.plain[index["p"]]
+    if name not in header.dialect.roles.get("p", ()):
+        index.pop("p_exponent", None)
     for role, word in columns.COMPANION_WORDS.items():
         if role not in chosen and (companion := _companion(header, name, word)) is not None:
             index[role] = companion
@@ -177,6 +187,14 @@ def statistic_roles(header: Header, options: ReadOptions) -> Roles:
 def _scale_of(name: str, dialect: Dialect) -> str:
     logged = any(columns.LOG_WORD.fullmatch(word) for word in name.split("_"))
     return dialect.p_scale.get(name) or columns.P_NAMES.get(name) or ("neglog10" if logged else "p")
+
+
+def other_p_columns(header: Header, roles: Roles) -> list[Roles]:
+    """`roles` with each other column that is plainly named as a p-value."""
+    others = [i for i, name in enumerate(header.plain) if name in columns.P_NAMES and i != roles.index.get("p")]
+    return [
+        replace(roles, index=roles.index | {"p": i}, p_scale=_scale_of(header.plain[i], header.dialect)) for i in others
+    ]
 
 
 def _choose_p(header: Header) -> tuple[int | None, bool]:

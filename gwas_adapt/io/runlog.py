@@ -55,6 +55,8 @@ def runs_behind(result_path: str) -> list[dict[str, Any]]:
     try:
         with open(result_path + SUFFIX, "rb") as file:
             log = json.load(file)
-        return [*log["inputs"][0].get("earlier_runs", []), {key: log[key] for key in _INHERITED}]
+        table = log["inputs"][0]
+        last = {key: log[key] for key in _INHERITED} | {"counts_from_zero": table.get("counts_from_zero", False)}
+        return [*table.get("earlier_runs", []), last]
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return []

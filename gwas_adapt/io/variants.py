@@ -4,7 +4,8 @@ import re
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import lru_cache
+from functools import lru_cache, reduce
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +16,20 @@ from gwas_adapt.io.roles import Roles
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import MISSING, matches, parse_numbers, to_numpy
 
+Code = TypeVar("Code", int, Array)
+
+_LONGEST_SPELT = 50
 MAX_POSITION = 2**32 - 1
 UNPLACED = "unplaced"  # the contig, in VCF, of a row with no chromosome or position
-_NAMED_CHROMOSOMES = {"x": 23, "y": 24, "xy": 23, "par1": 23, "par2": 23, "m": 26, "mt": 26}
+X, Y, PSEUDOAUTOSOMAL, MITOCHONDRION = 23, 24, 25, 26  # as PLINK numbers them
+_NAMED_CHROMOSOMES = {"x": X, "y": Y, "xy": X, "par1": X, "par2": X, "m": MITOCHONDRION, "mt": MITOCHONDRION}
 _FIRST_CONTIG_CODE = 1000
 _BASES = {"A": 1, "C": 2, "G": 3, "T": 4}  # so that a base's complement is 5 minus it
-_UNKNOWN_ALLELES = frozenset((*(word.upper() for word in MISSING), "0", "N", "I", "D", "R"))
+DASH = 5
+_SHORTHANDS = {"-": DASH, "I": 6, "D": 7, "R": 8}  # for an insertion or a deletion whose bases are not all spelt out
+_LONG = 16  # set in the code of any other allele
+_UNKNOWN_ALLELES = frozenset((*(word.upper() for word in MISSING), "0", "N"))
+REF_IS_OTHER, REF_IS_EFFECT = 1, 2
 _PLACE_IN_ID = (
     r"^(?P<chrom>(?:[Cc]hr|CHR)?(?:\d{1,2}|[XYxy]|MT?))[:_](?P<pos>\d{1,10})"
     r"(?:[:_](?P<ref>[A-Za-z]+)[:_/](?P<alt>[A-Za-z]+))?(?:[:_].*)?$"
@@ -38,6 +47,7 @@ class Variants:
     id: Array
     effect: Array
     other: Array
+    ref: Array  # which of the two alleles is the reference
 
     def __len__(self) -> int:
         return len(self.chrom)
@@ -58,10 +68,12 @@ class Variants:
 
     def genomic_order(self, rows: Array, statistic: Array) -> Array:
         """`rows` by place. Ties go by ID, alleles and statistic, so the order of the file does not matter."""
-        sites = self.sites()[rows]
-        order = np.argsort(sites, kind="stable")
-        rows, sites = rows[order], sites[order]
-        same = (sites[1:] == sites[:-1]) & ((sites[1:] & MAX_POSITION) > 0)
+        sites, rows = sites_of(self.chrom[rows], self.pos[rows]), rows.copy()
+        if np.any(sites[1:] < sites[:-1]):
+            order = np.argsort(sites, kind="stable")
+            rows, sites = rows[order], sites[order]
+        same = sites[1:] == sites[:-1]
+        same[same] = sites[1:][same] & MAX_POSITION > 0
         tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
         among = rows[tied]
         rows[tied] = among[
@@ -72,16 +84,20 @@ class Variants:
 
 @lru_cache(maxsize=100_000)
 def chromosome_code(name: str) -> int:
-    """chr1 and 1 get one number, and so do X and 23."""
+    """chr1 and 1 get one number, and so do X and 23. What 25 means depends on the file."""
     bare = re.sub(r"^chr(om(osome)?)?[_ ]?|[.,]0+$", "", name.strip().lower())
     if bare in MISSING or bare.partition("_")[0] == UNPLACED:
         return 0
     if bare.isascii() and bare.isdigit() and int(bare) < _FIRST_CONTIG_CODE:
-        return 23 if bare == "25" else int(bare)
+        return int(bare)
     if bare in _NAMED_CHROMOSOMES:
         return _NAMED_CHROMOSOMES[bare]
-    code = _FIRST_CONTIG_CODE + zlib.crc32(bare.encode()) % 2**30
-    _chromosome_names.setdefault(code, name.strip())
+    return contig_code(bare, name.strip())
+
+
+def contig_code(key: str, name: str) -> int:
+    code = _FIRST_CONTIG_CODE + zlib.crc32(key.encode()) % 2**30
+    _chromosome_names.setdefault(code, name)
     return code
 
 
@@ -92,7 +108,28 @@ def chromosome_name(code: int) -> str:
 def _allele_code(allele: str) -> int:
     allele = allele.strip().upper()
     allele = "T" if allele == "TRUE" else allele  # R reads a column of T as logical
-    return 0 if allele in _UNKNOWN_ALLELES else _BASES.get(allele) or zlib.crc32(allele.encode()) | 8
+    if known := _BASES.get(allele) or _SHORTHANDS.get(allele):
+        return known
+    if allele in _UNKNOWN_ALLELES:
+        return 0
+    if len(allele) > _LONGEST_SPELT or not set(allele) <= _BASES.keys():
+        return zlib.crc32(allele.encode()) | _LONG
+    return reduce(with_base_before, (_BASES[base] for base in reversed(allele)))
+
+
+def with_base_before(allele: Code, base: Code) -> Code:
+    """The code of an allele with one more base in front, from codes alone."""
+    mixed: Code = ((allele ^ (allele >> 15)) * 0x2C1B3C6D + base * 0x297A2D39) & 0xFFFFFFFF
+    return mixed | _LONG
+
+
+def is_indel(first: Array, second: Array) -> Array:
+    """Or anything else that is not one base for another."""
+    return np.asarray((first > max(_BASES.values())) | (second > max(_BASES.values())))
+
+
+def is_shorthand(first: Array, second: Array) -> Array:
+    return np.asarray(((first >= DASH) & (first < _LONG)) | ((second >= DASH) & (second < _LONG)))
 
 
 def complement(alleles: Array) -> Array:
@@ -129,7 +166,7 @@ def hash_ids(cells: pa.Array) -> Array:
 
 def key_cells(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
     """The text of a batch's keys, with what the file leaves implicit filled in."""
-    wanted = ("id", "chrom", "effect_allele", "other_allele", "ref", "alt")
+    wanted = ("id", "chrom", "effect_allele", "other_allele", "ref", "alt", "provisional_ref")
     cells = {role: batch.text(roles.index[role]) for role in wanted if role in roles.index}
     if "id" in cells and "pos" not in roles.index and matches(cells["id"][:200], _PLACE_IN_ID).mean() > 0.5:
         chrom, cells["pos"], ref, alt = pc.extract_regex(cells["id"], _PLACE_IN_ID).flatten()
@@ -140,7 +177,26 @@ def key_cells(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
     if "other_allele" not in cells and {"effect_allele", "ref", "alt"} <= cells.keys():
         is_ref = pc.equal(pc.ascii_upper(cells["effect_allele"]), pc.ascii_upper(cells["ref"]))
         cells["other_allele"] = pc.if_else(is_ref, cells["alt"], cells["ref"])
+    elif {"effect_allele", "other_allele", "ref"} <= cells.keys() and roles.index.get(
+        "other_allele"
+    ) != roles.index.get("ref"):
+        # PLINK's AX lists all the other alleles. An ALT against all the rest is a row of its own against REF.
+        against_all = pc.and_(
+            pc.match_substring(cells["other_allele"], ","), pc.not_equal(cells["effect_allele"], cells["ref"])
+        )
+        cells["other_allele"] = pc.if_else(against_all.fill_null(False), cells["ref"], cells["other_allele"])
     return cells
+
+
+def reference_cells(cells: dict[str, pa.Array]) -> pa.Array | None:
+    """Each row's reference allele in upper case, and null where the file does not vouch for it."""
+    if not {"ref", "effect_allele", "other_allele"} <= cells.keys():
+        return None
+    ref, effect, other = (
+        pc.ascii_upper(pc.ascii_trim_whitespace(cells[r])) for r in ("ref", "effect_allele", "other_allele")
+    )
+    ref = pc.if_else(pc.equal(ref, "EA"), effect, pc.if_else(pc.equal(ref, "OA"), other, ref))  # as in GWAS-SSF
+    return pc.if_else(pc.equal(cells["provisional_ref"], "Y"), None, ref) if "provisional_ref" in cells else ref
 
 
 def parse_positions(batch: Batch, column: int) -> Array:
@@ -158,14 +214,24 @@ def parse_variants(batch: Batch, roles: Roles) -> Variants:
 
     if "pos" in roles.index:
         pos = parse_positions(batch, roles.index["pos"])
+        pos += roles.position_shift * (pos > 0)
     elif "pos" in cells:
         pos = np.minimum(to_numpy(cells["pos"].cast(pa.int64()).fill_null(0)), MAX_POSITION)
     else:
         pos = np.zeros(batch.rows, np.int64)
+    effect, other = (coded(role, _allele_code, np.uint32) for role in ("effect_allele", "other_allele"))
+    # Only an insertion or a deletion becomes another event when its alleles are swapped.
+    ref, indels = np.zeros(batch.rows, np.int8), np.flatnonzero(is_indel(effect, other))
+    if len(indels) and (known := reference_cells({k: v.take(indels) for k, v in cells.items()})) is not None:
+        codes = by_distinct_value(known, _allele_code, np.uint32)
+        ref[indels] = (codes != 0) * np.where(
+            codes == other[indels], REF_IS_OTHER, (codes == effect[indels]) * REF_IS_EFFECT
+        )
     return Variants(
         coded("chrom", chromosome_code, np.int32),
         pos,
         hash_ids(cells["id"]) if "id" in cells else np.zeros(batch.rows, np.uint64),
-        coded("effect_allele", _allele_code, np.uint32),
-        coded("other_allele", _allele_code, np.uint32),
+        effect,
+        other,
+        ref,
     )

@@ -47,6 +47,14 @@ class BoostResult(Frozen):
     def run_p(self) -> Array:
         return np.asarray(np.exp(self.log_run_p))
 
+    def _columns(self) -> dict[str, Array | None]:
+        return {
+            "boost_run": self.run,
+            "boost_run_length": self.run_length,
+            "boost_run_p": self.run_p,
+            "boost_reject": self.reject,
+        }
+
 
 def boost(
     p: ArrayLike,

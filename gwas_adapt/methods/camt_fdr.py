@@ -56,6 +56,17 @@ class CamtFdrResult(Frozen):
     def lfdr(self) -> Array:
         return np.asarray(np.exp(self.log_lfdr))
 
+    def _columns(self) -> dict[str, Array | None]:
+        return {
+            "camt_fdr_pi0": self.pi0,
+            "camt_fdr_k": self.k,
+            "camt_fdr_lfdr": self.lfdr,
+            "camt_fdr_q": self.q,
+            "camt_fdr_locus": self.locus,
+            "camt_fdr_lead": self.lead,
+            "camt_fdr_reject": self.reject,
+        }
+
 
 @dataclass(frozen=True)
 class _Rule:

@@ -49,6 +49,15 @@ class CamtFwerResult(Frozen):
     def weighted_p(self) -> Array | None:
         return None if self.log_weighted_p is None else np.exp(self.log_weighted_p)
 
+    def _columns(self) -> dict[str, Array | None]:
+        return {
+            "camt_fwer_pi0": self.pi0,
+            "camt_fwer_threshold": self.threshold,
+            "camt_fwer_p": self.adjusted_p,
+            "camt_fwer_weighted_p": self.weighted_p,
+            "camt_fwer_reject": self.reject,
+        }
+
 
 @dataclass(frozen=True)
 class _Model:

@@ -20,6 +20,13 @@ class ClumpResult(Frozen):
     lead_of: Array  # for each variant, the row of its lead
     in_panel: Array  # for each variant, whether it had genotypes
 
+    def _columns(self) -> dict[str, Array | None]:
+        return {
+            "lead_of": self.lead_of,
+            "is_lead": self.lead_of == np.arange(len(self.lead_of)),
+            "in_panel": self.in_panel,
+        }
+
 
 def clump(
     p: ArrayLike,

@@ -1,7 +1,7 @@
 """Checks on the arrays and options that the public functions take."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,9 @@ from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.pvalues import LN_SMALLEST_DOUBLE
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,15 @@ class Frozen:
         for field in fields(self):
             if isinstance(value := getattr(self, field.name), np.ndarray):
                 value.flags.writeable = False
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each of the input's, with the columns that the command adds."""
+        import pandas as pd
+
+        return pd.DataFrame({name: values for name, values in self._columns().items() if values is not None})
+
+    def _columns(self) -> dict[str, Array | None]:
+        raise NotImplementedError
 
 
 def check_level(name: str, level: float) -> None:

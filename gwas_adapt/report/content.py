@@ -10,7 +10,8 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.io.annotations.genes import Genes
 from gwas_adapt.io.output.results import NEGLOG_SUFFIX
 from gwas_adapt.io.sumstats.decisions import Decisions, decision_columns, read_decisions, reject_columns
-from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.io.variants import chromosome_name

@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.public_data import OMICS, omics_arguments, t1d_arguments
-from tests.helpers import run
+from tests.helpers import run, table
 
 STABLE_COUNT = 500  # below this, R's early stop moves its counts by more than 5%
 
@@ -55,3 +55,52 @@ def test_the_ld_methods_run_on_real_panels(real):
         log = run("locfdr-n", *arguments)
         assert log["counts"]["rejected"] > 100
         assert not any("signs" in warning for warning in log["warnings"])
+
+
+def test_a_threshold_finds_more_loci_than_5e_8(real):
+    folder = real / "polyfun-annot"
+    scores = "--annot", folder / "annotations.{chr}.l2.ldscore.parquet"
+    log = run("camt-fwer", folder / "sumstats.parquet", *scores, "--threshold", "5e-8")
+    assert log["counts"]["loci"]["found"] >= 1.11 * log["counts"]["loci"]["conventional"] == 1.11 * 241
+    assert (log["warnings"], log["guarantee"]["error_rate"]) == ([], "FWER")
+
+
+def test_height_gives_ldscs_intercept_and_the_known_genes(real):
+    folder = real / "height-genome"
+    log = run(
+        "camt-fdr",
+        folder / "EUR.glm.linear.gz",
+        "--unit",
+        "locus",
+        "--ld-scores",
+        folder / "total.l2.ldscore.gz",
+        output="h.tsv",
+    )
+    assert (log["fit"]["ld_regression"]["intercept"], log["warnings"]) == (pytest.approx(1.212, abs=0.01), [])
+    run("clump-summary", "h.tsv", "--genes", real / "genes" / "glist-hg19.gz", "--loci", "loci.tsv")
+    assert set(table("loci.tsv")["gene"][:2]) == {"GDF5", "ZBTB38"}
+
+
+def test_ld_scores_agree_with_ldsc(real):
+    panel, folder = real / "height-genome" / "panel" / "1000G.22", real / "ldsc-scores"
+    run("ld-score", "--ld-ref", panel, "--annot", folder / "s_het.22.annot.gz", "--cm", 1)
+    theirs = table(folder / "s_het.22.l2.ldscore.gz").set_index("BP").filter(like="L2")
+    ours = table().set_index("BP").loc[theirs.index, theirs.columns]
+    assert ((ours.round(3) - theirs).abs().mean() / theirs.mean()).max() < 0.03  # LDSC prints three decimals
+
+
+def test_two_psychiatric_traits_share_controls(real):
+    folder = real / "scz-bip"
+    arguments = "camt-fdr", folder / "bip.tsv.gz", "--ld-scores", folder / "total.l2.ldscore.gz"
+    log = run(*arguments, "--related", folder / "scz.tsv.gz")
+    assert log["fit"]["related"][0]["overlap"] == pytest.approx(0.17, abs=0.03)
+    assert log["counts"]["rejected"] > 1.2 * rejected(*arguments)
+
+
+def test_neighbours_add_power_on_real_statistics(real):
+    folder = real / "height-chr22"
+    arguments = "locfdr-n", folder / "ukb_height_chr22.fastGWA.gz", "--ld-ref", folder / "1000G_eur_chr22"
+    assert rejected(*arguments, "-N", 0) * 1.1 <= rejected(*arguments)
+    result = table()
+    assert result["locfdr_n"].notna().all()
+    assert result["locfdr_n_reject"][result["P"] < 5e-8].all()

@@ -10,7 +10,7 @@ from gwas_adapt.io.annotations.cells import parse_covariates
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, has_extension, without_extension
 from gwas_adapt.io.tables.table import open_headerless
-from gwas_adapt.io.variants import Variants, by_distinct_value, chromosome_code, parse_positions
+from gwas_adapt.io.variants import Variants, X, by_distinct_value, chromosome_code, parse_positions
 
 _EXTENSIONS = "bed|bedgraph|bdg|narrowpeak|broadpeak"
 _COLUMNS = ("chrom", "start", "end", "name", "score")
@@ -60,7 +60,15 @@ class Intervals:
         for span in spans(np.cumsum(counts) // _PAIRS_AT_ONCE):
             rows = order[concatenate_ranges(first[span], counts[span])]
             np.fmax.at(covariate, rows, np.repeat(values[span], counts[span]).astype(np.float32))
-        return np.where(variants.placed, np.where(np.isneginf(covariate), 0, covariate), np.nan)
+        known = variants.placed
+        if "" not in self.paths:
+            covered = np.isin(variants.chrom, [chromosome_code(token) for token in self.paths])
+            if absent := [str(own) for own in np.unique(variants.chrom[known & ~covered]) if own < X]:
+                self._warnings.append(
+                    f"{self.pattern} has no file for chromosome {', '.join(absent)}. Check that the set is whole."
+                )
+            known &= covered
+        return np.where(known, np.where(np.isneginf(covariate), 0, covariate), np.nan)
 
 
 def _parse(batch: Batch) -> tuple[Array, Array, Array, Array]:

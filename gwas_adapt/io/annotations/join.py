@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.arrays import Array, scatter, simplest
 from gwas_adapt.errors import DataError
 from gwas_adapt.io import columns
 from gwas_adapt.io.annotations.cells import LevelBook, parse_covariates
 from gwas_adapt.io.annotations.intervals import Intervals, is_bed
 from gwas_adapt.io.annotations.keyed import AnnotationTables
 from gwas_adapt.io.annotations.store import CovariateStore, PackedBlock
+from gwas_adapt.io.key_content import key_kind
 from gwas_adapt.io.matching import Matcher
 from gwas_adapt.io.roles import KEY_ROLES, Header, ReadOptions, list_names
-from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
-from gwas_adapt.io.variants import parse_variants
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.read import Sumstats
+from gwas_adapt.io.tables.patterns import note_gaps
+from gwas_adapt.io.variants import Variants, parse_variants
 from gwas_adapt.methods.camt.covariates import Column, Covariates, rank_correlation
 from gwas_adapt.parallel import run_all
 
@@ -92,6 +95,8 @@ class CovariatePlan:
         key_columns = [roles[role] for role in KEY_ROLES if role in roles]
         if index in key_columns or columns.is_key(name if index is None else header.plain[index]):
             raise DataError(f"{name!r} is a key column, and those are never covariates. Leave it out.")
+        if index is not None and (kind := key_kind(header.plain[index], self.file.table.first_cells(index))):
+            raise DataError(f"{name!r} seems to hold {kind}, and those are never covariates. Leave it out.")
         if index is None:
             available = [name for annotation in self.annotations for name in annotation.names] + header.names
             raise DataError(f"No input has a column {name!r} to use as a covariate. There are {list_names(available)}.")
@@ -120,57 +125,66 @@ def join_covariates(sumstats: Sumstats, plan: CovariatePlan, warnings: list[str]
     records: dict[Annotation, dict[str, Any]] = {}
     for source in sources:
         own = plan.of(source)
-        store, book = CovariateStore(len(own), len(rows)), LevelBook()
         if source is None:
-            _fill_from_sumstats(sumstats, rows, list(own.values()), book, store)
-            _refuse_effects(sumstats, rows, dict(zip(own.values(), store.columns(), strict=True)))
-        elif isinstance(source, Intervals):
-            values = [source.covariate(sumstats.variants.take(rows))] if own else []
-            store.put(every := np.arange(len(rows)), PackedBlock.of(values, len(rows)), every)
-            records[source] = {"columns": {"value": source.value_from}, "covariates": list(own)}
+            store = _from_sumstats(sumstats, rows, own, covariates)
         else:
-            match = _fill_from_tables(sumstats, rows, source, list(own.values()), book, store, warnings)
-            records[source] = {"columns": source.keys, "covariates": list(own), **match}
-        covariates.columns.update(zip(own, store.columns(), strict=True))
-        covariates.levels.update(book.levels(list(own)))
+            consequence = "The others are tested with a neutral prior."
+            store, records[source] = join_annotation(
+                sumstats.variants, rows, source, own, covariates, consequence, warnings
+            )
         stores.append(store)
     if not had_places and plan.annotations:
         ordered = sumstats.tested_rows()
         moves = scatter(np.arange(len(rows)), rows, len(sumstats), 0)[ordered]
-        run_all(lambda store: store.reorder(moves), stores)
+        run_all(lambda store: store.reorder(moves), stores if plan.of(None) else stores[:-1])
         rows = ordered
     return Joined(rows, covariates, [records[annotation] for annotation in plan.annotations])
 
 
-def _fill_from_sumstats(
-    sumstats: Sumstats, rows: Array, names: list[str], book: LevelBook, out: CovariateStore
-) -> None:
-    if names:
-        wanted = [sumstats.file.header.names.index(name) for name in names]
+def _from_sumstats(sumstats: Sumstats, rows: Array, wanted: dict[str, str], into: Covariates) -> CovariateStore:
+    store, book = CovariateStore(len(wanted), len(rows) * bool(wanted)), LevelBook()
+    if wanted:
+        indices = [sumstats.file.header.names.index(name) for name in wanted.values()]
         slots = scatter(np.arange(len(rows)), rows, len(sumstats), -1)
-        for span, block in sumstats.map(lambda batch, span: (span, parse_covariates(batch, wanted))):
+        for span, block in sumstats.map(lambda batch, span: (span, parse_covariates(batch, indices))):
             own = slots[span]
-            out.put(own[own >= 0], book.unify(block), np.flatnonzero(own >= 0))
+            store.put(own[own >= 0], book.unify(block), np.flatnonzero(own >= 0))
+        _refuse_effects(sumstats, rows, dict(zip(wanted.values(), store.columns(), strict=True)))
+        into.columns.update(zip(wanted, store.columns(), strict=True))
+        into.levels.update(book.levels(list(wanted)))
+    return store
 
 
-def _fill_from_tables(
-    sumstats: Sumstats,
+def join_annotation(
+    variants: Variants,
     rows: Array,
-    tables: AnnotationTables,
-    names: list[str],
-    book: LevelBook,
-    out: CovariateStore,
+    source: Annotation,
+    wanted: dict[str, str],
+    into: Covariates,
+    consequence: str,
     warnings: list[str],
-) -> dict[str, Any]:
-    """Returns the match's entries for the run log."""
-    variants = sumstats.variants
-    matcher = Matcher(variants.take(rows), strict_alleles=False)
-    unplaced = ~matcher.ours.placed
-    for theirs, block in tables.read(names, book, parse_variants):
-        ours, matched = matcher.offer(theirs)
-        out.put(ours, block, matched)
-        taking = unplaced[ours] & theirs.placed[matched]
-        variants.chrom[rows[ours[taking]]] = theirs.chrom[matched[taking]]
-        variants.pos[rows[ours[taking]]] = theirs.pos[matched[taking]]
-    consequence = "The others are tested with a neutral prior."
-    return {"rows": matcher.offered} | matcher.conclude(tables.pattern, _LEAST_MATCHED_SHARE, consequence, warnings)
+) -> tuple[CovariateStore, dict[str, Any]]:
+    """Add the `wanted` columns (by their names in `into`) for `rows`. Also returns the entries for the run log."""
+    store, book = CovariateStore(len(wanted), len(rows)), LevelBook()
+    ours = variants.take(simplest(rows))
+    record: dict[str, Any]
+    if isinstance(source, Intervals):
+        every = np.arange(len(rows))
+        store.put(every, PackedBlock.of([source.covariate(ours)] if wanted else [], len(rows)), every)
+        record = {"columns": {"value": source.value_from}}
+    else:
+        unplaced = ~ours.placed
+        if unplaced.all():  # otherwise the matcher names the chromosomes that matter
+            note_gaps(source.pattern, source.paths, warnings)
+        matcher = Matcher(variants.take(rows) if unplaced.any() else ours, strict_alleles=False)
+        for theirs, block in source.read(list(wanted.values()), book, parse_variants):
+            found, matched = matcher.offer(theirs)
+            store.put(found, block, matched)
+            taking = unplaced[found] & theirs.placed[matched]
+            variants.chrom[rows[found[taking]]] = theirs.chrom[matched[taking]]
+            variants.pos[rows[found[taking]]] = theirs.pos[matched[taking]]
+        record = {"rows": matcher.offered, "columns": source.keys}
+        record |= matcher.conclude(source.pattern, _LEAST_MATCHED_SHARE, consequence, warnings)
+    into.columns.update(zip(wanted, store.columns(), strict=True))
+    into.levels.update(book.levels(list(wanted)))
+    return store, record | {"covariates": list(wanted)}

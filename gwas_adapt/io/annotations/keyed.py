@@ -11,7 +11,8 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.io import columns
 from gwas_adapt.io.annotations.cells import CovariateBlock, LevelBook, parse_covariates
 from gwas_adapt.io.annotations.store import PackedBlock
-from gwas_adapt.io.panels.plink import open_sites
+from gwas_adapt.io.key_content import unused_keys
+from gwas_adapt.io.panels.plink_text import open_sites
 from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, key_roles, list_names
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, without_extension
@@ -21,6 +22,22 @@ Keys = TypeVar("Keys")
 
 PREPARED_KEY = b"gwas_adapt.prepared_annotations"
 PREPARED_VERSION = 1
+
+
+def _covariate_names(table: Table, header: Header, roles: Roles, warnings: list[str]) -> list[str]:
+    is_prepared = isinstance(table, ParquetTable) and PREPARED_KEY in table.metadata
+    keys = {} if is_prepared else unused_keys(table, header, roles)
+    warnings += [
+        f"{header.label}: {header.names[index]!r} seems to hold {kind}, so it is no covariate. To match on it, call "
+        f"it {'A1 or A2' if kind == 'alleles' else 'CHR' if kind == 'chromosomes' else 'BP'}."
+        for index, kind in keys.items()
+    ]
+    return [
+        name
+        for index, (name, own) in enumerate(zip(header.names, header.plain, strict=True))
+        if index not in (*roles.index.values(), *keys)
+        and not (columns.is_key(own) or columns.is_result(name) or own in columns.ROW_LABELS)
+    ]
 
 
 class AnnotationTables:
@@ -34,16 +51,8 @@ class AnnotationTables:
         self.keys = {role: header.names[index] for role, index in roles.items()}
         self.is_thin = "id" not in roles and not {"chrom", "pos"} <= roles.keys()
         self.bims = {token: self._bim_of(token, bim, header) for token in self.paths} if self.is_thin else {}
-        self.names = [
-            name
-            for index, name in enumerate(header.names)
-            if index not in roles.values()
-            and not (
-                columns.is_key(header.plain[index])
-                or columns.is_result(name)
-                or columns.plain(name) in columns.ROW_LABELS
-            )
-        ]
+        self.names = _covariate_names(self._first, header, key_roles(header, options), warnings)
+        self._all_names = set(header.plain)
 
     def files(self) -> list[str]:
         return [*self.paths.values(), *self.bims.values()]
@@ -83,6 +92,11 @@ class AnnotationTables:
     ) -> Iterator[tuple[Keys, CovariateBlock]]:
         header = header_of(table)
         roles = key_roles(header, self._options)
+        if extra := [name for name, own in zip(header.names, header.plain, strict=True) if own not in self._all_names]:
+            first = next(iter(self.paths.values()))
+            raise DataError(
+                f"{first} lacks {list_names(extra)}, which {table.label} has. The files of a set must be alike."
+            )
         wanted = [header.require(name, "the covariates of the set's first file") for name in names]
 
         def convert(batch: Batch) -> tuple[Keys, CovariateBlock]:
@@ -93,8 +107,9 @@ class AnnotationTables:
     def _with_bim(
         self, table: Table, bim: str, names: Sequence[str], parse_keys: Callable[[Batch, Roles], Keys]
     ) -> Iterator[tuple[Keys, CovariateBlock]]:
-        sites, index = open_sites(bim, self._warnings)
-        parts = list(sites.read(lambda batch: batch.columns, sorted(index.values())))
+        listed = open_sites(bim, self._warnings)
+        sites, index = listed.table, listed.index
+        parts = list(sites.read(lambda batch: batch.columns, sorted(set(index.values()))))
         cells = {column: pa.concat_arrays([part[column] for part in parts]) for column in parts[0]}
         rows, known = 0, len(cells[index["pos"]])
         for count, block in self._blocks(table, names, lambda batch, _: batch.rows):

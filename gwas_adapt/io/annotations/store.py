@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, simplest
 from gwas_adapt.methods.camt.covariates import Column, Rows
 
 
@@ -39,7 +39,7 @@ class CovariateStore:
         self._missing = np.ones(size, bool)
 
     def put(self, targets: Array, block: PackedBlock, sources: Array) -> None:
-        held, take, put = self._held, _simplest(sources), _simplest(targets)
+        held, take, put = self._held, simplest(sources), simplest(targets)
         for index in block.floats.keys() - held.floats.keys():
             held.floats[index] = held.values(index)
         for index, values in held.floats.items():
@@ -61,8 +61,3 @@ class CovariateStore:
             return lambda rows: np.where(self._missing[rows], np.float32("nan"), self._held.values(index, rows))
 
         return [column(index) for index in range(self._held.count)]
-
-
-def _simplest(index: Array) -> Rows:
-    """A slice where one will do, which is far faster."""
-    return slice(index[0], index[-1] + 1) if len(index) and np.all(np.diff(index) == 1) else index

@@ -1,24 +1,38 @@
 """Outputs are written beside their targets and renamed together, so a failure leaves the old ones as they were."""
 
 import os
+import re
 import secrets
 import signal
 import stat
-import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from gwas_adapt.errors import DataError, OptionError, ReaderLeft
+from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.limits import ENDING_SIGNALS
 
 STDOUT = "-"
 
 
+def _descriptor(path: str) -> int | None:
+    """The open descriptor that a name stands for. Opening the name again would truncate what it points to."""
+    for _ in range(8):
+        if named := {STDOUT: 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(path):
+            return named
+        if match := re.fullmatch(r"/(dev|proc/self)/fd/(\d+)", path):
+            return int(match[2])
+        if not os.path.islink(path):
+            break
+        path = os.path.normpath(os.path.join(os.path.dirname(os.path.abspath(path)), os.readlink(path)))
+    return None
+
+
 def is_stream(path: str) -> bool:
     """Standard output, a pipe or a device: written directly, never replaced."""
-    if path in (STDOUT, "/dev/stdout") or path.startswith(("/dev/fd/", "/proc/self/fd/")):
-        return True
-    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+    is_special = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+    return is_special or _descriptor(path) is not None
 
 
 def check_targets(targets: Iterable[str], inputs: Iterable[str]) -> None:
@@ -45,29 +59,36 @@ class Outputs:
     def __init__(self) -> None:
         self._staged: dict[str, str] = {}
         self._scratch: list[str] = []
+        self._retired: list[str] = []
 
     def __enter__(self) -> "Outputs":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         # A signal in here would leave a new table beside an old log.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, ENDING_SIGNALS)
         try:
             for target, temporary in self._staged.items() if kind is None else ():
                 if os.path.exists(target):
                     os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
                 os.replace(temporary, target)
         finally:
-            for temporary in self._scratch:
+            for temporary in self._scratch + (self._retired if kind is None else []):
                 with suppress(OSError):
                     os.unlink(temporary)
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def scratch(self, beside: str) -> str:
         """An unused name next to `beside`. Whatever has it at the end is removed."""
-        folder, name = os.path.split(os.path.realpath(beside))
+        folder, name = (
+            (tempfile.gettempdir(), "stream") if is_stream(beside) else os.path.split(os.path.realpath(beside))
+        )
         self._scratch.append(os.path.join(folder, f".{name[:100]}.{secrets.token_hex(4)}.tmp"))
         return self._scratch[-1]
+
+    def retire(self, path: str) -> None:
+        """Remove a file that the new outputs make stale, if they are made."""
+        self._retired.append(path)
 
     def stage(self, target: str) -> str:
         """Where to write what is to become `target`."""
@@ -78,14 +99,11 @@ class Outputs:
     def open(self, target: str, path: str | None = None) -> Iterator[BinaryIO]:
         """A file that becomes `target`, or that is the scratch file `path` on the way to it."""
         try:
-            if target == STDOUT:
-                yield sys.stdout.buffer
-                sys.stdout.buffer.flush()
-                return
-            with open(path or (target if is_stream(target) else self.stage(target)), "wb") as file:
+            name = path or (target if is_stream(target) else self.stage(target))
+            with open(name if (number := _descriptor(name)) is None else os.dup(number), "wb") as file:
                 yield file
         except BrokenPipeError:
-            raise ReaderLeft from None
+            pass  # the reader has all that it wants, as `head` has. The other outputs are still written
         except OSError as error:
             raise write_failure(target, error.strerror or str(error)) from None
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,16 +12,17 @@ from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.output.atomic import Outputs, is_stream, write_failure
 from gwas_adapt.io.output.results import ResultTable, bytes_of, encode, join, write_encoded
-from gwas_adapt.io.output.vcf_from_table import UNKNOWN_REFERENCE, RecordsFromTable
+from gwas_adapt.io.output.vcf_from_table import RecordsFromTable
 from gwas_adapt.io.output.vcf_from_vcf import RecordsFromVcf
 from gwas_adapt.io.output.vcf_records import Records, declaration, field_id, field_text
 from gwas_adapt.io.sumstats import gwas_vcf
 from gwas_adapt.io.sumstats.gwas_vcf import VcfTable
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.htslib import bcftools
+from gwas_adapt.limits import MAX_LINE_BYTES
 from gwas_adapt.parallel import ordered_map
 
-_TBI_LIMIT = 2**29
+_TBI_LIMIT = 2**29 - MAX_LINE_BYTES  # the format's limit is on a record's end
 _LINES_AT_ONCE = 1 << 16
 
 
@@ -32,12 +34,9 @@ def check_positions(table_label: str, placed: Array) -> None:
 def write_vcf(outputs: Outputs, target: str, table: ResultTable, trait: str, warnings: list[str]) -> None:
     source, pos = table.sumstats.file.table, table.sumstats.variants.pos
     check_positions(source.label, table.sumstats.variants.placed)
-    records: Records
-    if isinstance(source, VcfTable):
-        records = RecordsFromVcf(source, table.replaced)
-    else:
-        records = RecordsFromTable(table, trait)
-        warnings += [] if records.knows_reference else [UNKNOWN_REFERENCE]
+    records: Records = (
+        RecordsFromVcf(source, table.replaced) if isinstance(source, VcfTable) else RecordsFromTable(table, trait)
+    )
 
     def render(batch: Batch, span: slice, values: list[Array]) -> tuple[pa.Array, pa.Array]:
         new = {field_id(column): field_text(column, own) for column, own in zip(table.new, values, strict=True)}
@@ -46,6 +45,7 @@ def write_vcf(outputs: Outputs, target: str, table: ResultTable, trait: str, war
         return lines.cast(pa.large_string()), columns[gwas_vcf.CHROM]
 
     lines, chroms = zip(*table.map(render), strict=True)
+    warnings += records.warnings()
     encoded = pa.concat_arrays(chroms).dictionary_encode()
     contig = np.asarray(encoded.indices)
     pieces: Iterable[pa.Array] = lines
@@ -62,19 +62,23 @@ def write_vcf(outputs: Outputs, target: str, table: ResultTable, trait: str, war
         write_encoded(file, header, ordered_map(lambda p: encode(bytes_of(p), compressed), pieces), compressed)
     path = text_path
     if is_bcf:
-        path = target if is_stream(target) else outputs.stage(target)
+        path = outputs.scratch(target) if is_stream(target) else outputs.stage(target)
         _run(target, "view", "--no-version", "-Ob", "-o", path, text_path)
+        if is_stream(target):
+            with open(path, "rb") as made, outputs.open(target) as file:
+                shutil.copyfileobj(made, file)
     if compressed and not is_stream(target):
-        # htslib prefers a .csi, so an old one must not be left to describe the new file.
-        csi = is_bcf or pos.max() >= _TBI_LIMIT or os.path.exists(f"{target}.csi")
-        _run(
-            target,
-            "index",
-            "-c" if csi else "-t",
-            "-o",
-            outputs.stage(target + (".csi" if csi else ".tbi")),
-            path,
-        )
+        _index(outputs, target, path, needs_csi=is_bcf or pos.max() >= _TBI_LIMIT)
+
+
+def _index(outputs: Outputs, target: str, path: str, needs_csi: bool) -> None:
+    """No old index may be left to describe the new file."""
+    if needs_csi or os.path.exists(f"{target}.csi"):
+        _run(target, "index", "-c", "-o", outputs.stage(f"{target}.csi"), path)
+    if needs_csi:
+        outputs.retire(f"{target}.tbi")
+    else:
+        _run(target, "index", "-t", "-o", outputs.stage(f"{target}.tbi"), path)
 
 
 def _run(target: str, *command: str) -> None:

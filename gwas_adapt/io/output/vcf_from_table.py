@@ -10,16 +10,24 @@ from gwas_adapt._version import __version__
 from gwas_adapt.arrays import LN10
 from gwas_adapt.io.columns import is_result, plain
 from gwas_adapt.io.output.results import NEGLOG_SUFFIX, ResultTable, join
+from gwas_adapt.io.output.vcf_alleles import vcf_alleles
 from gwas_adapt.io.output.vcf_records import declaration, escaped
 from gwas_adapt.io.sumstats.effects import effect_size, role_numbers
 from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.numbers import blank_to_null, format_numbers, matches, parse_log, parse_numbers, to_numpy
+from gwas_adapt.io.tables.numbers import blank_to_null, format_numbers, matches, parse_log, parse_numbers
 from gwas_adapt.io.variants import UNPLACED, chromosome_name, key_cells
 
 UNKNOWN_REFERENCE = (
     "The input does not say which allele is the reference: ALT is the effect allele and REF is the other one, "
     "unchecked against any genome."
 )
+_NOT_AGAINST_REF = (
+    "Some rows compare two ALT alleles, which VCF cannot hold. Their ES, EZ and AF are empty, and INFO has the input's."
+)
+_AGAINST_SEVERAL = "Some rows compare REF with several alleles at once. Their ALT is <*>, and INFO has the input's."
+_SIGNS_LEFT_OUT = "The effects' direction is in doubt, so ES, EZ and AF are empty. INFO has the input's."
+_NOTES = (UNKNOWN_REFERENCE, _NOT_AGAINST_REF, _AGAINST_SEVERAL)
+_ENCODED, _UNSIGNED = "percent-encoding, which came with VCF 4.3", "effects in INFO"
 _STANDARD_FIELDS = {
     "ES": "Effect of the ALT allele",
     "SE": "Standard error of the effect",
@@ -43,7 +51,7 @@ class RecordsFromTable:
         self._sumstats, self._roles = table.sumstats, table.sumstats.file.roles
         self.traits = [re.sub(r"[^\w.+-]", "_", trait, flags=re.ASCII) or "trait"]
         names, index = table.sumstats.file.header.names, self._roles.index
-        self.knows_reference = "ref" in key_cells(table.sumstats.batches[0], self._roles)
+        self._seen: set[str] = set()  # what the rows have turned out to need from the header
         self._fields = [
             "ES",
             "SE",
@@ -54,20 +62,32 @@ class RecordsFromTable:
         self._decisions = {i: plain(names[i]).upper() for i in table.kept if is_result(names[i])}
         self._decisions = {i: key for i, key in self._decisions.items() if not key.endswith("_PROXY")}  # text, for INFO
         self._info: dict[int, str] = {}
+        # These go to INFO only beside rows whose ES and EZ must stay empty.
+        self._signed = {index[role] for role in ("beta", "z", "freq") if role in index}
+        held -= self._signed
         for column in (column for column in table.kept if column not in held and column not in self._decisions):
             # The prefix keeps a column called END or AF from taking on VCF's meaning of the word.
             key = f"IN_{_keyword(names[column]).lstrip('_')}"
             self._info[column] = f"{key}_{column + 1}" if key in self._info.values() else key
 
+    def warnings(self) -> list[str]:
+        notes = [text for text in _NOTES if text in self._seen]
+        return notes + [_SIGNS_LEFT_OUT] * bool(self._roles.sign_doubt)
+
     def header(self) -> list[str]:
         names = self._sumstats.file.header.names
         return [
-            "##fileformat=VCFv4.2",
+            f"##fileformat=VCFv4.{3 if _ENCODED in self._seen else 2}",
             "##gwasformat=GWAS-VCFv1.2",
             f"##source=gwas-adapt {__version__}",
-            *([] if self.knows_reference else [f"##gwas_adapt_alleles={UNKNOWN_REFERENCE}"]),
+            *(f"##gwas_adapt_alleles={text}" for text in self.warnings()),
+            *(f'##ALT=<ID={own[1:-1]},Description="As in the input">' for own in sorted(self._seen) if own[0] == "<"),
             f'##trait=<ID={self.traits[0]},Description="Named after the input file, or by --trait">',
-            *(declaration("INFO", key, "String", f"Input column {names[i]}", "1") for i, key in self._info.items()),
+            *(
+                declaration("INFO", key, "String", f"Input column {names[i]}", "1")
+                for i, key in self._info.items()
+                if i not in self._signed or _UNSIGNED in self._seen
+            ),
             *(declaration("FORMAT", key, "Float", _STANDARD_FIELDS[key]) for key in self._fields),
             *(declaration("FORMAT", *self._earlier_field(i), f"Input column {names[i]}") for i in self._decisions),
         ]
@@ -83,16 +103,16 @@ class RecordsFromTable:
         roles, variants = self._roles, self._sumstats.variants.take(span)
         keys = {role: blank_to_null(cells) for role, cells in key_cells(batch, roles).items()}
         unknown = pa.nulls(batch.rows, pa.string())
-        effect, other, ref = (pc.ascii_upper(keys.get(r, unknown)) for r in ("effect_allele", "other_allele", "ref"))
-        flip = to_numpy(pc.or_kleene(pc.equal(ref, effect), pc.equal(ref, "EA")).fill_null(False))
-        sign = np.where(flip, -1, 1)
+        alleles = vcf_alleles(keys, batch.rows)
+        flip, unsigned = alleles.flip, alleles.not_against_ref | bool(roles.sign_doubt)
+        sign = np.where(unsigned, np.nan, np.where(flip, -1, 1))
         frequency = role_numbers(batch, roles, "freq")
         numbers = {
             "ES": sign * effect_size(batch, roles) + 0.0,
             "SE": role_numbers(batch, roles, "se"),
             "LP": self._sumstats.log_p_as_read[span] / -LN10 + 0.0,
             "EZ": sign * role_numbers(batch, roles, "z") + 0.0,
-            "AF": np.where(flip, 1 - frequency, frequency),
+            "AF": np.where(flip, 1 - frequency, frequency) * np.abs(sign),
             "NS": role_numbers(batch, roles, "n"),
         }
         fields = {key: format_numbers(numbers[key]) for key in self._fields}
@@ -104,7 +124,15 @@ class RecordsFromTable:
         info = [
             pc.binary_join_element_wise(key, escaped(_null_if_empty(batch.text(i))), "=")
             for i, key in self._info.items()
+            if i not in self._signed or unsigned.any()
         ]
+        ids = keys.get("id", unknown)
+        ids = pc.if_else(matches(ids, r"\s"), escaped(ids, "; "), ids)  # a list such as rs1;rs2 is valid as it is
+        present = _null_if_empty(_joined_present(info, ";")) if info else unknown
+        needs = (~alleles.knows_reference, alleles.not_against_ref, alleles.against_several, unsigned)
+        self._seen.update(name for name, rows in zip((*_NOTES, _UNSIGNED), needs, strict=True) if rows.any())
+        self._seen.update([_ENCODED] if matches(present, "%").any() or matches(ids, "%").any() else [])
+        self._seen.update(own for own in alleles.alt.filter(matches(alleles.alt, "^<")).unique().to_pylist())
         codes, which = np.unique(variants.chrom, return_inverse=True)
         chrom = pc.coalesce(
             keys.get("chrom", unknown), pa.array([chromosome_name(c) for c in codes.tolist()]).take(which)
@@ -113,12 +141,12 @@ class RecordsFromTable:
         return [
             pc.replace_substring_regex(pc.if_else(variants.placed, chrom, nowhere), r"[^\w.+|-]", "_"),
             pa.array(np.maximum(variants.pos, 1)).cast(pa.string()),  # htslib cannot index position 0
-            escaped(keys.get("id", unknown), "; "),
-            _as_allele(pc.if_else(flip, effect, other), "N"),
-            _as_allele(pc.if_else(flip, other, effect), "."),
+            ids,
+            alleles.ref,
+            alleles.alt,
             ".",
             "PASS",
-            _null_if_empty(_joined_present(info, ";")) if info else ".",
+            present,
             ":".join(fields),
             join(list(fields.values()), ":", "."),
         ]
@@ -132,9 +160,3 @@ def _joined_present(parts: list[pa.Array], separator: str) -> pa.Array:
 
 def _null_if_empty(cells: pa.Array) -> pa.Array:
     return pc.if_else(pc.equal(cells, ""), None, cells)
-
-
-def _as_allele(cells: pa.Array, unknown: str) -> pa.Array:
-    """Bases as they are. Anything else, such as I or D, is a symbolic ALT or an unknown REF."""
-    symbolic = pc.binary_join_element_wise("<", pc.replace_substring_regex(cells, r"\W", "_"), ">", "")
-    return pc.if_else(matches(cells, "^[ACGTN]+$"), cells, "N" if unknown == "N" else symbolic).fill_null(unknown)

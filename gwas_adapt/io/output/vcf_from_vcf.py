@@ -16,6 +16,9 @@ class RecordsFromVcf:
     def __init__(self, source: VcfTable, replaced: set[str]) -> None:
         self._source, self.traits, self._replaced = source, source.traits, replaced
 
+    def warnings(self) -> list[str]:
+        return []
+
     def header(self) -> list[str]:
         meta = self._source.meta
         return meta if meta[0].startswith("##fileformat") else ["##fileformat=VCFv4.2", *meta]

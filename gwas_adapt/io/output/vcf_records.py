@@ -15,6 +15,9 @@ from gwas_adapt.io.tables.numbers import format_numbers, matches
 class Records(Protocol):
     traits: list[str]
 
+    def warnings(self) -> list[str]:
+        """Of what VCF could not hold. Like the header, they are known once every record is made."""
+
     def header(self) -> list[str]:
         """The ## lines, apart from contigs and the new fields."""
 

@@ -1,6 +1,7 @@
 """Choosing an output format by the file's extension."""
 
 import os
+import re
 from collections.abc import Sequence
 
 from gwas_adapt.errors import OptionError
@@ -11,6 +12,7 @@ from gwas_adapt.io.output.vcf import write_vcf
 from gwas_adapt.io.tables.patterns import has_extension, without_extension
 from gwas_adapt.io.tables.source import STDIN
 
+_CHROMOSOME_PART = re.compile(r"[._-]?(chr)?\{chr\}")
 _TABLE_EXTENSIONS = "tsv|txt|csv|tab|parquet|pq|vcf|bcf|sumstats"
 
 
@@ -27,7 +29,11 @@ def output_format(target: str) -> str:
 
 
 def trait_name(path: str) -> str:
-    return "stdin" if path == STDIN else without_extension(os.path.basename(path), _TABLE_EXTENSIONS)
+    return (
+        "stdin"
+        if path == STDIN
+        else without_extension(_CHROMOSOME_PART.sub("", os.path.basename(path)), _TABLE_EXTENSIONS)
+    )
 
 
 def trait_names(paths: Sequence[str]) -> list[str]:
@@ -39,7 +45,7 @@ def trait_names(paths: Sequence[str]) -> list[str]:
     return [path if names.count(name) > 1 else name for path, name in zip(paths, names, strict=True)]
 
 
-def _is_compressed(target: str) -> bool:
+def is_compressed(target: str) -> bool:
     return target.lower().endswith((".gz", ".bgz"))
 
 
@@ -55,10 +61,10 @@ def write_result(outputs: Outputs, target: str, table: ResultTable, warnings: li
 
             write_parquet(file, table)
         else:
-            write_tsv(file, table, _is_compressed(target))
+            write_tsv(file, table, is_compressed(target))
 
 
 def write_rows(outputs: Outputs, target: str, rows: Sequence[Sequence[object]]) -> None:
     """A small table as TSV. The first row is its header."""
     with outputs.open(target) as file:
-        write_encoded(file, tsv_text(rows), [], _is_compressed(target))
+        write_encoded(file, tsv_text(rows), [], is_compressed(target))

@@ -6,7 +6,8 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.panels.panel import PanelMatch
 from gwas_adapt.io.sumstats.effects import has_sign, role_numbers
-from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.io.sumstats.signed import has_effect_allele
 from gwas_adapt.ld.correlation import allele_frequency
 from gwas_adapt.parallel import ordered_map
@@ -25,6 +26,8 @@ def check_signs(file: SumstatsFile, needs_alleles: bool) -> None:
             f"{label} has no signed statistic, and locfdr-n needs the direction of each effect. "
             "Name a z-score, beta or odds ratio with --z-col, --beta-col or --or-col."
         )
+    if roles.sign_doubt:
+        raise DataError(f"{label}: locfdr-n needs the direction of each effect. {roles.sign_doubt}")
     if needs_alleles and not has_effect_allele(file):
         raise DataError(
             f"{label} has no effect allele, so its signs cannot be aligned with the panel. "

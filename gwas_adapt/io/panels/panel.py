@@ -1,6 +1,6 @@
 """A reference panel of any kind, and our variants' places in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from gwas_adapt.io.matching import Matcher, allele_agreement, is_strand_ambiguou
 from gwas_adapt.io.panels.plink import PlinkFiles
 from gwas_adapt.io.panels.sites import PanelFile
 from gwas_adapt.io.panels.vcf import VcfFile
-from gwas_adapt.io.tables.patterns import expand, without_extension
+from gwas_adapt.io.tables.patterns import expand, note_gaps, without_extension
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.ld.correlation import MISSING
 
@@ -44,26 +44,30 @@ class PanelMatch:
 
     def read(self, rows: Array) -> Array:
         """Genotypes of the counted allele. A variant that the panel lacks is missing in every sample."""
-        file, record = self.file[rows], self.record[rows]
-        samples = max(own.samples for own in self.files)
-        if len(rows) and file[0] >= 0 and np.all(file == file[0]) and np.all(np.diff(record) >= 0):
-            only = self.files[int(file[0])]
-            if only.samples == samples:
-                return only.genotypes(record, self.allele[rows])
-        genotypes = np.full((len(rows), samples), MISSING, np.int8)
-        order = np.lexsort((record, file))
-        for span in spans(file[order]):
-            if file[(chosen := order[span])[0]] >= 0:
-                own = self.files[file[chosen[0]]]
-                genotypes[chosen, : own.samples] = own.genotypes(record[chosen], self.allele[rows[chosen]])
-        return genotypes
+        return read_genotypes(self.files, self.file[rows], self.record[rows], self.allele[rows])
+
+
+def read_genotypes(files: list[PanelFile], file: Array, record: Array, allele: Array) -> Array:
+    samples = max(own.samples for own in files)
+    if len(file) and file[0] >= 0 and np.all(file == file[0]) and np.all(record[1:] >= record[:-1]):
+        only = files[int(file[0])]
+        if only.samples == samples:
+            return only.genotypes(record, allele)
+    genotypes = np.full((len(file), samples), MISSING, np.int8)
+    order = np.lexsort((record, file))
+    for span in spans(file[order]):
+        if file[(chosen := order[span])[0]] >= 0:
+            own = files[file[chosen[0]]]
+            genotypes[chosen, : own.samples] = own.genotypes(record[chosen], allele[chosen])
+    return genotypes
 
 
 class Panel:
     def __init__(self, pattern: str, warnings: list[str]) -> None:
         self.pattern, self._warnings = pattern, warnings
         prefix = without_extension(pattern, "bim|fam|pvar|psam") if _names_a_companion(pattern) else pattern
-        self.files = [_open_file(path, warnings) for path in expand(prefix, _SUFFIXES).values()]
+        self.members = expand(prefix, _SUFFIXES)
+        self.files = [_open_file(path, warnings) for path in self.members.values()]
         self.paths = [path for file in self.files for path in file.paths]
         self.samples = max(file.samples for file in self.files)
         if (fewest := min(file.samples for file in self.files)) < _FEW_SAMPLES:
@@ -78,10 +82,12 @@ class Panel:
             )
         size, unplaced = len(variants), ~variants.placed
         matcher = Matcher(variants, strict_alleles=True)
-        file, record, allele = np.full(size, -1, np.int16), np.zeros(size, np.int64), np.ones(size, np.uint8)
+        file, record, allele = np.full(size, -1, np.int16), np.zeros(size, np.uint32), np.ones(size, np.uint8)
         sign, ambiguous = np.zeros(size, np.int8), np.zeros(size, bool)
-        placed = Variants(variants.chrom.copy(), variants.pos.copy(), variants.id, variants.effect, variants.other)
-        chromosomes = None if unplaced.any() else set(np.unique(variants.chrom).tolist())
+        placed = replace(variants, chrom=variants.chrom.copy(), pos=variants.pos.copy()) if unplaced.any() else variants
+        if unplaced.all():  # otherwise the matcher names the chromosomes that matter
+            note_gaps(self.pattern, self.members, self._warnings)
+        chromosomes = None if unplaced.any() else set(matcher.chromosomes)
         for number, own in enumerate(self.files):
             with progress.part(number, len(self.files)):
                 for sites in own.sites(chromosomes):

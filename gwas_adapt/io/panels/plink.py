@@ -2,46 +2,20 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
+from gwas_adapt.io.panels.plink_text import open_sites, read_founders
 from gwas_adapt.io.panels.sites import Sites, split_alleles
-from gwas_adapt.io.roles import Header
-from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.numbers import to_numpy
 from gwas_adapt.io.tables.patterns import expand
-from gwas_adapt.io.tables.table import Table, open_headerless
 
-_SITE_COLUMNS = {"chrom": "CHROM", "id": "ID", "pos": "POS", "effect_allele": "ALT", "other_allele": "REF"}
 _SETS = {".bed": ("plink1", ".bim", ".fam"), ".pgen": ("plink2", ".pvar", ".psam")}
 _BED_HEADER = 3  # bytes
-
-
-def open_sites(path: str, warnings: list[str]) -> tuple[Table, dict[str, int]]:
-    """A .bim or .pvar file, and the column of each key."""
-    table = open_headerless(path, warnings, ("CHROM", "ID", "CM", "POS", "ALT", "REF"), 6)
-    header = Header(path, table.names)
-    return table, {role: header.require(name, "a panel's variants") for role, name in _SITE_COLUMNS.items()}
-
-
-def _founders(path: str, warnings: list[str]) -> Array:
-    """For each sample of a .fam or .psam file, whether it has no parent on record."""
-    table = open_headerless(path, warnings, ("FID", "IID", "PAT", "MAT", "SEX"), 5)
-    parents = [index for index, name in enumerate(table.names) if name in ("PAT", "MAT")]
-
-    def convert(batch: Batch) -> Array:
-        unknown = [to_numpy(pc.equal(batch.text(index), "0")) for index in parents]
-        return np.asarray(np.all([np.ones(batch.rows, bool), *unknown], axis=0))
-
-    founders = np.concatenate(list(table.read(convert)))
-    if not founders.any():
-        raise DataError(f"{path}: every sample has a parent, and LD uses founders only. Run plink --make-founders.")
-    return founders
 
 
 class PlinkFiles:
@@ -52,20 +26,20 @@ class PlinkFiles:
         self.format, sites, samples = _SETS[extension]
         self.paths = [path, expand(prefix + sites, ("", ".zst"))[""], expand(prefix + samples)[""]]
         self._warnings = warnings
-        is_founder = _founders(self.paths[2], warnings)
+        is_founder = read_founders(self.paths[2], warnings)
         self._all_samples, self._founders = len(is_founder), np.flatnonzero(is_founder).astype(np.uint32)
         self.samples, self._records = len(self._founders), 0
         self._allele_offsets: Array | None = None
         self._idle_readers: list[Any] = []
 
     def sites(self, chromosomes: set[int] | None) -> Iterator[Sites]:
-        table, index = open_sites(self.paths[1], self._warnings)
+        listed = open_sites(self.paths[1], self._warnings)
         self._records, extra_alleles = 0, []
-        for sites in table.read(partial(split_alleles, index=index), sorted(index.values())):
+        for sites in listed.table.read(partial(split_alleles, index=listed.index), sorted(set(listed.index.values()))):
             records = sites.record + self._records
             self._records = int(records[-1]) + 1
             extra_alleles.append(records[sites.allele > 1])
-            yield Sites(sites.variants, records, sites.allele)
+            yield replace(sites, record=records)
         if len(extra := np.concatenate(extra_alleles)):
             counts = 2 + np.bincount(extra, minlength=self._records)
             self._allele_offsets = np.append(0, np.cumsum(counts)).astype(np.uintp)

@@ -22,6 +22,8 @@ class Sites:
     variants: Variants
     record: Array  # which record of the file, from 0
     allele: Array  # which ALT allele, from 1
+    batch: Batch  # their cells
+    index: dict[str, int]
 
 
 class PanelFile(Protocol):
@@ -44,6 +46,8 @@ def split_alleles(batch: Batch, index: dict[str, int]) -> Sites:
     if len(records) > batch.rows:
         columns = {column: cells.take(records) for column, cells in batch.columns.items()}
         lines = batch.first_line + records if batch.line_numbers is None else batch.line_numbers[records]
-        batch = Batch(batch.label, batch.names, columns | {index["effect_allele"]: alts.values}, len(records), 0, lines)
+        batch = Batch(
+            batch.label, batch.names, {**columns} | {index["effect_allele"]: alts.values}, len(records), 0, lines
+        )
     alleles = concatenate_ranges(np.ones(len(counts), int), counts)
-    return Sites(parse_variants(batch, Roles(GENERIC, index)), records, alleles)
+    return Sites(parse_variants(batch, Roles(GENERIC, index)), records, alleles, batch, index)

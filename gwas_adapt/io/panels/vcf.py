@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -14,7 +15,7 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.io.panels.sites import Sites, split_alleles
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.htslib import quiet_pysam
-from gwas_adapt.io.variants import chromosome_code
+from gwas_adapt.io.variants import PSEUDOAUTOSOMAL, chromosome_code
 from gwas_adapt.ld.correlation import MISSING
 
 _SITE_INDEX = {"chrom": 0, "pos": 1, "id": 2, "other_allele": 3, "effect_allele": 4}
@@ -52,21 +53,21 @@ class VcfFile:
         contigs, positions, before = [self._contig[:0]], [self._pos[:0]], 0
         with self._open(drop_samples=True) as file:
             for number, contig in enumerate(self._contigs):
-                if chromosomes is not None and chromosome_code(contig) not in chromosomes:
+                if chromosomes is not None and chromosome_code(contig) not in {*chromosomes, PSEUDOAUTOSOMAL}:
                     continue
                 records = file.fetch(contig)
                 while rows := [str(record).split("\t", 5) for record in islice(records, _BATCH_RECORDS)]:
                     columns = {index: pa.array([row[index] for row in rows]) for index in _SITE_INDEX.values()}
                     batch = Batch(self.paths[0], list(_SITE_INDEX), columns, len(rows), before + 1, unit="record")
-                    sites = split_alleles(batch, _SITE_INDEX)
+                    sites = split_alleles(batch, _SITE_INDEX | {"ref": _SITE_INDEX["other_allele"]})
                     contigs.append(np.full(len(rows), number, np.int32))
                     positions.append(sites.variants.pos[sites.allele == 1])
-                    yield Sites(sites.variants, sites.record + before, sites.allele)
+                    yield replace(sites, record=sites.record + before)
                     before += len(rows)
         self._contig, self._pos = np.concatenate(contigs), np.concatenate(positions)
 
     def genotypes(self, records: Array, alleles: Array) -> Array:
-        counts = np.empty((len(records), self.samples), np.int8)
+        counts, records = np.empty((len(records), self.samples), np.int8), records.astype(int)
         jumps = (np.diff(records, prepend=0) > _SKIP_RECORDS) | (np.diff(self._contig[records], prepend=0) != 0)
         with self._open() as file:
             for span in spans(np.cumsum(jumps)):

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_numbers, try_numbers
 from gwas_adapt.io.variants import by_distinct_value

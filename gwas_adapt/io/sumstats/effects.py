@@ -8,7 +8,7 @@ from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.methods.pvalues import log_p_from_z, z_from_log_p
 
-EFFECT_ROLES = ("z", "chisq", "beta", "odds_ratio", "se")
+EFFECT_ROLES = ("z", "chisq", "beta", "odds_ratio", "se", "sign")  # "sign" is a score: only its sign is used
 
 
 def role_numbers(batch: Batch, roles: Roles, role: str) -> Array:
@@ -56,14 +56,16 @@ def log_p_from_statistic(batch: Batch, roles: Roles) -> Array:
 
 
 def has_sign(roles: Roles) -> bool:
-    return bool({"z", "beta", "odds_ratio"} & roles.index.keys())
+    return bool({"z", "beta", "odds_ratio", "sign"} & roles.index.keys())
 
 
 def signed_z(batch: Batch, roles: Roles, log_p: Array) -> Array:
     """From z, else effect over standard error, else p with the sign of the effect."""
     z = _stated_z(batch, roles)
     if (missing := ~np.isfinite(z)).any():
-        sign = np.sign(np.where(np.isinf(z), z, effect_size(batch, roles)))
+        sign = np.sign(
+            np.where(np.isinf(z), z, _first_present(effect_size(batch, roles), role_numbers(batch, roles, "sign")))
+        )
         # An effect rounded to zero has lost its sign, unless p says that z is zero too.
         size = z_from_log_p(log_p)
         z = np.where(missing, np.where((sign == 0) & (size > 0.1), np.nan, sign * size), z)

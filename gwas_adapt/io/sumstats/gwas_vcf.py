@@ -72,6 +72,7 @@ class VcfTable(TextTable):
             self.meta += [line] if line.startswith("##") else []
         own = line.rstrip().split("\t")
         self.traits = own[len(FIXED_COLUMNS) :]
+        self.free_columns = range(len(FIXED_COLUMNS), len(own))
         self.trait_column = len(FIXED_COLUMNS) + self._choose(source.label, trait)
         following = next(rest, None)
         layout = Layout(own, "\t", number, len(own), quoted=False)
@@ -110,7 +111,7 @@ class VcfTable(TextTable):
             raise batch.error(int(np.argmax(several)), ALT, problem)
         keys = {index: key for index, key in self._keys.items() if index in wanted}
         fields = format_fields(batch.columns[FORMAT], batch.columns[self.trait_column], list(keys.values()))
-        columns = batch.columns | {index: fields[key] for index, key in keys.items()}
+        columns = {**batch.columns} | {index: fields[key] for index, key in keys.items()}
         if self._rsid_column is not None and self._rsid_column in wanted:
             (rsid,) = pc.extract_regex(columns[INFO], rf"(?:^|;){_RSID}=(?P<id>[^;]*)").flatten()
             columns[self._rsid_column] = pc.coalesce(rsid, columns[ID])

@@ -9,8 +9,8 @@ from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_log, parse_numbers
 from gwas_adapt.methods.pvalues import LN_SMALLEST_DOUBLE
 
-_TO_LN = {"neglog10": -LN10, "log10": LN10, "ln": 1.0}
-_ROUNDING = 1e-6  # a logarithm of 1 may come out this far on the wrong side of zero
+_TO_LN = {"neglog10": -LN10, "log10": LN10, "ln": 1.0, "negln": -1.0}
+_ROUNDING = 1e-6  # a p-value of 1, or its logarithm, may come out this far too large
 _ENOUGH_TO_TELL = 100
 _MOST_FIXED_DECIMALS = 12
 
@@ -21,13 +21,19 @@ def parse_log_p(batch: Batch, roles: Roles) -> Array:
     values = parse_numbers(batch, column)
     if roles.dialect.missing_p is not None:
         values = np.where(values == roles.dialect.missing_p, np.nan, values)
+    if "p_exponent" in roles.index:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_p = np.log(values) + LN10 * parse_numbers(batch, roles.index["p_exponent"])
+        if (wrong := (values < 0) | (log_p > _ROUNDING)).any():
+            raise batch.error(int(np.argmax(wrong)), column, "which with its exponent is no p-value. Correct it.")
+        return np.asarray(np.minimum(log_p, 0.0))
     if roles.p_scale != "p":
         log_p = values * _TO_LN[roles.p_scale]
         if (wrong := log_p > _ROUNDING).any():
             problem = f"which as {roles.p_scale} of p means p above 1. Correct it, or give the scale with --p-scale."
             raise batch.error(int(np.argmax(wrong)), column, problem)
         return np.asarray(np.minimum(log_p, 0.0))
-    if (wrong := (values < 0) | (values > 1)).any():
+    if (wrong := (values < 0) | (values > 1 + _ROUNDING)).any():
         present = np.count_nonzero(~np.isnan(values))
         advice = "Correct it, or write NA."
         if not np.any(values > 0):
@@ -35,7 +41,7 @@ def parse_log_p(batch: Batch, roles: Roles) -> Array:
         elif not np.any(values < 0) and np.count_nonzero(wrong) > max(1, present / 20):
             advice = "The column looks like -log10 p: if it is, add --p-scale neglog10."
         raise batch.error(int(np.argmax(wrong)), column, f"but a p-value lies between 0 and 1. {advice}")
-    return parse_log(batch, column, values)
+    return parse_log(batch, column, np.minimum(values, 1))
 
 
 def check_log_scale(log_p: Array, label: str, name: str) -> None:

@@ -11,23 +11,15 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.io import columns
 from gwas_adapt.io.roles import (
     KEY_ROLES,
-    Header,
-    ReadOptions,
-    Roles,
-    header_of,
     list_names,
-    statistic_roles,
-    with_earlier_choices,
 )
-from gwas_adapt.io.runlog import runs_behind
 from gwas_adapt.io.sumstats.effects import EFFECT_ROLES, log_p_from_statistic
-from gwas_adapt.io.sumstats.gwas_vcf import VcfTable, bcf_as_text, is_vcf
+from gwas_adapt.io.sumstats.opening import SumstatsFile, main_test
+from gwas_adapt.io.sumstats.places import check_not_rounded, code_in_other_species, is_human, settle_code_25
 from gwas_adapt.io.sumstats.pvalue_column import check_log_scale, floor_for_zeros, parse_log_p
 from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.source import Source
-from gwas_adapt.io.tables.table import ParquetTable, Table, start_text, text_table
+from gwas_adapt.io.tables.spool import Spool
 from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants
-from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.parallel import ordered_map
 
 Result = TypeVar("Result")
@@ -42,20 +34,6 @@ UNTESTED_REASONS = (
     "rare_in_panel",
     "thinned",
 )
-_P_AGREES_WITH_STATISTIC = 0.5  # the least correlation of the two |z|
-
-
-@dataclass(frozen=True)
-class SumstatsFile:
-    """An open file whose header has been understood, so that options can be checked before the long read."""
-
-    path: str
-    paths: list[str]  # several for a set written with {chr}
-    table: Table
-    header: Header
-    roles: Roles
-    options: ReadOptions
-    earlier_runs: list[dict[str, Any]]  # from the log beside it, if it is a result
 
 
 @dataclass
@@ -65,6 +43,7 @@ class Sumstats:
     variants: Variants
     log_p: Array  # NaN for a row that is not tested
     log_p_as_read: Array = field(init=False)  # before any method left rows out
+    test: str | None = None  # the label of the rows that were used, in a TEST column
     deflation: float = 1.0  # what the chi-square behind `log_p` has been divided by
     untested: dict[str, int] = field(default_factory=lambda: dict.fromkeys(UNTESTED_REASONS, 0))
     zero_p: dict[str, int] = field(default_factory=lambda: {"from_statistic": 0, "floored": 0})
@@ -119,51 +98,53 @@ class Sumstats:
             "rows": len(self),
             "columns": {role: file.header.names[index] for role, index in file.roles.index.items()},
             "p_scale": file.roles.p_scale if "p" in file.roles.index else "from the test statistic",
+            "test": self.test,
+            "counts_from_zero": bool(file.roles.position_shift),
             "zero_p": self.zero_p,
             "earlier_runs": file.earlier_runs,
         }
 
 
-def open_sumstats(path: str, options: ReadOptions, warnings: list[str]) -> SumstatsFile:
-    source, runs = Source(path, warnings), runs_behind(path)
-    table: Table
-    if source.kind == "parquet":
-        table = ParquetTable(source)
-    else:
-        source = bcf_as_text(source, warnings) if source.kind == "bcf" else source
-        first, rest = start_text(source)
-        if is_vcf(first):
-            table = VcfTable(source, first, rest, options.trait)
-        else:
-            table = text_table(source, first, rest, options.columns.values())
-    header = header_of(table)
-    ours = (run for run in runs if f"{run['command']}_reject".replace("-", "_") in header.plain)
-    options = with_earlier_choices(options, header, [ReadOptions.from_log(run["options"]) for run in ours])
-    return SumstatsFile(path, [path], table, header, statistic_roles(header, options), options, runs)
-
-
 def read_sumstats(file: SumstatsFile, warnings: list[str], only: Collection[int] | None = None) -> Sumstats:
     """Read every column, or just the keys, the statistics and the columns in `only`."""
     roles, label = file.roles, file.table.label
-    needed = [index for role, index in roles.index.items() if role in (*KEY_ROLES, *EFFECT_ROLES, "p", "test", "n")]
+    needed = [
+        index
+        for role, index in roles.index.items()
+        if role in (*KEY_ROLES, *EFFECT_ROLES, "p", "p_exponent", "test", "n")
+    ]
+
+    spool = Spool()
 
     def convert(batch: Batch) -> tuple[Batch, Variants, Array]:
         log_p = parse_log_p(batch, roles) if "p" in roles.index else log_p_from_statistic(batch, roles)
-        return batch, parse_variants(batch, roles), log_p
+        return spool.park(batch), parse_variants(batch, roles), log_p
 
     parts = list(file.table.read(convert, None if only is None else sorted({*needed, *only})))
     if not parts:
         raise DataError(f"{label}: there is a header but no rows. Check the step that wrote the file.")
     batches, variants, log_ps = zip(*parts, strict=True)
     sumstats = Sumstats(file, list(batches), Variants.concatenate(variants), np.concatenate(log_ps))
+    del parts, variants, log_ps
     sumstats.untested["missing_p"] = int(np.count_nonzero(np.isnan(sumstats.log_p)))
     if roles.p_scale == "neglog10" and not file.options.p_scale:
         check_log_scale(sumstats.log_p, label, file.header.names[roles.index["p"]])
-    has_statistic = "p" in roles.index and _agrees_with_statistic(sumstats, warnings)
     _keep_main_test(sumstats)
-    _replace_zeros(sumstats, has_statistic, warnings)
+    _settle_places(sumstats)
+    _replace_zeros(sumstats, warnings)
     sumstats.log_p_as_read = sumstats.log_p
     return sumstats
+
+
+def _settle_places(sumstats: Sumstats) -> None:
+    variants, roles = sumstats.variants, sumstats.file.roles
+    if is_human(variants):
+        settle_code_25(variants, roles.dialect.is_catalog)
+    elif (column := roles.index.get("chrom")) is not None:
+        variants.chrom[:] = sumstats.by_row(
+            lambda b: by_distinct_value(b.text(column), code_in_other_species, np.int32)
+        )
+    check_not_rounded(variants, ~np.isnan(sumstats.log_p), sumstats.file.table.label)
 
 
 def _keep_main_test(sumstats: Sumstats) -> None:
@@ -173,43 +154,28 @@ def _keep_main_test(sumstats: Sumstats) -> None:
         if file.options.test:
             raise DataError(f"{file.table.label} has no TEST column, so --test does not apply. Leave it out.")
         return
-    found = {cell for batch in sumstats.batches for cell in batch.text(column).drop_null().unique().to_pylist()}
-    labels = sorted({cell.strip().upper() for cell in found})
-    main = (file.options.test or next((name for name in columns.MAIN_TESTS if name in labels), "")).upper()
-    if not main and (len(labels) == 1 or file.roles.dialect is columns.GENERIC):
-        return
-    if main not in labels:
+    found = sumstats.map(lambda batch, _: batch.text(column).drop_null().unique().to_pylist())
+    labels = sorted({cell.strip().upper() for cells in found for cell in cells})
+    sumstats.test = main = main_test(labels, file.options.test)
+    if main is None:
+        is_free_text = file.roles.dialect is columns.GENERIC and not set(labels) & set(columns.OTHER_TESTS)
+        if not file.options.test and (len(labels) <= 1 or is_free_text):
+            sumstats.test = labels[0] if len(labels) == 1 else None
+            return
         raise DataError(f"{file.table.label}: the TEST column has {list_names(labels)}. Choose one with --test.")
     other = sumstats.by_row(lambda b: by_distinct_value(b.text(column), lambda t: t.strip().upper() != main, bool))
     sumstats.exclude(other, "not_a_variant_test")
 
 
-def _agrees_with_statistic(sumstats: Sumstats, warnings: list[str]) -> bool:
-    """Catches a p column that belongs to something else."""
-    file, batch = sumstats.file, sumstats.batches[0]
-    try:
-        implied = log_p_from_statistic(batch, file.roles)[:20_000]
-    except DataError:
-        return False  # a column that no method needs may hold anything
-    given = sumstats.log_p[: len(implied)]
-    usable = np.isfinite(implied) & np.isfinite(given)
-    a, b = (np.minimum(z_from_log_p(log_p[usable]), 10) for log_p in (implied, given))
-    if len(a) < 30 or np.ptp(a) == 0 or np.ptp(b) == 0 or np.corrcoef(a, b)[0, 1] > _P_AGREES_WITH_STATISTIC:
-        return True
-    name = file.header.names[file.roles.index["p"]]
-    finding = f"{file.table.label}: the p-values in {name!r} do not follow the file's test statistic"
-    if file.roles.p_guessed:
-        raise DataError(f"{finding}. Name the column to test with --p-col or --z-col.")
-    warnings.append(f"{finding}. Check that they belong to one analysis.")
-    return False
-
-
-def _replace_zeros(sumstats: Sumstats, has_statistic: bool, warnings: list[str]) -> None:
+def _replace_zeros(sumstats: Sumstats, warnings: list[str]) -> None:
     log_p, roles = sumstats.log_p, sumstats.file.roles
-    for batch, span in sumstats.spans() if has_statistic else []:
+    for batch, span in sumstats.spans() if "p" in roles.index else []:
         own = log_p[span]
         if (zero := np.isneginf(own)).any():
-            implied = log_p_from_statistic(batch, roles)
+            try:
+                implied = log_p_from_statistic(batch, roles)
+            except DataError:
+                continue  # a column that no method needs may hold anything
             usable = zero & np.isfinite(implied)
             own[usable] = implied[usable]
             sumstats.zero_p["from_statistic"] += int(usable.sum())

@@ -9,7 +9,7 @@ import numpy as np
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.matching import Matcher, allele_agreement, is_strand_ambiguous
-from gwas_adapt.io.roles import NAMED_ROLES, ReadOptions, option_for
+from gwas_adapt.io.roles import NAMED_ROLES, P_SCALES, ReadOptions, option_for
 from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.io.sumstats.signed import has_effect_allele, sample_sizes, z_if_signed
 from gwas_adapt.io.variants import Variants
@@ -17,7 +17,6 @@ from gwas_adapt.methods.pvalues import by_blocks, z_from_log_p
 from gwas_adapt.methods.related.residuals import RelatedTrait
 
 _SEPARATOR = "::"
-_P_SCALES = ("p", "neglog10", "log10", "ln")
 _SIZE_GROUPS = 4
 _SIZES_VARY = 1.15
 
@@ -38,7 +37,7 @@ def parse_spec(text: str) -> RelatedSpec:
     keys = ["name", "trait", "test", "p-scale", *roles]
     given = {key.lstrip("-"): value for key, _, value in (item.partition("=") for item in settings.split(","))}
     for key, value in given.items():
-        if key not in keys or not value or (key == "p-scale" and value not in _P_SCALES):
+        if key not in keys or not value or (key == "p-scale" and value not in P_SCALES):
             raise OptionError(
                 f"--related {text}: {key!r} is unknown or lacks a valid value. Write FILE::key=value,key=value with "
                 f"keys from {', '.join(keys)}."

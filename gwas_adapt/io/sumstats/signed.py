@@ -5,7 +5,8 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.sumstats.effects import has_sign, role_numbers, signed_z
-from gwas_adapt.io.sumstats.read import Sumstats, SumstatsFile
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.read import Sumstats
 
 _ENOUGH_TO_TELL = 50
 
@@ -15,9 +16,9 @@ def has_effect_allele(file: SumstatsFile) -> bool:
 
 
 def z_if_signed(sumstats: Sumstats, dtype: type = float) -> Array | None:
-    """Each row's z, or NaN. None if the file has no signed statistic, or has lost its signs."""
+    """Each row's z, or NaN. None if the file has no signed statistic, or its signs are lost or in doubt."""
     roles, as_read = sumstats.file.roles, sumstats.log_p_as_read
-    if not has_sign(roles):
+    if not has_sign(roles) or roles.sign_doubt:
         return None
     z = sumstats.by_span(lambda batch, span: signed_z(batch, roles, as_read[span]).astype(dtype))
     z /= np.sqrt(sumstats.deflation)

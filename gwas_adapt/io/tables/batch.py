@@ -1,5 +1,6 @@
 """A stretch of a table's rows that still knows where in the file each came from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -12,7 +13,7 @@ from gwas_adapt.errors import DataError
 class Batch:
     label: str
     names: list[str]
-    columns: dict[int, pa.Array]  # by column number; text as typed, unless the file or the reader had types
+    columns: Mapping[int, pa.Array]  # by column number; text as typed, unless the file or the reader had types
     rows: int
     first_line: int
     line_numbers: Array | None = None  # where lines were skipped

@@ -128,7 +128,9 @@ def _parse_by_line(
         may_be_header = header and cells and plain(cells[0]) == header[0]
         if may_be_header and tuple(map(plain, header_cells(line, layout.separator))) == header:
             continue
-        if len(cells) != count:
+        if layout.fixed:
+            cells = line.split()[:count]
+        elif len(cells) != count:
             cells = _repaired(line, cells, layout)
         if len(cells) != count:
             raise DataError(

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from gwas_adapt.errors import DataError
 
@@ -32,6 +32,15 @@ def expand(pattern: str, suffixes: Sequence[str] = ("",)) -> dict[str, str]:
     tried = ", nor with " + ", ".join(filter(None, suffixes)) + " added" if any(suffixes) else ""
     each = " for any chromosome" if len(parts) > 1 else ""
     raise DataError(f"{pattern}: there is no such file{each}{tried}. Check the path.")
+
+
+def note_gaps(pattern: str, tokens: Iterable[str], warnings: list[str]) -> None:
+    """Warn of the numbered chromosomes that a set skips."""
+    numbers = {int(bare) for token in tokens if (bare := token.removeprefix("chr")).isdigit()}
+    if gaps := [
+        str(own) for own in range(min(numbers, default=0), min(max(numbers, default=0), 23)) if own not in numbers
+    ]:
+        warnings.append(f"{pattern} has no file for chromosome {', '.join(gaps)}. Check that the set is whole.")
 
 
 def without_extension(path: str, extensions: str) -> str:

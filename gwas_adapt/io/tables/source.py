@@ -5,7 +5,9 @@ import codecs
 import io
 import lzma
 import os
+import re
 import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,14 +19,17 @@ from isal import igzip, isal_zlib
 
 from gwas_adapt import progress
 from gwas_adapt.errors import DataError
-from gwas_adapt.io.tables.bgzf import END_OF_FILE
+from gwas_adapt.io.tables.archives import ERRORS, open_member
+from gwas_adapt.io.tables.bgzf import END_OF_FILE, MOST_BLOCK_BYTES, ends_with_data_block
 from gwas_adapt.limits import MAX_LINE_BYTES
 
 STDIN = "-"
 BLOCK_BYTES = 1 << 23
 _SNIFF_BYTES = 1 << 16
+_MOST_WRAPPINGS = 4
 _FETCH_AGAIN = "Copy or download it again."
 _BINARY_KINDS = {b"PAR1": "parquet", b"BCF\x02": "bcf", b"\x93NUMPY": "npy"}
+_DAMAGE = (EOFError, OSError, isal_zlib.error, zlib.error, lzma.LZMAError, pa.ArrowException, UnicodeError, *ERRORS)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,7 +55,7 @@ class _Sniffed(io.RawIOBase):
     def __init__(self, stream: Any) -> None:
         self._stream = stream
         self.head: bytes = stream.read(_SNIFF_BYTES)
-        self._unread = self.head
+        self.unread = self.head
         self.tail = b""
         self.count = 0
 
@@ -58,13 +63,14 @@ class _Sniffed(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        if self._unread:
-            size = min(len(buffer), len(self._unread))
-            buffer[:size], self._unread = self._unread[:size], self._unread[size:]
+        if self.unread:
+            size = min(len(buffer), len(self.unread))
+            buffer[:size], self.unread = self.unread[:size], self.unread[size:]
         else:
             size = self._stream.readinto(buffer)
         self.count += size
-        self.tail = (self.tail + bytes(buffer[max(size - len(END_OF_FILE), 0) : size]))[-len(END_OF_FILE) :]
+        if self.head.startswith(END_OF_FILE[:4]):
+            self.tail = (self.tail + bytes(buffer[max(size - MOST_BLOCK_BYTES, 0) : size]))[-MOST_BLOCK_BYTES:]
         return size
 
 
@@ -80,12 +86,24 @@ class Source:
         self.size = os.path.getsize(path) if path != STDIN and os.path.isfile(path) else None
         self._raw = self._plain = _Sniffed(self._file)
         with self._decompressing():
-            while (stream := _decompressor(self._plain)) is not None:
+            for _ in range(_MOST_WRAPPINGS):
+                inner = self._plain
+                stream = _decompressor(inner) or open_member(
+                    self.label, inner.head, inner, path if self.is_plain_file else None
+                )
+                if stream is None:
+                    break
                 self._plain = _Sniffed(stream)
         head = self._plain.head
         self.kind = next((kind for magic, kind in _BINARY_KINDS.items() if head.startswith(magic)), "text")
-        if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise DataError(f"{self.label}: this is a zip archive or a spreadsheet. Unpack it, or save it as text.")
+        if re.match(rb"PAR1[ \t,][ -~\t\r]*\n", head):  # a row on the first pseudoautosomal region
+            self.kind = "text"
+
+    def likely_lines(self, first: TextBlock) -> int | None:
+        """In the whole file, once `first` has been read."""
+        if len(first.data) < BLOCK_BYTES:
+            return first.lines
+        return round(first.lines * self.size / self._raw.count) if self.size and not self._raw.unread else None
 
     @property
     def is_plain_file(self) -> bool:
@@ -132,13 +150,12 @@ class Source:
     def _decompressing(self) -> Iterator[None]:
         try:
             yield
-        except (EOFError, OSError, isal_zlib.error, lzma.LZMAError, pa.ArrowException, UnicodeError) as error:
+        except _DAMAGE as error:
             raise DataError(f"{self.label}: the file is cut off or damaged ({error}). {_FETCH_AGAIN}") from None
 
     def _check_complete(self) -> None:
         """BGZF that was cut between two blocks decompresses without an error."""
-        is_bgzf = self._raw.head.startswith(END_OF_FILE[:4]) and self._raw.head[12:14] == b"BC"
-        if is_bgzf and self._raw.tail != END_OF_FILE:
+        if self._raw.head.startswith(END_OF_FILE[:4]) and ends_with_data_block(self._raw.tail):
             raise DataError(f"{self.label}: the file is cut off (it has no bgzip end marker). {_FETCH_AGAIN}")
 
     def _cleaned(self, data: bytes) -> bytes:

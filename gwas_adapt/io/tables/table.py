@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -30,6 +31,7 @@ Result = TypeVar("Result")
 
 _PARQUET_BATCH_ROWS = 1 << 17
 _FIRST_ROWS = 200
+_PREVIEW_BYTES, _PREVIEW_ROWS = 1 << 19, 5000
 _NOT_DATA = re.compile(r"(track|browser)\s|\"?(chrom|chr|seqnames)\W+(chrom)?start", re.IGNORECASE)
 
 
@@ -40,6 +42,8 @@ class Table:
     label: str
     names: list[str]
     size: int | None
+    free_columns: Sequence[int] = ()  # named by the user, as a VCF's traits are
+    likely_rows: int | None = None
 
     def read(
         self,
@@ -55,6 +59,17 @@ class Table:
             return [convert(batch)] if batch.rows else []
 
         return chain.from_iterable(ordered_map(work, self._pieces(wanted)))
+
+    def preview(self) -> Batch | None:
+        """The first rows, without reading on. None if there are none, or if reading them is an error."""
+        try:
+            batch = self._parse(self._first_piece(), range(len(self.names)), ())
+        except DataError:
+            return None
+        return batch if batch.rows else None
+
+    def _first_piece(self) -> Any:
+        raise NotImplementedError
 
     def first_cells(self, column: int) -> list[str]:
         """The text of a column in the first rows, without reading on."""
@@ -74,13 +89,21 @@ class TextTable(Table):
         self.label, self.size, self.names, self.layout = source.label, source.size, layout.names, layout
         skipped = layout.header_lines
         data = first.data.split(b"\n", skipped)[-1]
-        self.first = TextBlock(data, 1 + skipped, first.lines - skipped)
+        self.first = TextBlock(data, first.first_line + skipped, first.lines - skipped)
         self._rest = rest
+        self.likely_rows = source.likely_lines(first)
+
+    def _first_piece(self) -> TextBlock:
+        data = self.first.data[: self.first.data.find(b"\n", _PREVIEW_BYTES) + 1 or None]
+        return TextBlock(data or b"\n", self.first.first_line, max(data.count(b"\n"), 1))
 
     def first_cells(self, column: int) -> list[str]:
-        lines = (line for _, line in islice(numbered_lines(self.first.data), _FIRST_ROWS))
-        rows = (split_line(line, self.layout.separator, self.layout.quoted) for line in lines)
-        return [cells[column] for cells in rows if len(cells) == self.layout.width > column]
+        return [cells[column] for cells in self._first_rows if len(cells) == self.layout.width > column]
+
+    @cached_property
+    def _first_rows(self) -> list[list[str]]:
+        lines = (line for _, line in islice(numbered_lines(self.first.data), _FIRST_ROWS) if not is_comment(line))
+        return [split_line(line, self.layout.separator, self.layout.quoted) for line in lines]
 
     def _pieces(self, wanted: Sequence[int]) -> Iterator[TextBlock]:
         return chain([self.first] if self.first.lines else [], self._rest)
@@ -104,10 +127,21 @@ class ParquetTable(Table):
         self.names, self.metadata = schema.names, self._metadata.metadata or {}
         if len(self.names) > MAX_TABLE_COLUMNS or len(set(self.names)) < len(self.names):
             raise DataError(f"{self.label}: give at most {MAX_TABLE_COLUMNS:,} columns, each with its own name.")
+        self.likely_rows = self._metadata.num_rows
+
+    def _first_piece(self) -> tuple[int, pa.RecordBatch]:
+        groups = (own for own in range(self._metadata.num_row_groups) if self._metadata.row_group(own).num_rows)
+        if (group := next(groups, None)) is None:
+            raise DataError(f"{self.label} has no rows.")
+        return 1, next(self._decode(group, range(len(self.names)), _PREVIEW_ROWS))
 
     def first_cells(self, column: int) -> list[str]:
-        first = next(self._decode(0, [column]), None) if self._metadata.num_rows else None
-        return [] if first is None else [str(cell) for cell in first.column(0)[:_FIRST_ROWS].to_pylist()]
+        first = self._first_rows
+        return [] if first is None else [str(cell) for cell in first.columns[column][:_FIRST_ROWS].to_pylist()]
+
+    @cached_property
+    def _first_rows(self) -> Batch | None:
+        return self.preview()
 
     def _pieces(self, wanted: Sequence[int]) -> Iterator[tuple[int, pa.RecordBatch | int]]:
         """The first row of each piece, and either its rows or a small row group for a worker to decode."""
@@ -122,12 +156,12 @@ class ParquetTable(Table):
                     row += len(records)
             progress.report((group + 1) / self._metadata.num_row_groups)
 
-    def _decode(self, group: int, wanted: Sequence[int]) -> Iterator[pa.RecordBatch]:
+    def _decode(self, group: int, wanted: Sequence[int], rows: int = _PARQUET_BATCH_ROWS) -> Iterator[pa.RecordBatch]:
         from pyarrow import parquet
 
         with self._decoding(), parquet.ParquetFile(self._content, metadata=self._metadata, pre_buffer=False) as file:
             names = [self.names[index] for index in wanted]
-            yield from file.iter_batches(_PARQUET_BATCH_ROWS, [group], names, use_threads=False)
+            yield from file.iter_batches(rows, [group], names, use_threads=False)
 
     def _parse(self, piece: tuple[int, pa.RecordBatch | int], wanted: Sequence[int], numeric: Collection[int]) -> Batch:
         row, records = piece
@@ -142,6 +176,27 @@ class ParquetTable(Table):
             yield
         except (pa.ArrowException, OSError) as error:
             raise DataError(f"{self.label}: the Parquet file is cut off or damaged ({error}). Copy it again.") from None
+
+
+class TableSet(Table):
+    """Tables with the same columns, one after another. Each is opened when its turn comes."""
+
+    def __init__(self, label: str, first: Table, rest: Sequence[Callable[[], Table]], likely_rows: int | None) -> None:
+        self.label, self.format, self.names, self.size = label, first.format, first.names, None
+        self._first, self._rest, self.likely_rows = first, rest, likely_rows
+
+    def read(
+        self, convert: Callable[[Batch], Result], wanted: Sequence[int] | None = None, numeric: Collection[int] = ()
+    ) -> Iterator[Result]:
+        for done, opener in enumerate([lambda: self._first, *self._rest]):
+            with progress.part(done, 1 + len(self._rest)):
+                yield from opener().read(convert, wanted, numeric)
+
+    def preview(self) -> Batch | None:
+        return self._first.preview()
+
+    def first_cells(self, column: int) -> list[str]:
+        return self._first.first_cells(column)
 
 
 def start_text(source: Source) -> tuple[TextBlock, Iterator[TextBlock]]:
@@ -173,18 +228,15 @@ def headerless_table(
 ) -> TextTable:
     """A table whose columns are known by their order, such as BED."""
     path = source.label
-    header: list[str] = []
     for number, line in numbered_lines(first.data):
-        if line.startswith(("#CHROM\t", "#FID", "#IID")) and "start" not in line.lower():
-            header = line[1:].split()
         if is_blank(line) or is_comment(line) or _NOT_DATA.match(line):
             continue
         separator = "\t" if line.count("\t") >= least - 1 else BLANKS
-        if len(line.split()) < least and not header:
+        if len(line.split()) < least:
             separator = next((mark for mark in ";," if line.count(mark) >= least - 1), separator)
         width = len(split_line(line, separator))
-        if width < least and not header:
+        if width < least:
             raise DataError(f"{path}, line {number}: {width} cells, where this format has {', '.join(names[:least])}.")
-        labels = header or [*names, *(f"column {index + 1}" for index in range(len(names), width))][:width]
+        labels = [*names, *(f"column {index + 1}" for index in range(len(names), width))][:width]
         return TextTable(source, first, rest, Layout(labels, separator, number - 1, len(labels)))
     raise DataError(f"{path}: the file has no rows. Check the step that wrote it.")

@@ -30,3 +30,11 @@ class LocfdrNResult(Frozen):
     @property
     def q(self) -> Array:
         return np.asarray(np.exp(self.log_q))
+
+    def _columns(self) -> dict[str, Array | None]:
+        return {
+            "locfdr_n": self.locfdr,
+            "locfdr_n_q": self.q,
+            "locfdr_n_proxy": self.proxy,
+            "locfdr_n_reject": self.reject,
+        }

@@ -1,0 +1,97 @@
+"""Columns that hold alleles, chromosomes or positions, known by their cells whatever their names."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from gwas_adapt.io import columns
+from gwas_adapt.io.roles import Header, ReadOptions, Roles, list_names
+from gwas_adapt.io.tables.numbers import MISSING
+from gwas_adapt.io.tables.table import Table
+
+_ALLELE = re.compile(r"[ACGT]+(,[ACGT]+)*|[ID]", re.IGNORECASE)
+_CHROMOSOME = re.compile(r"(chr)?(\d\d?|X|Y|XY|MT?)", re.IGNORECASE)
+_CHROMOSOME_NAME = re.compile(r"chr|contig|seq_?(id|name)|scaffold")
+_POSITION_NAME = re.compile(r"pos|start|end$|stop|coord|locat|(^|_)bp")
+_NEVER_THE_EFFECT_ALLELE = re.compile(r"minor|major|anc|derived|^aa$|^hm_|chimp")
+_LIKE_THE_EFFECT_ALLELE = re.compile(r"eff|test|cod|risk|inc|assess|count")
+_FLAGS = {
+    "alleles": "--effect-allele-col and --other-allele-col",
+    "chromosomes": "--chrom-col",
+    "positions": "--pos-col",
+}
+_ENOUGH_TO_TELL = 20
+
+
+def key_kind(name: str, cells: Sequence[str]) -> str | None:
+    """alleles, chromosomes, positions or None. `name` is in plain form."""
+    cells = [own for cell in cells if (own := cell.strip().strip('"')).lower() not in MISSING and own != "None"]
+    if not cells or columns.is_result(name):
+        return None
+    if sum(map(bool, map(_ALLELE.fullmatch, cells))) >= 0.9 * len(cells):
+        varied = len({cell.upper() for cell in cells} & set("ACGT")) > 2
+        return "alleles" if varied or "al" in name or (len(cells) < _ENOUGH_TO_TELL and len(set(cells)) > 1) else None
+    if all(map(_CHROMOSOME.fullmatch, cells)) and "0" not in cells:
+        return "chromosomes" if cells[0].lower().startswith("chr") or _CHROMOSOME_NAME.search(name) else None
+    if all(cell.isascii() and cell.isdigit() and len(cell) < 11 for cell in cells):
+        numbers = list(map(int, cells))
+        rising = sum(a < b for a, b in pairwise(numbers)) / max(len(numbers) - 1, 1)
+        if _POSITION_NAME.search(name) and "dist" not in name and min(numbers) > 0 and max(numbers) >= 1000:
+            return "positions"
+        spaced = numbers[-1] - numbers[0] > 5 * len(numbers)  # unlike row numbers
+        return (
+            "positions" if rising > 0.95 and spaced and len(cells) >= _ENOUGH_TO_TELL and "dist" not in name else None
+        )
+    return None
+
+
+def unused_keys(table: Table, header: Header, roles: Roles) -> dict[int, str]:
+    """The kind of each column that holds keys, but has neither a role nor a name that is known."""
+    unused = set(range(len(header.names))) - set(roles.index.values()) - set(table.free_columns)
+    kinds = {
+        i: key_kind(header.plain[i], table.first_cells(i))
+        for i in sorted(unused)
+        if not columns.is_key(header.plain[i])
+    }
+    return {index: kind for index, kind in kinds.items() if kind}
+
+
+def check_unused_keys(table: Table, header: Header, roles: Roles, options: ReadOptions, warnings: list[str]) -> Roles:
+    """Name the columns that could have served. One that may be the effect allele puts the signs in doubt."""
+    if header.dialect.name == "GWAS-VCF":
+        return roles
+    found, index = unused_keys(table, header, roles), roles.index
+    for kind, role in (("chromosomes", "chrom"), ("positions", "pos")):
+        names = [header.names[i] for i, own in found.items() if own == kind]
+        if names and role not in index and role not in options.columns:
+            warnings.append(
+                f"{header.label}: {list_names(names)} seems to hold {kind}. To use it, give {_FLAGS[kind]}."
+            )
+    if (
+        "pos" in index
+        and "chrom" not in index
+        and "chrom" not in options.columns
+        and "chromosomes" not in found.values()
+    ):
+        warnings.append(f"{header.label} has positions, which need chromosomes too. Name those with --chrom-col.")
+    alleles = [
+        i for i, kind in found.items() if kind == "alleles" and not _NEVER_THE_EFFECT_ALLELE.search(header.plain[i])
+    ]
+    if "effect_allele" in options.columns or roles.dialect.alleles_in_id:
+        return roles
+    is_named = "effect_allele" in index and index["effect_allele"] != index.get("alt")
+    if is_named:
+        has_both = "other_allele" in index or {"ref", "alt"} <= index.keys()
+        used = [table.first_cells(index[role]) for role in ("effect_allele", "other_allele") if role in index]
+        rivals = [
+            i for i in alleles if _LIKE_THE_EFFECT_ALLELE.search(header.plain[i]) and table.first_cells(i) not in used
+        ]
+        alleles = rivals or [i for i in alleles if not has_both or table.first_cells(i) not in used]
+        is_named = not rivals
+    if not alleles:
+        return roles
+    advice = f"{list_names([header.names[i] for i in alleles])} seems to hold alleles, but is not used"
+    advice += f"{'' if is_named else ', so the effect allele is in doubt'}. Name the alleles with {_FLAGS['alleles']}."
+    warnings.append(f"{header.label}: {advice}")
+    return roles if is_named else replace(roles, sign_doubt=advice)

@@ -1,0 +1,105 @@
+"""Summary statistics as a pandas data frame."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gwas_adapt.errors import OptionError
+from gwas_adapt.io.roles import NAMED_ROLES, P_SCALES, ReadOptions
+from gwas_adapt.io.sumstats import read
+from gwas_adapt.io.sumstats.effects import effect_size, role_numbers
+from gwas_adapt.io.sumstats.opening import open_sumstats
+from gwas_adapt.io.sumstats.signed import z_if_signed
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.numbers import blank_to_null, try_numbers
+from gwas_adapt.io.variants import chromosome_name, key_cells
+from gwas_adapt.methods.inputs import check_choice
+from gwas_adapt.parallel import thread_budget
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_sumstats(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    p_scale: str | None = None,
+    trait: str | None = None,
+    test: str | None = None,
+    keep: Sequence[str] = (),
+    threads: int | None = None,
+) -> "pd.DataFrame":
+    """Read any file that the commands read, with the same checks. Their warnings become Python warnings.
+
+    The frame has a row for each of the file's, and the columns chrom, pos, id, effect_allele, other_allele, p, log_p
+    (natural, and exact however small p is), z, beta, se, freq and n. What the file lacks is missing, and so is the p
+    of a row that tests no variant. An odds ratio becomes its logarithm.
+
+    `columns` names a column where the header does not tell, as in {"p": "P_LINREG"}: its keys are those above, chisq
+    and odds_ratio. `p_scale`, `trait` and `test` are as on the command line. `keep` lists further columns to return.
+    """
+    import pandas as pd
+
+    if unknown := set(columns or ()) - set(NAMED_ROLES):
+        raise OptionError(f"columns has {', '.join(sorted(unknown))}: its keys are {', '.join(NAMED_ROLES)}.")
+    if p_scale is not None:
+        check_choice("p_scale", p_scale, P_SCALES)
+    found: list[str] = []
+    with thread_budget(threads):
+        file = open_sumstats(os.fspath(path), ReadOptions(dict(columns or {}), p_scale, trait, test), found)
+        kept = {name: file.header.require(name, "keep") for name in ([keep] if isinstance(keep, str) else keep)}
+        sumstats = read.read_sumstats(file, found, [*file.roles.index.values(), *kept.values()])
+        table = _standard_columns(sumstats)
+        if clashing := kept.keys() & table.keys():
+            raise OptionError(f"keep has {', '.join(sorted(clashing))}, which the frame has already. Leave that out.")
+        table |= {name: _as_it_is(sumstats, index) for name, index in kept.items()}
+    for text in dict.fromkeys(found):
+        warnings.warn(text, stacklevel=2)
+    return pd.DataFrame(table)
+
+
+def _standard_columns(sumstats: read.Sumstats) -> dict[str, Any]:
+    import pandas as pd
+
+    variants, roles = sumstats.variants, sumstats.file.roles
+
+    def text(role: str) -> Any:
+        def cells(batch: Batch, _: slice) -> pa.Array:
+            own = key_cells(batch, roles).get(role, pa.nulls(batch.rows, pa.string()))
+            return (
+                blank_to_null(own)
+                if role == "id"
+                else pc.if_else(pc.equal(own, "-"), own, pc.ascii_upper(blank_to_null(own)))
+            )
+
+        return pa.chunked_array(list(sumstats.map(cells))).to_pandas()
+
+    def numbers(role: str) -> Any:
+        return sumstats.by_row(lambda batch: role_numbers(batch, roles, role))
+
+    codes, which = np.unique(variants.chrom, return_inverse=True)
+    z, unknown = z_if_signed(sumstats), np.full(len(sumstats), np.nan)
+    return {
+        "chrom": np.array([chromosome_name(code) if code else None for code in codes.tolist()], object)[which],
+        "pos": variants.pos if variants.pos.all() else pd.arrays.IntegerArray(variants.pos, variants.pos == 0),
+        **{role: text(role) for role in ("id", "effect_allele", "other_allele")},
+        "p": np.exp(sumstats.log_p),
+        "log_p": sumstats.log_p,
+        "z": unknown if z is None else z,
+        "beta": unknown if roles.sign_doubt else sumstats.by_row(lambda batch: effect_size(batch, roles)),
+        **{role: numbers(role) for role in ("se", "freq", "n")},
+    }
+
+
+def _as_it_is(sumstats: read.Sumstats, column: int) -> Any:
+    """Numbers if every cell is one, and otherwise text."""
+    parts = list(sumstats.map(lambda batch, _: try_numbers(batch, column)))
+    if all(wrong is None for _, wrong in parts):
+        return np.concatenate([values for values, _ in parts])
+    return pa.chunked_array(list(sumstats.map(lambda batch, _: blank_to_null(batch.text(column))))).to_pandas()
