@@ -1,49 +1,52 @@
-"""Generate the inputs, time every job and print a Markdown table."""
+"""Generate the inputs, time the jobs and print a Markdown table."""
 
 import argparse
-from collections.abc import Iterator
+from collections import defaultdict
 from pathlib import Path
+from statistics import median
 
 from benchmarks.speed import jobs
 from benchmarks.speed.jobs import Timing
 
-
-def timings(work: Path, variants: int, scaling: list[int]) -> Iterator[Timing]:
-    from_text = {}
-    for timing in jobs.camt_jobs(work, variants):
-        from_text[timing.job.split(",")[0]] = timing.seconds
-        yield timing
-    yield from jobs.prepared_jobs(work, variants, from_text)
-    yield from jobs.single_covariate_jobs(work, variants // 9)
-    yield from jobs.panel_jobs(work, variants)
-    yield jobs.clump_job(work, variants)
-    yield jobs.report_job(work, variants)
-    yield jobs.statistic_job(variants // 9)
-    yield from jobs.startup_jobs(work)
-    for size in scaling:
-        yield from jobs.camt_jobs(work, size)
-        yield from jobs.panel_jobs(work, size)
+GROUPS = {
+    own.__name__: own
+    for own in (jobs.camt, jobs.scores, jobs.recommended, jobs.panel, jobs.loci, jobs.single, jobs.wide, jobs.long)
+}
+_RUN_ONCE = ("scores", "loci", "wide", "long")
 
 
-def row(timing: Timing) -> str:
-    memory = "" if timing.gigabytes is None else f"{timing.gigabytes:.2f}"
-    baseline, ratio = f"{timing.baseline}: not installed" if timing.baseline else "", ""
-    if timing.baseline_seconds:
-        baseline = f"{timing.baseline}: {timing.baseline_seconds:.1f} s"
-        share = timing.seconds / timing.baseline_seconds
-        ratio = f"{share:.2f}" if share > 0.2 else f"1/{1 / share:,.0f}"
-    return f"| {timing.job} | {timing.seconds:.2f} | {memory} | {baseline} | {ratio} |"
+def _spread(values: list[float], digits: int) -> str:
+    """The median, with the range if there are several."""
+    low, middle, high = (f"{own(values):.{digits}f}" for own in (min, median, max))
+    return middle if low == high else f"{middle} ({low} to {high})"
+
+
+def row(runs: list[Timing]) -> str:
+    first, baseline, ratio = runs[0], "", ""
+    if first.baseline_seconds:
+        baseline = f"{first.baseline}: {median(own.baseline_seconds or 0 for own in runs):.0f} s"
+        ratios = [own.seconds / (own.baseline_seconds or 1) for own in runs]
+        ratio = _spread(ratios, 2 if median(ratios) > 0.1 else 3)
+    seconds = _spread([own.seconds for own in runs], 0 if first.seconds > 10 else 1 if first.seconds > 1 else 2)
+    return f"| {first.job} | {seconds} | {max(own.gigabytes for own in runs):.2f} | {baseline} | {ratio} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"by default all of {', '.join(GROUPS)}")
     parser.add_argument("--work", type=Path, default=Path("benchmarks/work"), help="inputs are made and kept here")
-    parser.add_argument("--variants", type=int, default=9_000_000)
-    parser.add_argument("--scaling", type=int, nargs="*", default=[1_000_000, 3_000_000, 10_000_000])
+    parser.add_argument("--variants", type=int, default=9_000_000, help="the other sizes follow this one")
+    parser.add_argument("--repeats", type=int, default=3, help=f"except for {', '.join(_RUN_ONCE)}")
     options = parser.parse_args()
+    if set(options.groups) - GROUPS.keys():
+        parser.error("name only the groups listed by --help")
     print("| Job | Seconds | Peak GB | Baseline | Time over baseline's |\n|---|--:|--:|---|--:|")
-    for timing in timings(options.work, options.variants, options.scaling):
-        print(row(timing), flush=True)
+    for name in options.groups or GROUPS:
+        by_job = defaultdict(list)
+        for _ in range(1 if name in _RUN_ONCE else options.repeats):
+            for timing in GROUPS[name](options.work, options.variants):
+                by_job[timing.job].append(timing)
+        print(*map(row, by_job.values()), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -12,12 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.speed.files import make_genome, make_single_covariate
-from gwas_adapt.ld.band import Band
-from gwas_adapt.methods.locfdr.two_group import TwoGroup
-from gwas_adapt.methods.locfdr.window_statistic import null_log_odds
+from benchmarks.speed.files import SAMPLES, Shape, make_genome, make_single_covariate
+from gwas_adapt.arrays import spans
 
-_PANDAS = "import sys, pandas\nfor path in sys.argv[1:]: pandas.read_csv(path, sep='\\t')"
+_PANDAS = """import sys, pandas
+for path in sys.argv[1:]: pandas.read_parquet(path) if path.endswith("parquet") else pandas.read_csv(path, sep="\\t")"""
 _IHW = """suppressMessages(library(IHW)); d <- read.delim("single.tsv.gz")
 cat(system.time(ihw(p ~ x, data = d, alpha = 0.05))[["elapsed"]])"""
 # The peak of the child alone. A child forked from this process would start from this process's peak.
@@ -34,7 +33,7 @@ _HITS = 100_000 / 9_000_000
 class Timing:
     job: str
     seconds: float
-    gigabytes: float | None
+    gigabytes: float
     baseline: str = ""
     baseline_seconds: float | None = None
 
@@ -52,86 +51,103 @@ def ours(folder: Path, line: str) -> tuple[float, float]:
     return measure(folder, [os.path.join(os.path.dirname(sys.executable), "gwas-adapt"), *line.split()])
 
 
-def camt_jobs(work: Path, variants: int) -> Iterator[Timing]:
-    folder, size = work / str(variants), f"{variants / 1e6:g}M by 75"
-    make_genome(folder, variants)
-    annots = [path.name for path in folder.glob("annot.*.gz")]
-    read, _ = measure(folder, [sys.executable, "-c", _PANDAS, "sumstats.tsv.gz", *annots])
+def _pandas(folder: Path, *patterns: str) -> float:
+    names = [path.name for pattern in patterns for path in folder.glob(pattern)]
+    return measure(folder, [sys.executable, "-c", _PANDAS, *names])[0]
+
+
+def _camt(folder: Path, label: str, annot: str, read: float) -> Iterator[Timing]:
     for method in ("camt-fwer", "camt-fdr"):
-        line = f"{method} sumstats.tsv.gz --annot {_ANNOT} -o {method}.tsv.gz"
-        yield Timing(f"{method}, {size}", *ours(folder, line), "pandas reads the inputs", read)
+        line = f"{method} sumstats.tsv.gz --annot {annot} -o {method}.tsv.gz"
+        yield Timing(f"{method}, {label}", *ours(folder, line), "pandas reads the text inputs", read)
 
 
-def prepared_jobs(work: Path, variants: int, from_text: dict[str, float]) -> Iterator[Timing]:
-    folder = work / str(variants)
-    yield Timing("prepare-annot, once", *ours(folder, f"prepare-annot {_ANNOT} -o annot.parquet"))
-    for method, seconds in from_text.items():
-        line = f"{method} sumstats.tsv.gz --annot annot.parquet -o prepared.tsv.gz"
-        yield Timing(f"{method}, prepared annotations", *ours(folder, line), "the same from text", seconds)
+def camt(work: Path, variants: int) -> Iterator[Timing]:
+    folder = make_genome(work, shape := Shape(variants))
+    if not (folder / "annot.parquet").exists():
+        yield Timing("prepare-annot", *ours(folder, f"prepare-annot {_ANNOT} -o annot.parquet"))
+    read = _pandas(folder, "sumstats.tsv.gz", "annot.*.gz")
+    yield from _camt(folder, str(shape), _ANNOT, read)
+    yield from _camt(folder, "prepared", "annot.parquet", read)
+    line = "camt-fwer sumstats.tsv.gz --annot annot.parquet --ld-ref panel -o out.tsv.gz"
+    yield Timing("camt-fwer, prepared, --ld-ref", *ours(folder, line), "pandas reads the text inputs", read)
+    line = "camt-fdr sumstats.tsv.gz --annot annot.parquet --ld-ref panel --unit locus -o out.tsv.gz"
+    yield Timing("camt-fdr, prepared, --ld-ref --unit locus", *ours(folder, line), "pandas reads the text inputs", read)
 
 
-def panel_jobs(work: Path, variants: int) -> Iterator[Timing]:
-    folder, size = work / str(variants), f"{variants / 1e6:g}M"
-    read, _ = measure(folder, [sys.executable, "-c", _PANDAS, "sumstats.tsv.gz"])
+def wide(work: Path, variants: int) -> Iterator[Timing]:
+    folder = make_genome(work, shape := Shape(19 * variants // 9, 168, 19, panel=False))
+    yield from _camt(folder, str(shape), _ANNOT, _pandas(folder, "sumstats.tsv.gz", "annot.*.gz"))
+
+
+def long(work: Path, variants: int) -> Iterator[Timing]:
+    folder = make_genome(work, shape := Shape(10 * variants, 9, 1, panel=False))
+    yield from _camt(folder, str(shape), _ANNOT, _pandas(folder, "sumstats.tsv.gz", "annot.*.gz"))
+
+
+def _products(folder: Path, scores: int) -> float:
+    """Seconds for BLAS to make each pair's r once and to add it to both variants' scores, at its best rate."""
+    sites = pd.read_csv(folder / "panel.bim", sep="\t", header=None, usecols=[0, 3]).to_numpy()
+    places = (sites[own, 1] for own in spans(sites[:, 0]))
+    pairs = sum(int(np.sum(np.searchsorted(own, own + 10**6, side="right") - np.arange(len(own)))) for own in places)
+    genotypes, values = np.ones((4096, SAMPLES), np.float32), np.ones((4096, scores), np.float32)
+    others, best = genotypes.copy().T, np.inf
+    for _ in range(5):
+        started = time.perf_counter()
+        r = genotypes @ others
+        _ = r @ values, r.T @ values
+        best = min(best, time.perf_counter() - started)
+    return best * pairs / r.size
+
+
+def scores(work: Path, variants: int) -> Iterator[Timing]:
+    folder = make_genome(work, shape := Shape(variants))
+    line = f"ld-score --ld-ref panel --annot {_ANNOT} -o scores.parquet"
+    yield Timing(f"ld-score, {shape}", *ours(folder, line), "BLAS makes the products", _products(folder, 76))
+
+
+def recommended(work: Path, variants: int) -> Iterator[Timing]:
+    """It needs the output of `scores`."""
+    folder = make_genome(work, Shape(variants))
+    read = _pandas(folder, "sumstats.tsv.gz", "related.tsv.gz", "scores.parquet", "panel.bim")
+    given = "--annot scores.parquet --ld-ref panel --threshold 5e-8 --related related.tsv.gz"
+    job = "camt-fwer --threshold --ld-ref --related, 76 LD scores"
+    yield Timing(
+        job, *ours(folder, f"camt-fwer sumstats.tsv.gz {given} -o out.tsv.gz"), "pandas reads its tables", read
+    )
+
+
+def panel(work: Path, variants: int) -> Iterator[Timing]:
+    folder = make_genome(work, Shape(variants))
+    read = _pandas(folder, "sumstats.tsv.gz")
     for method in ("locfdr-n", "boost"):
         line = f"{method} sumstats.tsv.gz --ld-ref panel -o {method}.tsv.gz"
-        yield Timing(f"{method}, {size}", *ours(folder, line), "pandas reads the statistics", read)
+        yield Timing(method, *ours(folder, line), "pandas reads the statistics", read)
 
 
-def clump_job(work: Path, variants: int) -> Timing:
-    folder = work / str(variants)
+def loci(work: Path, variants: int) -> Iterator[Timing]:
+    """It needs the output of `camt`."""
+    folder = make_genome(work, Shape(variants))
     p = pd.read_csv(folder / "sumstats.tsv.gz", sep="\t", usecols=["P"])["P"]
-    threshold = f"{np.quantile(p, _HITS):.3g}"
-    plink = None
+    threshold, plink = f"{np.quantile(p, _HITS):.3g}", None
     if shutil.which("plink1.9"):
         settings = f"--clump-p1 {threshold} --clump-p2 {threshold} --clump-r2 0.01 --clump-kb 5000"
         plink, _ = measure(folder, f"plink1.9 --bfile panel --clump sumstats.tsv.gz {settings} --out plink".split())
     line = f"clump-summary sumstats.tsv.gz --ld-ref panel --p-threshold {threshold} --loci loci.tsv -o summary.tsv"
-    job = f"clump-summary, {variants / 1e6:g}M, {np.sum(p <= float(threshold)):,} hits"
-    return Timing(job, *ours(folder, line), "plink1.9 --clump", plink)
-
-
-def report_job(work: Path, variants: int) -> Timing:
-    folder = work / str(variants)
-    seconds, gigabytes = ours(folder, "report camt-fdr.tsv.gz -o report.html")
-    return Timing(
-        f"report, {variants / 1e6:g}M ({(folder / 'report.html').stat().st_size / 1e6:.1f} MB page)", seconds, gigabytes
+    yield Timing(
+        f"clump-summary, {np.sum(p <= float(threshold)):,} hits", *ours(folder, line), "plink1.9 --clump", plink
     )
+    yield Timing("report", *ours(folder, "report camt-fdr.tsv.gz -o report.html"))
 
 
-def single_covariate_jobs(work: Path, rows: int) -> Iterator[Timing]:
-    make_single_covariate(work / "single.tsv.gz", rows)
+def single(work: Path, variants: int) -> Iterator[Timing]:
+    work.mkdir(parents=True, exist_ok=True)
+    make_single_covariate(work / "single.tsv.gz", rows := variants // 9)
     ihw = None
     if shutil.which("Rscript"):
         done = subprocess.run(["Rscript", "-e", _IHW], cwd=work, capture_output=True, text=True)
         ihw = None if done.returncode else float(done.stdout)
     for method in ("camt-fwer", "camt-fdr"):
         line = f"{method} single.tsv.gz --covariate x -o single.out.tsv.gz"
-        yield Timing(f"{method}, {rows / 1e6:g}M by 1", *ours(work, line), "IHW's fit alone", ihw)
-
-
-def startup_jobs(work: Path) -> Iterator[Timing]:
-    for flag in ("--help", "--version"):
-        yield Timing(flag, *min(ours(work, flag) for _ in range(5)))
-
-
-def statistic_job(variants: int) -> Timing:
-    """locfdr-n's statistic at N = 2 on one thread, against the plain loop's time for as many variants."""
-    model, rho, looped = TwoGroup(0.3, 0.2, 4.0), 0.8, max(variants // 1000, 1)
-    z = np.random.default_rng(0).standard_normal(variants)
-    band = Band(np.tile(rho ** np.arange(1, 5), (variants, 1)), "as-given")
-    started = time.perf_counter()
-    null_log_odds(z, band, 2, model)
-    fast = time.perf_counter() - started
-
-    sigma = rho ** np.abs(np.subtract.outer(range(5), range(5)))
-    states = (np.arange(32)[:, None] >> np.arange(5)) & 1
-    started = time.perf_counter()
-    for start in range(looped):
-        sums = np.zeros(2)
-        for h in states:
-            covariance, error = sigma + model.tau2 * np.diag(h), z[start : start + 5] - model.b * h
-            density = np.exp(-error @ np.linalg.inv(covariance) @ error / 2) / np.sqrt(np.linalg.det(covariance))
-            sums[h[2]] += density * np.prod(np.where(h, model.pi, 1 - model.pi))
-    slow = (time.perf_counter() - started) * variants / looped
-    return Timing(f"locfdr-n's statistic, {variants / 1e6:g}M", fast, None, "one inverse a state", slow)
+        yield Timing(f"{method}, {rows / 1e6:g}M by 1, in-sample", *ours(work, line), "IHW's fit alone", ihw)
+    yield Timing("--help", *ours(work, "--help"))

@@ -33,14 +33,7 @@ def _null_cell(settings: Settings, bed: Bed, overlaps: tuple[float, ...], relate
         others = [bed.draw_related(effects, study, overlap, rng) for overlap in overlaps]
         other, log_p = np.choose(rng.integers(len(others), size=len(bed)), others), log_p_from_z(study.z.astype(float))
         given = {"p": log_p, "log_p": True, "threads": 1} | bed.places
-        outcome = {
-            name: errors(method(**given, related=other, z=study.z).reject, study.null)
-            for name, method in _METHODS.items()
-        }
-        if overlaps in ((0.0,), (0.3,), (0.6,)) and run < _NULL_RUNS // 4:
-            plain = camt_fwer(covariates=log_p_from_z(other) / -LN10, **given)
-            outcome["guard"] = {"fwer": plain.guarantee["error_rate"] is None}
-        return outcome
+        return {name: errors(m(**given, related=other, z=study.z).reject, study.null) for name, m in _METHODS.items()}
 
     labels = {"overlap": " or ".join(f"{own:g}" for own in overlaps), "related trait": related_trait}
     return summarise(repeat(one_run, settings.runs(_NULL_RUNS)), labels)
@@ -51,6 +44,27 @@ def null(settings: Settings) -> Iterator[Row]:
     for overlaps in [(0.6,)] if settings.tiny else [(0.0,), (0.3,), (0.6,), (0.8,), (-0.5,), (0.2, 0.7)]:
         for related_trait in ("no signal", "polygenic, larger study")[settings.tiny :]:
             yield from _null_cell(settings, bed, overlaps, related_trait)
+
+
+def guard(settings: Settings) -> Iterator[Row]:
+    """How often the other trait's -log10 p, as a plain covariate, costs a run its guarantee."""
+    bed = main_bed(settings).warmed()
+
+    def one_run(run: int) -> Outcome:
+        rng, outcome = settings.rng("guard", run), {}
+        for trait in ("no signal", "polygenic")[settings.tiny :]:
+            study = bed.draw(trait, rng)
+            log_p, effects = log_p_from_z(study.z.astype(float)), _correlated(study.effects, rng)
+            for overlap in (0, 0.3, 0.6):
+                covariate = log_p_from_z(bed.draw_related(effects, study, overlap, rng)) / -LN10
+                result = camt_fwer(log_p, covariate, **bed.places, log_p=True, threads=1)
+                outcome[f"{trait}: {overlap:g}"] = {"caught": result.guarantee["error_rate"] is None}
+        return outcome
+
+    for row in summarise(repeat(one_run, settings.runs(6)), {}):
+        yield row | dict(
+            zip(("trait", "procedure"), row["procedure"].replace(": ", ":overlap ").split(":"), strict=True)
+        )
 
 
 def _correlated(effects: Array, rng: np.random.Generator) -> Array:

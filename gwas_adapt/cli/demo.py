@@ -5,12 +5,12 @@ import click
 from gwas_adapt.cli.options import command, seed_option
 
 
-@command("demo", "Simulate a small study and run every command on it.", "my-demo")
+@command("demo", "Simulate a study, and find more loci in it than 5e-8 does.", "my-demo")
 @click.argument("folder", metavar="[DIR]", default="demo", type=click.Path(path_type=Path))
 @seed_option
 def demo(folder: Path, seed: int) -> None:
-    """Simulate summary statistics with LD, annotations and a reference panel in DIR (default: demo), and run
-    every command on them. It ends with loci.tsv and report.html.
+    """Simulate two traits' summary statistics, annotations and a reference panel in DIR (default: demo), and run
+    every method on them. It writes loci.tsv and report.html, and ends with the true and false loci of each method.
     """
     from gwas_adapt.demo.script import run_demo
 

@@ -6,7 +6,7 @@ from gwas_adapt.commands.confounding import correct, open_scores, read_scores
 from gwas_adapt.commands.finish import Outcome, finish
 from gwas_adapt.commands.options import MethodOptions
 from gwas_adapt.commands.run import start_run
-from gwas_adapt.commands.steps import check_writable, match_panel, open_input, open_panel, read_input
+from gwas_adapt.commands.steps import check_writable, foresee_memory, match_panel, open_input, open_panel, read_input
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.sumstats.decisions import read_flags
@@ -32,6 +32,7 @@ def run_boost(options: BoostOptions) -> None:
         column = None if base in ("bh", "none") else file.header.require(base, "--base")
         panel = open_panel(run, options.ld_ref)
         score_tables = open_scores(run, options)
+        foresee_memory(run, file)
         sumstats = read_input(run, file)
         match = panel and match_panel(run, panel, sumstats, "The others do not count towards a run's significance.")
         confounding = correct(run, options, sumstats, read_scores(run, score_tables, sumstats))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.arrays import Array, scatter, simplest
 from gwas_adapt.commands.confounding import Confounding, correct, open_scores, read_scores, total_score_column
 from gwas_adapt.commands.options import MethodOptions
 from gwas_adapt.commands.related import open_related, read_related
 from gwas_adapt.commands.run import Run
-from gwas_adapt.commands.steps import check_writable, match_panel, open_input, open_panel, read_input
+from gwas_adapt.commands.steps import check_writable, foresee_memory, match_panel, open_input, open_panel, read_input
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.annotations.join import Annotation, CovariatePlan, Joined, join_covariates, open_annotations
 from gwas_adapt.io.annotations.keyed import AnnotationTables
@@ -80,6 +80,8 @@ def read_camt_input(run: Run, options: CamtOptions, for_k: tuple[str, ...] = ())
     score_tables = open_scores(run, options, default_scores is not None)
     panel, related_files = open_panel(run, options.ld_ref), open_related(run, file, options.related, options.overlap)
 
+    floats = sum(own.continuous if isinstance(own, AnnotationTables) else 1 for own in annotations if plan.of(own))
+    foresee_memory(run, file, len(plan.chosen), min(floats, len(plan.chosen)), len(related_files))
     sumstats = read_input(run, file)
     had_positions = sumstats.variants.placed.any()
     match = panel and match_panel(run, panel, sumstats, "The others count as in LD with nothing, which is cautious.")
@@ -96,7 +98,10 @@ def read_camt_input(run: Run, options: CamtOptions, for_k: tuple[str, ...] = ())
     confounding, rows = correct(run, options, sumstats, scores), joined.rows
     z, related = read_related(run, sumstats, rows, related_files)
 
-    chrom, pos = sumstats.variants.chrom[rows], sumstats.variants.pos[rows]
+    chrom, pos, log_p = (
+        own[simplest(rows)] for own in (sumstats.variants.chrom, sumstats.variants.pos, sumstats.log_p)
+    )
+    sumstats.forget_names()
     added = []
     if options.add_positions and not had_positions and pos.any():
         added = [
@@ -106,7 +111,7 @@ def read_camt_input(run: Run, options: CamtOptions, for_k: tuple[str, ...] = ())
     return CamtInput(
         sumstats=sumstats,
         rows=rows,
-        log_p=sumstats.log_p[rows],
+        log_p=log_p,
         chrom=chrom,
         pos=pos,
         covariates=joined.covariates,

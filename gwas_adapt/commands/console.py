@@ -17,6 +17,7 @@ class Console:
     def __init__(self, quiet: bool, shares_terminal: bool) -> None:
         """`shares_terminal`: the table goes to the terminal or down a pipe, and a live bar would garble it."""
         self._quiet, self._bars = quiet, not shares_terminal
+        self._warned: set[str] = set()
         self._rich = None
         if sys.stderr.isatty():
             from rich.console import Console as RichConsole
@@ -68,4 +69,6 @@ class Console:
             self.line(note, "dim")
 
     def warn(self, text: str) -> None:
-        self.line(f"Warning: {text}", "yellow")
+        if text not in self._warned:
+            self._warned.add(text)
+            self.line(f"Warning: {text}", "yellow")

@@ -10,7 +10,7 @@ from gwas_adapt.commands.confounding import correct, open_scores, read_scores
 from gwas_adapt.commands.finish import Outcome, finish
 from gwas_adapt.commands.options import MethodOptions
 from gwas_adapt.commands.run import Run, start_run
-from gwas_adapt.commands.steps import check_writable, match_panel, open_input, open_panel, read_input
+from gwas_adapt.commands.steps import check_writable, foresee_memory, match_panel, open_input, open_panel, read_input
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.panels.alignment import align_to_panel, check_signs, panel_signs
@@ -56,6 +56,7 @@ def run_locfdr_n(options: LocfdrNOptions) -> None:
         file, score_tables = open_input(run, options), open_scores(run, options)
         check_signs(file, needs_alleles=options.ld_matrix is None)
         panel, matrix = open_panel(run, options.ld_ref), _open_matrix(run, options.ld_matrix)
+        foresee_memory(run, file)
         sumstats = read_input(run, file)
         others = "The others are not tested." if model == "paper" else "The others are judged on their own z."
         match = match_panel(run, panel, sumstats, others) if panel else None

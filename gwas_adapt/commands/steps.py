@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gwas_adapt import memory
 from gwas_adapt.commands.options import MethodOptions
 from gwas_adapt.commands.run import Run
 from gwas_adapt.io.annotations.genes import Genes, read_genes
@@ -18,6 +19,15 @@ def open_input(run: Run, options: MethodOptions) -> SumstatsFile:
     file = open_sumstats(options.sumstats, options.reading, run.warnings)
     run.protect(file.paths)
     return file
+
+
+def foresee_memory(run: Run, file: SumstatsFile, covariates: int = 0, continuous: int = 0, related: int = 0) -> None:
+    """Say so at once if the job will not fit: a scheduler would end it without a word. See docs/performance.md."""
+    rows = file.table.likely_rows or 0
+    by_row = 130 + covariates / 8 + 4 * continuous + (90 + 12 * related) * bool(related)
+    if warning := memory.shortfall(3e8 + rows * by_row + 5 * min(rows, 10**6) * covariates):
+        run.console.warn(warning)
+        run.warnings.append(warning)
 
 
 def read_input(run: Run, file: SumstatsFile, only: list[int] | None = None) -> Sumstats:

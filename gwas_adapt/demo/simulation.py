@@ -22,6 +22,7 @@ _ANNOTATIONS = {
 }
 _BASE_CAUSAL_RATE = 0.003
 _EFFECT_SD = 3.5  # in units of z
+_GENETIC_CORRELATION, _OVERLAP, RELATED_SIZE_RATIO = 0.7, 0.3, 2
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,9 @@ class Study:
     samples: int
     annotations: dict[str, Array]  # LD scores of the functional classes
     panel: Array  # a row for each variant
+    classes: dict[str, Array]  # the functional classes themselves
+    related_z: Array  # of a correlated trait, in a larger study that shares samples with this one
+    null: Array  # whether a variant's block has no causal variant
 
 
 def simulate_block(rng: np.random.Generator, variants: int, people: int) -> Array:
@@ -47,10 +51,14 @@ def simulate_block(rng: np.random.Generator, variants: int, people: int) -> Arra
     return np.asarray(haplotypes.sum(axis=1, dtype=np.int8))
 
 
-def simulate_study(seed: int, chromosomes: int = 12, blocks_each: int = 60) -> Study:
-    rng = np.random.default_rng(seed)
+def _correlated(first: Array, other: Array, correlation: float) -> Array:
+    return np.asarray(correlation * first + np.sqrt(1 - correlation**2) * other)
+
+
+def simulate_study(seed: int, chromosomes: int = 22, blocks_each: int = 120) -> Study:
+    rng, related_rng = np.random.default_rng(seed), np.random.default_rng([seed, 1])
     shares, enrichments = (np.array(column) for column in zip(*_ANNOTATIONS.values(), strict=True))
-    z, scores, panel = [], [], []
+    z, related_z, scores, members, panel, null = [], [], [], [], [], []
     for _ in range(chromosomes * blocks_each):
         genotypes = simulate_block(rng, _BLOCK, _POPULATION)
         scaled, _ = standardise(genotypes)
@@ -58,7 +66,13 @@ def simulate_study(seed: int, chromosomes: int = 12, blocks_each: int = 60) -> S
         # Functional sequence comes in stretches, so some blocks are rich in it.
         member = rng.random((_BLOCK, len(shares))) < shares * rng.exponential(size=len(shares))
         causal = rng.random(_BLOCK) < _BASE_CAUSAL_RATE * np.prod(np.where(member, enrichments, 1), axis=1)
-        z.append(ld @ (causal * rng.normal(0, _EFFECT_SD, _BLOCK)) + scaled @ rng.standard_normal(_POPULATION))
+        effects, noise = causal * rng.normal(0, _EFFECT_SD, _BLOCK), rng.standard_normal(_POPULATION)
+        z.append(ld @ effects + scaled @ noise)
+        effects = _correlated(effects, causal * related_rng.normal(0, _EFFECT_SD, _BLOCK), _GENETIC_CORRELATION)
+        noise = _correlated(noise, related_rng.standard_normal(_POPULATION), _OVERLAP)
+        related_z.append(np.sqrt(RELATED_SIZE_RATIO) * ld @ effects + scaled @ noise)
+        members.append(member)
+        null.append(not causal.any())
         scores.append(ld**2 @ member)
         panel.append(genotypes[:, :_PANEL])
     each = blocks_each * _BLOCK
@@ -69,4 +83,7 @@ def simulate_study(seed: int, chromosomes: int = 12, blocks_each: int = 60) -> S
         samples=_STUDY_SIZE,
         annotations=dict(zip(_ANNOTATIONS, np.concatenate(scores).T, strict=True)),
         panel=np.concatenate(panel),
+        classes=dict(zip(_ANNOTATIONS, np.concatenate(members).T, strict=True)),
+        related_z=np.concatenate(related_z),
+        null=np.repeat(null, _BLOCK),
     )

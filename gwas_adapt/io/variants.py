@@ -168,7 +168,8 @@ def key_cells(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
     """The text of a batch's keys, with what the file leaves implicit filled in."""
     wanted = ("id", "chrom", "effect_allele", "other_allele", "ref", "alt", "provisional_ref")
     cells = {role: batch.text(roles.index[role]) for role in wanted if role in roles.index}
-    if "id" in cells and "pos" not in roles.index and matches(cells["id"][:200], _PLACE_IN_ID).mean() > 0.5:
+    needs_id = "pos" not in roles.index or roles.dialect.alleles_in_id
+    if "id" in cells and needs_id and matches(cells["id"][:200], _PLACE_IN_ID).mean() > 0.5:
         chrom, cells["pos"], ref, alt = pc.extract_regex(cells["id"], _PLACE_IN_ID).flatten()
         cells.setdefault("chrom", chrom)
         if roles.dialect.alleles_in_id or "effect_allele" not in cells:

@@ -13,6 +13,7 @@ import click
 import numpy as np
 import pytest
 
+from gwas_adapt import memory
 from gwas_adapt.cli.main import cli
 from gwas_adapt.cli.manpages import pages
 from gwas_adapt.parallel import available_cpus
@@ -106,14 +107,17 @@ def test_a_full_disk_keeps_the_earlier_output(study):
     assert (files(), Path("out.tsv").read_text()) == (["out.tsv"], "earlier")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def without_a_core_file(number):
+    signal.signal(number, signal.SIG_DFL)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGXCPU])
 def test_a_signal_keeps_the_earlier_output(study, number):
     write("earlier", "out.tsv")
     os.mkfifo("log")  # with no reader, the run waits here, its table written but not yet renamed
     arguments = [COMMAND, "camt-fwer", study / "sumstats.tsv.gz", "-q", "-o", "out.tsv", "--log", "log"]
-    with subprocess.Popen(
-        arguments, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)
-    ) as process:
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, preexec_fn=lambda: without_a_core_file(number)) as process:
         while len(files()) < 3 and process.poll() is None:
             time.sleep(0.02)
         process.send_signal(number)
@@ -122,13 +126,43 @@ def test_a_signal_keeps_the_earlier_output(study, number):
     assert (files(), Path("out.tsv").read_text()) == (["log", "out.tsv"], "earlier")
 
 
-def test_head_ends_quietly(study):
-    arguments = [COMMAND, "camt-fwer", study / "sumstats.tsv.gz", "-q"]
+def test_head_ends_quietly_and_the_log_is_written(study):
+    arguments = [COMMAND, "camt-fwer", study / "sumstats.tsv.gz", "-q", "--log", "log"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout.readline().startswith(b"CHR")
         process.stdout.close()
         assert process.stderr.read() == b""
-    assert process.returncode == 0
+    assert (process.returncode, '"camt-fwer"' in Path("log").read_text()) == (0, True)
+
+
+def test_an_open_descriptor_is_written_where_it_stands():
+    command = f"{shlex.quote(COMMAND)} boost {save({'P': [0.5]})} -q -o /dev/stdout --log /dev/stderr"
+    subprocess.run(
+        f"echo first > out; (echo before >&2; {command} >> out; echo after >&2) 2> err", shell=True, check=True
+    )
+    assert [line.split()[0] for line in Path("out").read_text().splitlines()] == ["first", "P", "0.5"]
+    assert Path("err").read_text().split()[::-1][:2] + Path("err").read_text().split()[:2] == [
+        "after",
+        "}",
+        "before",
+        "{",
+    ]
+
+
+def test_too_little_memory_is_called_that(study):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (600_000 * 1024,) * 2)
+
+    done = run_process("camt-fwer", study / "sumstats.tsv.gz", "--threads", 64, "-o", "out.tsv", preexec_fn=limit)
+    assert all(text in done.stderr for text in ("memory", "0.6 GB", "--threads"))
+    assert "Unexpected" not in done.stderr
+
+
+def test_the_memory_limit_is_the_tightest_cgroups(tmp_path):
+    (tmp_path / "job" / "step").mkdir(parents=True)
+    for folder, size in ((".", "max"), ("job", 2 * 10**9), ("job/step", 3 * 10**9)):
+        write(f"{size}\n", f"{folder}/memory.max")
+    assert memory.limit(tmp_path, Path(write("0::/job/step\n", "own"))) == (2e9, 0)
 
 
 def test_a_terminal_gets_bars_and_a_file_plain_lines(study):
@@ -150,7 +184,7 @@ def test_a_terminal_gets_bars_and_a_file_plain_lines(study):
 
 
 def test_help_loads_nothing_heavy():
-    check = "import sys, gwas_adapt.cli.main; print(*{'numpy', 'pyarrow', 'rich', 'matplotlib'} & set(sys.modules))"
+    check = "import sys, gwas_adapt.cli.main; print(*{'numpy', 'pyarrow', 'rich', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == ""
 
 

@@ -7,6 +7,7 @@ import pysam
 import pytest
 
 from gwas_adapt import DataError, OptionError
+from gwas_adapt.io.tables import spool
 from tests.helpers import read, run, save, table, text_table, tool, write
 
 TWO_TRAITS = """##fileformat=VCFv4.2
@@ -120,3 +121,55 @@ def test_outputs_that_cannot_be_made_are_refused():
     with pytest.raises(DataError, match="bcftools norm"):
         run("camt-fwer", write(TWO_TRAITS.replace("\tG\t", "\tG,T\t")), "--trait", "bmi")
     assert [path.name for path in Path().iterdir()] == ["in.tsv"]
+
+
+def test_a_multiallelic_row_keeps_its_reference_or_draws_a_warning():
+    rows = {"#CHROM": 1, "POS": 9, "ID": "m", "REF": "A", "ALT": "C,G", "A1": ["C", "A", "G", "A"], "OBS_CT": 9}
+    rows |= {"OMITTED": ["A,G", "C", "C", "C,G"], "BETA": 0.5, "P": 0.1}
+    log = run("boost", save(rows), output="out.vcf")
+    assert query("out.vcf", "%REF %ALT [%ES]") == ["A C 0.5", "A C -0.5", "A G .", "A <*> -0.5"]
+    assert [own[:21] for own in log["warnings"]] == ["Some rows compare two", "Some rows compare REF"]
+
+
+def test_a_provisional_reference_is_not_known():
+    rows = {"#CHROM": [1], "POS": 9, "ID": "m", "REF": "A", "ALT": "G", "PROVISIONAL_REF?": "Y", "A1": "A", "BETA": 0.5}
+    log = run("boost", save(rows | {"P": 0.1}), output="out.vcf")
+    assert query("out.vcf", "%REF %ALT [%ES]") == ["G A 0.5"]
+    assert "which allele is the reference" in log["warnings"][0]
+
+
+@pytest.mark.parametrize("trait", ["test", "bp", "z", "x_reject"])
+def test_valid_alleles_and_ids_stay_as_typed_whatever_the_trait_is_called(trait):
+    rows = {
+        "CHR": 1,
+        "POS": [1, 2, 3],
+        "ID": ["a;b", "c", "d"],
+        "REF": "A",
+        "ALT": ["<DEL:ME:Alu>", "*", "g"],
+        "P": 0.1,
+    }
+    run("boost", save(rows, f"{trait}.tsv"), output="out.vcf")
+    assert query("out.vcf", "%ID %ALT") == ["a;b <DEL:ME:Alu>", "c *", "d G"]
+    assert "##ALT=<ID=DEL:ME:Alu," in Path("out.vcf").read_text()
+    run("clump-summary", "out.vcf", "--p-threshold", 0.2)
+    assert table()[["variants", "loci"]].to_numpy().tolist() == [[3, 1]]
+
+
+def test_no_stale_index_is_left():
+    def write_one(chrom, pos):
+        run("boost", save({"CHR": [chrom], "POS": pos, "REF": "ACGTACGT", "ALT": "A", "P": 0.1}), output="o.vcf.gz")
+
+    write_one(1, 5)
+    write("stale", "o.vcf.gz.csi")
+    write_one(2, 5)
+    assert [pysam.TabixFile("o.vcf.gz", index=f"o.vcf.gz.{kind}").contigs for kind in ("tbi", "csi")] == [["2"]] * 2
+    write_one(3, 2**29 - 3)
+    assert (Path("o.vcf.gz.tbi").exists(), list(pysam.VariantFile("o.vcf.gz").index)) == (False, ["3"])
+
+
+@pytest.mark.parametrize("name", ["out.tsv", "out.parquet", "out.vcf"])
+def test_cells_that_wait_on_disk_come_back_the_same(study, name, monkeypatch):
+    run("camt-fdr", study / "sumstats.tsv.gz", output=f"held.{name}")
+    monkeypatch.setattr(spool, "BYTES_IN_MEMORY", 0)
+    run("camt-fdr", study / "sumstats.tsv.gz", output=name)
+    assert Path(name).read_bytes() == Path(f"held.{name}").read_bytes()

@@ -107,3 +107,45 @@ def test_broken_panels_are_refused(study):
     for panel, message in (("cut", "cut off"), ("panel.vcf.gz", "no index"), ("absent.{chr}", "no such file")):
         with pytest.raises(DataError, match=message):
             run("boost", study / "sumstats.tsv.gz", "--ld-ref", panel)
+
+
+def indel_panel(*alleles):
+    header, body = AWKWARD_VCF.split("chr1 95")[0].split("#CHROM")
+    body += "".join(f"chr1 100 . {pair} . . . GT 0/0 0/1 1/1 0/0\n" for pair in alleles)
+    path = write(header + "#CHROM" + body.replace(" ", "\t"), "panel.vcf")
+    return Panel(pysam.tabix_index(path, preset="vcf", force=True), [])
+
+
+def test_an_indel_matches_only_the_same_event():
+    def matched(panel, header, *rows):
+        text = f"CHR BP {header} P\n" + "".join(f"1 100 {row} 0.5\n" for row in rows)
+        match = panel.match(read(write(text)).variants, "")
+        return [
+            (int(r), int(s)) if found else None
+            for found, r, s in zip(match.found, match.record, match.sign, strict=True)
+        ]
+
+    assert matched(indel_panel("A AT", "AT A"), "REF ALT", "AT A", "A AT") == [(1, 1), (0, 1)]
+    assert matched(indel_panel("A AT"), "REF ALT", "AT A", "A AT") == [None, (0, 1)]
+    assert matched(indel_panel("A AA"), "A1 A2", "A -", "- A", "I D", "T AA", "A AA") == [
+        (0, 1),
+        (0, -1),
+        (0, 0),
+        None,
+        (0, -1),
+    ]
+    assert matched(indel_panel("A G"), "A1 A2", "I D", "G A") == [None, (0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("sites", "samples"),
+    [
+        ("PAR1 a 0 5 G A\nX b 0 9 G A\n", "".join(f"f s{i} 0 0 1 -9 A A\n" for i in range(4))),
+        ("X\ta\t5\tG\tA\nX\tb\t9\tG\tA\n", "#IID SEX case start_age x\n" + "s 1 2 3 4\n" * 4),
+        ("##x=y\n#CHROM  POS ID REF ALT\n23 5 a A G\n23\t9 b A G extra\n", "#note\n#FID\tIID\n" + "f s\n" * 4),
+    ],
+)
+def test_plinks_lists_are_read_by_their_specification(sites, samples):
+    write(b"\x6c\x1b\x01\x0b\xff", "p.bed"), write(sites, "p.bim"), write(samples, "p.fam")
+    match = Panel("p", []).match(read(write("CHR BP A1 A2 P\nX 9 A G 0.1\nX 5 G A 0.1\n")).variants, "")
+    assert (match.sign.tolist(), match.read(np.arange(2)).tolist()) == ([-1, 1], [[0, 0, 0, 0], [0, 1, 2, 2]])

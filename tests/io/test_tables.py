@@ -1,6 +1,8 @@
 import bz2
 import gzip
 import lzma
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -168,3 +170,17 @@ def test_parquet_keeps_types_and_nulls():
     assert (sumstats.variants.chrom.tolist(), sumstats.untested["missing_p"]) == ([1, 23], 1)
     run("camt-fwer", "in.parquet")
     assert text_table().iloc[1].tolist() == ["b", "23", "6", *["NA"] * 5]
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar", "gztar"])
+def test_an_archive_of_one_file_is_read(kind):
+    Path("folder").mkdir()
+    write(gzip.compress(BIG), "folder/table.gz"), write("junk", "folder/._table.gz")
+    assert len(read(shutil.make_archive("one", kind, ".", "folder"))) == 40_000
+    write(BIG, "folder/second")
+    with pytest.raises(DataError, match="Unpack it"):
+        read(shutil.make_archive("two", kind, ".", "folder"))
+
+
+def test_a_gzip_member_may_follow_bgzip_ones():
+    assert len(read(write(bgzf.compress(BIG) + gzip.compress(b"last\t0.5\n")))) == 40_001

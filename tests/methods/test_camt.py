@@ -188,6 +188,16 @@ def test_results_are_frozen_and_inputs_untouched():
     assert all(getattr(gwas_adapt, name).__name__ == name for name in gwas_adapt.__all__)
 
 
+def test_results_become_data_frames_with_the_commands_columns():
+    p, x, chrom = two_groups(9)
+    frame = camt_fwer(p, x, threshold=1e-5).to_frame()
+    assert [name.removeprefix("camt_fwer_") for name in frame] == ["pi0", "threshold", "p", "weighted_p", "reject"]
+    np.testing.assert_array_equal(frame["camt_fwer_reject"], p <= frame["camt_fwer_threshold"])
+    others = camt_fdr(p), gwas_adapt.boost(p), gwas_adapt.locfdr_n([1, -5], np.eye(2), params=(0.1, 0, 4))
+    assert all(own.to_frame().iloc[:, -1].tolist() == own.reject.tolist() for own in others)
+    assert gwas_adapt.clump(p, chrom, chrom).to_frame()["is_lead"].sum() == 20
+
+
 def test_the_in_sample_fwer_fit_does_not_start_from_all_signal():
     """In the paper's own set-up, a beta alone is the best fit to the small p-values."""
     for seed in range(5):

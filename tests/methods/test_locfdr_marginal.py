@@ -6,11 +6,12 @@ from gwas_adapt.methods.locfdr.context import context_of, panel_band
 from tests.helpers import ld_genome, null_z, run, save, table
 
 
-def test_the_context_matches_a_plain_loop():
+@pytest.mark.parametrize("missing", [0, 1])
+def test_the_context_matches_a_plain_loop(missing):
     rng = np.random.default_rng(0)
     genotypes, chrom, _ = ld_genome(rng, blocks=6, chromosomes=2, size=9)
     z, r = 2 * rng.standard_normal(len(chrom)), np.corrcoef(genotypes)
-    z[5] = np.nan
+    z[5], genotypes[5, :missing] = np.nan, -1
     expected = []
     for i in range(len(z)):
         squares = []

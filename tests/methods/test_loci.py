@@ -1,13 +1,12 @@
 import gzip
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from gwas_adapt import DataError, OptionError, camt_fdr
 from gwas_adapt.methods.pvalues import log_p_from_z
 from tests import naive
-from tests.helpers import annot_of, ld_genome, null_z, run, run_process, save, table, write
+from tests.helpers import annot_of, ld_genome, null_z, run, run_process, save, table, text_table, write
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -112,7 +111,7 @@ GENES = {
 def test_each_locus_gets_its_nearest_gene(name):
     path = save({"CHR": [1, 2, 3], "BP": [901, 50, 7], "P": [1e-12, 1e-11, 1e-10]})
     run("clump-summary", path, "--p-threshold", 1e-9, "--genes", write(GENES[name], name), "--loci", "loci.tsv")
-    expected = pd.DataFrame({"gene": ["NEAR", "A;B", None], "gene_distance": [100, 0, None]})
-    assert table("loci.tsv").iloc[:, -2:].fillna(-1).to_numpy().tolist() == expected.fillna(-1).to_numpy().tolist()
+    named = text_table("loci.tsv")[["gene", "gene_distance"]]
+    assert named.to_numpy().tolist() == [["NEAR", "100"], ["A;B", "0"], ["NA", "NA"]]
     with pytest.raises(DataError, match="no gene on the chromosomes"):
         run("clump-summary", save({"CHR": [5], "BP": [9], "P": [1e-9]}), "--genes", name, "--loci", "loci.tsv")

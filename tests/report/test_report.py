@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gwas_adapt import DataError
-from tests.helpers import ROOT, run, save, table
+from tests.helpers import ROOT, annot_of, run, save, table, write
 
 HOSTILE = "<script>alert(1)</script>$\\frac{$"
 
@@ -60,3 +60,21 @@ def test_a_stored_version_1_result_and_log_still_open():
     text = "".join(Page().text)
     assert "No matching run log" not in text
     assert all(name in text for name in ("camt-fwer", "camt-fdr", "locfdr-n", "boost"))
+
+
+def test_the_page_opens_with_the_new_loci_their_genes_and_a_methods_paragraph(study):
+    given = "--annot", annot_of(study), "--ld-ref", study / "panel", "--related", study / "related.tsv.gz"
+    log = run("camt-fdr", study / "sumstats.tsv.gz", *given, "--unit", "locus")
+    genes = write("".join(f"{chrom} 1 99999999 <gene{chrom}>\n" for chrom in range(1, 7)), "genes")
+    run("report", "out.tsv", "--genes", genes, output="report.html")
+    cells = [text for text in Page().text if text.strip()]
+    answer = cells.index("FDR among loci 0.05")
+    assert cells[answer + 1 : answer + 5] == [str(n) for n in log["counts"]["loci"].values()]
+    rows = table().query("camt_fdr_lead == 1 and P > 5e-8")
+    lead = next(
+        row for row in rows.sort_values("P").itertuples() if row.SNP in cells[: cells.index("The strongest loci")]
+    )
+    reasons = {own["place"]: own["raised_by"] for own in log["fit"]["leads"]}[f"{lead.CHR}:{lead.BP}"]
+    assert cells[cells.index(lead.SNP) + 3 :][:3] == [f"<gene{lead.CHR}>", "0", ", ".join(reasons)]
+    paragraph = cells[cells.index("For a paper's methods") + 1]
+    assert all(text in paragraph for text in ("7,200 variants", "among loci", "related trait related", "500 kb"))

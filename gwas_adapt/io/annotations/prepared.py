@@ -34,15 +34,21 @@ def write_prepared(file: BinaryIO, tables: AnnotationTables) -> int:
         raise DataError(f"{tables.pattern} has no rows, or its files have different key columns. Check the set.")
     levels = {name: pa.array(own) for name, own in book.levels(tables.names).items()}
 
+    binary = set(range(len(tables.names))).difference(*(block.floats for _, block in parts))
+
     def as_batch(keys: dict[str, pa.Array], block: PackedBlock) -> pa.RecordBatch:
         columns = keys | {
-            name: levels[name].take(as_integers(row)) if name in levels else pa.array(row)
-            for name, row in zip(tables.names, map(block.values, range(block.count)), strict=True)
+            name: levels[name].take(as_integers(row))
+            if name in levels
+            else pa.array(row == 1 if index in binary else row)
+            for index, (name, row) in enumerate(zip(tables.names, map(block.values, range(block.count)), strict=True))
         }
         return pa.record_batch(columns, metadata={PREPARED_KEY: str(PREPARED_VERSION)})
 
     first = (parts[0][1].values(index, slice(10_000)) for index in range(len(tables.names)))
     few_values = [name for name, row in zip(tables.names, first, strict=True) if len(np.unique(row)) < 256]
     batches = (as_batch(*part) for part in parts)
-    write_batches(file, batches, compression="lz4", use_dictionary=["CHR", "A1", "A2", *few_values])
+    write_batches(
+        file, batches, compression="lz4", write_statistics=False, use_dictionary=["CHR", "A1", "A2", *few_values]
+    )
     return sum(block.bits.shape[1] for _, block in parts)

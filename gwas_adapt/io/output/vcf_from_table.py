@@ -12,7 +12,8 @@ from gwas_adapt.io.columns import is_result, plain
 from gwas_adapt.io.output.results import NEGLOG_SUFFIX, ResultTable, join
 from gwas_adapt.io.output.vcf_alleles import vcf_alleles
 from gwas_adapt.io.output.vcf_records import declaration, escaped
-from gwas_adapt.io.sumstats.effects import effect_size, role_numbers
+from gwas_adapt.io.sumstats.effects import effect_size, has_sign, role_numbers
+from gwas_adapt.io.sumstats.signed import has_effect_allele
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import blank_to_null, format_numbers, matches, parse_log, parse_numbers
 from gwas_adapt.io.variants import UNPLACED, chromosome_name, key_cells
@@ -51,6 +52,11 @@ class RecordsFromTable:
         self._sumstats, self._roles = table.sumstats, table.sumstats.file.roles
         self.traits = [re.sub(r"[^\w.+-]", "_", trait, flags=re.ASCII) or "trait"]
         names, index = table.sumstats.file.header.names, self._roles.index
+        # Alleles taken from an ID such as 1:5:A:G do not say which one the effect is of.
+        from_id = not has_effect_allele(table.sumstats.file) and "effect_allele" in key_cells(
+            table.sumstats.batches[0], self._roles
+        )
+        self._doubt = bool(self._roles.sign_doubt) or (from_id and has_sign(self._roles))
         self._seen: set[str] = set()  # what the rows have turned out to need from the header
         self._fields = [
             "ES",
@@ -72,7 +78,7 @@ class RecordsFromTable:
 
     def warnings(self) -> list[str]:
         notes = [text for text in _NOTES if text in self._seen]
-        return notes + [_SIGNS_LEFT_OUT] * bool(self._roles.sign_doubt)
+        return notes + [_SIGNS_LEFT_OUT] * self._doubt
 
     def header(self) -> list[str]:
         names = self._sumstats.file.header.names
@@ -104,7 +110,7 @@ class RecordsFromTable:
         keys = {role: blank_to_null(cells) for role, cells in key_cells(batch, roles).items()}
         unknown = pa.nulls(batch.rows, pa.string())
         alleles = vcf_alleles(keys, batch.rows)
-        flip, unsigned = alleles.flip, alleles.not_against_ref | bool(roles.sign_doubt)
+        flip, unsigned = alleles.flip, alleles.not_against_ref | self._doubt
         sign = np.where(unsigned, np.nan, np.where(flip, -1, 1))
         frequency = role_numbers(batch, roles, "freq")
         numbers = {

@@ -1,7 +1,7 @@
 """Summary statistics: every cell as typed, and ln p and the variant for each row."""
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -74,6 +74,11 @@ class Sumstats:
                 if len(inside := np.flatnonzero((rows >= span.start) & (rows < span.stop))):
                     texts[inside] = batch.text(column).take(rows[inside] - span.start).fill_null("NA").to_pylist()
         return list(texts)
+
+    def forget_names(self) -> None:
+        """Free the IDs and alleles, which only matching needs."""
+        unknown = {name: np.broadcast_to(np.uint8(0), len(self)) for name in ("id", "effect", "other", "ref")}
+        self.variants = replace(self.variants, **unknown)
 
     def exclude(self, rows: Array, reason: str) -> None:
         """Leave `rows` (indices or a mask) untested, and count those that were not already."""

@@ -11,6 +11,7 @@ import numpy as np
 from gwas_adapt import progress
 from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.band import band_of_rows
+from gwas_adapt.ld.bit_band import band_of_calls
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
 from gwas_adapt.parallel import ordered_map
 
@@ -23,7 +24,7 @@ _LEAST_SQUARES = 4.0  # about the count of the minor allele
 _FLIP_EVIDENCE = 6.0  # twice the log of a likelihood ratio of 20
 _LARGEST_SQUARE = 25.0
 _BLOCK_ROWS = 16384
-_CALLS_AT_ONCE = 1 << 18
+_CALLS_AT_ONCE = 1 << 21
 
 
 def panel_band(read: GenotypeReader, samples: int) -> BandReader:
@@ -31,9 +32,15 @@ def panel_band(read: GenotypeReader, samples: int) -> BandReader:
         values = np.empty((len(rows), lags), np.float32)
         for piece in blocks(slice(0, len(rows)), max(_CALLS_AT_ONCE // samples, 64)):
             start = max(piece.start - lags, 0)
-            scaled, squares = standardise(read(rows[start : piece.stop]))
-            scaled[squares < min(_LEAST_SQUARES, samples / 20)] = np.nan
-            values[piece] = band_of_rows(scaled, lags)[piece.start - start :]
+            if (genotypes := read(rows[start : piece.stop])).min() >= 0:
+                own, squares = band_of_calls(genotypes, lags)
+            else:
+                scaled, squares = standardise(genotypes)
+                own = band_of_rows(scaled, lags)
+            rare = np.append(np.zeros(lags, bool), squares < min(_LEAST_SQUARES, samples / 20))
+            for lag in range(1, lags + 1):
+                own[rare[lags:] | rare[lags - lag : -lag], lag - 1] = np.nan
+            values[piece] = own[piece.start - start :]
         return values
 
     return band

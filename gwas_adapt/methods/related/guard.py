@@ -16,7 +16,8 @@ _OUTCOME_CHECK_ROWS = 2000
 _OUTCOME_CORRELATION = 0.97
 _CHECK_ROWS, _FEWEST_ROWS = 1_000_000, 1000
 _BLOCKS = 40
-_SURE = 3.5  # standard errors
+_SURE, _FAIRLY_SURE = 3.5, 2.5  # standard errors
+_STRETCH_ROWS = 1000
 _CLIP, _CLIPPED_NULL_MEAN = 4.0, 0.92054  # of chi-square. Clipped, signal has little say
 _CLIPPED_SLOPE = 0.73854  # of that mean by the variance of z, at 1
 _QUANTILES = np.array([0.1, 0.25, 0.5, 0.75])
@@ -53,9 +54,15 @@ def noisy_covariates(design: Design, plain: Covariates, log_p: Array, warnings: 
         if not name.endswith("L2") and (scale := _statistic_scale(sample)) is not None:
             rows = slice(None, None, 1 + len(log_p) // _CHECK_ROWS)
             quiet = _SCALES[scale](plain.columns[name](rows).astype(float)) > np.log(0.5)
-            variance, error = _variance(_scaled_squares(log_p[rows]), quiet)
-            overall = min(_variance(sampled, np.isfinite(sampled))[0], 1.0)
-            return variance if variance + _SURE * error < overall else None
+            squares = _scaled_squares(log_p[rows])
+            variance, error = _variance(squares, quiet)
+            # Beside its own stretch's mean, a row's square is free of much of the noise that LD brings.
+            starts = np.arange(0, len(squares), _STRETCH_ROWS)
+            lengths = np.diff(starts, append=len(squares))
+            contrast, its_error = _variance(
+                squares - np.repeat(np.add.reduceat(squares, starts) / lengths, lengths), quiet
+            )
+            return variance if variance + _FAIRLY_SURE * error < 1 and contrast + _SURE * its_error < 0 else None
         return _traded_variance(sampled, sample) if without_signal else None
 
     names = [name for name in plain.columns if name not in plain.levels]

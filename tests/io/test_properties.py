@@ -1,0 +1,95 @@
+"""Seeded properties of the readers and writers. GWAS_ADAPT_EXAMPLES sets how many examples each gets."""
+
+import gzip
+import lzma
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from gwas_adapt import GwasAdaptError, read_sumstats
+from tests.helpers import run, write
+
+examples = settings(max_examples=int(os.environ.get("GWAS_ADAPT_EXAMPLES", 25)))
+SIZE = 60
+RNG = np.random.default_rng(0)
+Z = RNG.standard_normal(SIZE) * np.where(np.arange(SIZE) % 6, 1, 5)
+TRUTH = pd.DataFrame({"chrom": 1 + np.arange(SIZE) % 23, "pos": 1003 + 17 * np.arange(SIZE), "z": Z})
+TRUTH = TRUTH.assign(id=[f"rs{i}" for i in range(SIZE)], se=RNG.uniform(0.01, 0.1, SIZE), p=2 * stats.norm.sf(abs(Z)))
+TRUTH = TRUTH.assign(effect=np.resize(["A", "C", "GT", "T"], SIZE), other=np.resize(["G", "A", "G", "C"], SIZE))
+KEY_NAMES = [
+    ("CHR", "BP", "SNP", "A1", "A2"),
+    ("#CHROM", "POS", "ID", "ALT", "REF"),
+    ("chromosome", "base_pair_location", "rsid", "effect_allele", "other_allele"),
+    ("Chromosome", "Position", "MarkerName", "EffectAllele", "OtherAllele"),
+    ("hg19chrc", "bp", "snpid", "AL1", "AL2"),
+]
+STATISTICS = {
+    "Z": lambda t: t.z,
+    "BETA SE": lambda t: (t.z * t.se, t.se),
+    "OR SE P": lambda t: (np.exp(t.z * t.se), t.se, t.p),
+    "Effect LOG10P": lambda t: (t.z * t.se, -np.log10(t.p)),
+    "beta standardError CHISQ pValue": lambda t: (t.z * t.se, t.se, t.z**2, t.p),
+}
+
+
+@st.composite
+def files(draw):
+    """TRUTH, as some program or person might have saved it."""
+    rng, rows = np.random.default_rng(draw(st.integers(0, 2**32))), TRUTH.copy()
+    swap = rng.random(SIZE) < draw(st.sampled_from([0, 0.5]))
+    rows = rows.mask(pd.Series(swap), rows.assign(effect=rows.other, other=rows.effect, z=-rows.z), axis=0)
+    chrom = draw(st.sampled_from(["", "chr"])) + rows.chrom.astype(str).replace(
+        "23", draw(st.sampled_from(["23", "X"]))
+    )
+    case = draw(st.sampled_from([str.upper, str.lower]))
+    keys = chrom, rows.pos, rows.id, rows.effect.map(case), rows.other.map(case)
+    names = draw(st.sampled_from(list(STATISTICS)))
+    values = np.atleast_2d(STATISTICS[names](rows))
+    table = pd.DataFrame(dict(zip([*draw(st.sampled_from(KEY_NAMES)), *names.split()], [*keys, *values], strict=True)))
+    table = table.iloc[rng.permutation(SIZE), [0, *(1 + rng.permutation(table.shape[1] - 1))]]
+    separator, ending = draw(st.sampled_from("\t ,;")), draw(st.sampled_from(["\n", "\r\n"]))
+    text = table.to_csv(sep=separator, index=False, lineterminator=ending, decimal="," if separator == ";" else ".")
+    pack = draw(st.sampled_from([bytes, gzip.compress, lzma.compress]))
+    return pack(text.encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))))
+
+
+@examples
+@given(files(), st.sampled_from(["out.tsv.gz", "out.parquet", "out.vcf", "out.vcf.gz", "out.bcf"]))
+def test_any_form_of_a_table_gives_the_same_decisions_and_signs_in_any_output(content, output):
+    run("camt-fdr", write(content), "--threads", 1, output=output)
+    for path, kept in (("in.tsv", []), (output, ["camt_fdr_reject"])):
+        rows = read_sumstats(path, keep=kept, threads=1).set_index("id").loc[TRUTH.id].reset_index()
+        np.testing.assert_allclose(rows.z * np.where(rows.effect_allele == TRUTH.effect, 1, -1), TRUTH.z, rtol=1e-4)
+        np.testing.assert_allclose(rows.p, TRUTH.p, rtol=1e-3)
+        assert (rows.chrom.replace("X", "23").astype(int).tolist(), rows.pos.tolist()) == (
+            list(TRUTH.chrom),
+            list(TRUTH.pos),
+        )
+    np.testing.assert_array_equal(rows.camt_fdr_reject, stats.false_discovery_control(TRUTH.p) <= 0.05)
+
+
+@examples
+@given(
+    files(),
+    st.sampled_from([None, "mid.parquet", "mid.vcf", "mid.bcf"]),
+    st.lists(st.tuples(st.floats(0, 1), st.integers(0, 3), st.binary(max_size=3)), min_size=1, max_size=4),
+    st.sampled_from(["out.tsv", "out.parquet", "out.vcf.gz"]),
+)
+def test_damage_gives_a_result_or_a_clear_error(content, converted, damage, output):
+    if converted:
+        run("camt-fwer", write(content), "--threads", 1, output=converted)
+        content = Path(converted).read_bytes()
+    for place, removed, added in damage:
+        start = int(place * len(content))
+        content = content[:start] + added + content[start + removed :]
+    Path(output).unlink(missing_ok=True)
+    log = None
+    with suppress(GwasAdaptError):
+        log = run("camt-fwer", write(content), "--threads", 1, output=output)
+    assert Path(output).exists() == (log is not None)
