@@ -122,7 +122,7 @@ def _concatenate(folder: Path, stem: str, target: str, start: bytes = b"") -> No
 
 
 def make_genome(work: Path, shape: Shape) -> Path:
-    """The folder with sumstats.tsv.gz and annot.{chr}.annot.gz, and perhaps related.tsv.gz and the PLINK set `panel`."""
+    """The folder with sumstats.tsv.gz and annot.{chr}.annot.gz; with a panel, also related.tsv.gz and `panel`."""
     folder = work / f"{shape.variants}x{shape.binary + shape.continuous}"
     if not (folder / "sumstats.tsv.gz").exists():
         folder.mkdir(parents=True, exist_ok=True)

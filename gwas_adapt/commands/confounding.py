@@ -17,6 +17,7 @@ from gwas_adapt.io.sumstats.signed import sample_sizes
 from gwas_adapt.methods.ld_regression import FEWEST_ROWS, LdRegressionResult, ld_regression
 from gwas_adapt.methods.pvalues import deflate
 
+_LOW_INTERCEPT = 0.9
 _TOTAL_SCORE_NAMES = ("l2", "basel2", "base", "ldscore", "ld_score")
 
 
@@ -102,6 +103,11 @@ def _describe(run: Run, regression: LdRegressionResult, factor: float) -> None:
         run.warnings.append(
             f"{finding}. That points to confounding, under which the error rate does not hold. "
             "Correct the study for it, or add --deflate intercept."
+        )
+    elif regression.intercept + 3 * regression.intercept_se < _LOW_INTERCEPT:
+        run.notes.append(
+            f"{finding}. So far under 1 it rules nothing out: the study had genomic control, or the scores come from "
+            "too sparse a panel."
         )
     else:
         run.notes.append(f"{finding}.")

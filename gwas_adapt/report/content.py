@@ -55,6 +55,8 @@ class Method:
             return "none promised"
         if self.threshold:
             return f"that of p < {p_text(self.threshold, 6)}"
+        if self.run["options"].get("base", "none").lower() != "none":
+            return f"its base's, and {guarantee['level']:.2g} for runs"
         return f"{_RATE_TITLES.get(guarantee['error_rate'], guarantee['error_rate'])} {guarantee['level']:.2g}"
 
     @property

@@ -94,3 +94,9 @@ def test_the_papers_options_choose_its_model_and_proxies_are_in_ld(study, simula
     np.testing.assert_array_equal(in_python.proxy[thinned], proxies)
     with pytest.raises(OptionError, match="paper's model"):
         run(*arguments, "--model", "marginal", "--conditional")
+
+
+def test_a_lone_signal_is_found_though_no_other_chromosome_has_any(genome):
+    z = null_z(np.random.default_rng(5), genome["genotypes"], 6)
+    z[600:606] = 5.5
+    assert locfdr_n(z, **genome).reject[600:606].all()
