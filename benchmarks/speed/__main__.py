@@ -10,9 +10,19 @@ from benchmarks.speed.jobs import Timing
 
 GROUPS = {
     own.__name__: own
-    for own in (jobs.camt, jobs.scores, jobs.recommended, jobs.panel, jobs.loci, jobs.single, jobs.wide, jobs.long)
+    for own in (
+        jobs.camt,
+        jobs.scores,
+        jobs.pyldsc,
+        jobs.recommended,
+        jobs.panel,
+        jobs.loci,
+        jobs.single,
+        jobs.wide,
+        jobs.long,
+    )
 }
-_RUN_ONCE = ("scores", "loci", "wide", "long")
+_RUN_ONCE = ("scores", "pyldsc", "loci", "wide", "long")
 
 
 def _spread(values: list[float], digits: int) -> str:

@@ -106,6 +106,21 @@ def scores(work: Path, variants: int) -> Iterator[Timing]:
     yield Timing(f"ld-score, {shape}", *ours(folder, line), "BLAS makes the products", _products(folder, 76))
 
 
+def pyldsc(work: Path, variants: int) -> Iterator[Timing]:
+    """The total score alone, which is all that pyldsc makes, on the last chromosome."""
+    folder = make_genome(work, Shape(variants))
+    lines = [line for line in (folder / "panel.bim").read_text().splitlines(keepends=True) if line.startswith("22\t")]
+    (folder / "last.bim").write_text("".join(lines))
+    shutil.copy(folder / "panel.fam", folder / "last.fam")
+    calls = np.memmap(folder / "panel.bed", np.uint8, "r")
+    (folder / "last.bed").write_bytes(calls[:3].tobytes() + calls[-len(lines) * SAMPLES // 4 :].tobytes())
+    theirs = None
+    if shutil.which("pyldsc"):
+        theirs, _ = measure(folder, "pyldsc l2 --bfile last --ld-wind-kb 1000 --out theirs".split())  # noqa: SIM905
+    job = f"ld-score, {len(lines):,} variants, total score"
+    yield Timing(job, *ours(folder, "ld-score --ld-ref last -o last.l2.ldscore.gz"), "pyldsc", theirs)
+
+
 def recommended(work: Path, variants: int) -> Iterator[Timing]:
     """It needs the output of `scores`."""
     folder = make_genome(work, Shape(variants))

@@ -32,6 +32,7 @@ PARTS = {
     "locfdr": bed_fdr.locfdr,
     "related-level": bed_related.null,
     "related-power": bed_related.power,
+    "unrelated": bed_related.unrelated,
     "guard": bed_related.guard,
     "inflated": bed_related.inflated,
     "replication": replication.height,

@@ -85,7 +85,7 @@ def power(settings: Settings) -> Iterator[Row]:
         unrelated = bed.draw_related(bed.effects("polygenic", rng), study, 0.6, rng)
         found = {FLAT: at_most(log_p, GENOME_WIDE), "camt-fdr": camt_fdr(**given).reject}
         found["camt-fdr, overlap 0.6"] = camt_fdr(**given, related=others["overlap 0.6"]).reject
-        found["camt-fdr, unrelated trait"] = camt_fdr(**given, related=unrelated).reject
+        found["camt-fdr, unrelated trait, overlap 0.6"] = camt_fdr(**given, related=unrelated).reject
         given |= {"covariates": bed.covariates("informative"), "genotypes": bed.panel, "ld_scores": bed.total_scores}
         for name, other in others.items():
             found[f"threshold, {name}"] = camt_fwer(**given, related=other, threshold=GENOME_WIDE).reject
@@ -93,6 +93,20 @@ def power(settings: Settings) -> Iterator[Row]:
 
     outcomes = repeat(one_run, settings.runs(6))
     yield from summarise(outcomes, {}, {name: "camt-fdr" if "fdr" in name else FLAT for name in outcomes[0]})
+
+
+def unrelated(settings: Settings) -> Iterator[Row]:
+    """A trait that shares neither signal nor samples."""
+    bed = main_bed(settings).warmed()
+
+    def one_run(run: int) -> Outcome:
+        rng = settings.rng("unrelated", run)
+        study, other = (bed.draw("polygenic", rng) for _ in range(2))
+        given = {"p": log_p_from_z(study.z.astype(float)), "z": study.z, "log_p": True, "threads": 1} | bed.places
+        found = {"alone": camt_fdr(**given).reject, "with it": camt_fdr(**given, related=other.z).reject}
+        return {name: judged(bed, given["p"], reject, study.null) for name, reject in found.items()}
+
+    yield from summarise(repeat(one_run, settings.runs(4)), {}, {"with it": "alone"})
 
 
 def _inflated_cell(settings: Settings, bed: Bed, factor: float) -> list[Row]:

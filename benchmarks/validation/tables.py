@@ -122,6 +122,7 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     },
     "related-level": lambda rows: {"": wide(rows, ("overlap", "related trait"), estimate("fwer", 2))},
     "related-power": lambda rows: {"": long(rows, ("procedure",), {"FDR of variants": rate("fdr")} | _FOUND)},
+    "unrelated": lambda rows: {"": long(rows, ("procedure",), _FOUND)},
     "guard": lambda rows: {
         "": wide(rows, ("trait",), lambda row: f"{row['caught'][0] * row['runs']:.0f} of {row['runs']}")
     },

@@ -7,11 +7,11 @@ from gwas_adapt.methods.pvalues import p_text
 
 _PAPERS = {
     "Zhou et al. 2021": "Zhou, Zhang and Chen (2021). Covariate adaptive familywise error rate control for "
-    "genome-wide association studies. Biometrika 108, 915-931.",
+    "genome-wide association studies. Biometrika.",
     "Zhang and Chen 2022": "Zhang and Chen (2022). Covariate adaptive false discovery rate control with applications "
     "to omics-wide multiple testing. JASA 117, 411-427.",
     "Naiman and Priebe 2001": "Naiman and Priebe (2001). Computing scan statistic p values using importance sampling, "
-    "with applications to genetics and medical image analysis. J Comput Graph Stat 10, 296-328.",
+    "with applications to genetics and medical image analysis. J Comput Graph Stat.",
     "Siegmund et al. 2011": "Siegmund, Zhang and Yakir (2011). False discovery rate for scanning statistics. "
     "Biometrika 98, 979-985.",
     "Bulik-Sullivan et al. 2015": "Bulik-Sullivan and others (2015). LD Score regression distinguishes confounding "

@@ -142,7 +142,7 @@ def test_an_indel_matches_only_the_same_event():
     [
         ("PAR1 a 0 5 G A\nX b 0 9 G A\n", "".join(f"f s{i} 0 0 1 -9 A A\n" for i in range(4))),
         ("X\ta\t5\tG\tA\nX\tb\t9\tG\tA\n", "#IID SEX case start_age x\n" + "s 1 2 3 4\n" * 4),
-        ("##x=y\n#CHROM  POS ID REF ALT\n23 5 a A G\n23\t9 b A G extra\n", "#note\n#FID\tIID\n" + "f s\n" * 4),
+        ("##x=y\n#CHROM  POS ID REF ALT\n23 5 a A G\n23\t9 b A G\n", "#note\n#FID\tIID\n" + "f s\n" * 4),
     ],
 )
 def test_plinks_lists_are_read_by_their_specification(sites, samples):

@@ -54,10 +54,11 @@ def test_the_reading_that_the_other_columns_support_is_used(columns, options, ca
         EFFECTS | {"P": 2 * stats.norm.sf(np.abs(Z) / 1.8**0.5)},
         EFFECTS | {"P": np.where(np.abs(Z) > 2, P**0.7, P)},
         {"BETA": np.round(Z * SE, 2), "SE": np.round(SE, 2), "P": np.round(P, 2).clip(0.01)},
+        {"OR": np.exp(Z * SE / 50).round(2), "SE": SE / 50, "P": P},
         {"BETA": np.abs(Z * SE), "SE": SE, "P": P},
         EFFECTS | {"P": P, "Z": np.abs(Z), "CHISQ": Z**2},
     ],
-    ids=["t", "genomic control", "saddle point", "rounded", "increasing allele", "unsigned z"],
+    ids=["t", "genomic control", "saddle point", "rounded", "coarse", "increasing allele", "unsigned z"],
 )
 def test_ordinary_differences_raise_nothing(columns):
     warnings = []

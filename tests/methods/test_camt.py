@@ -134,7 +134,7 @@ def test_missing_values_order_and_threads(method):
     np.testing.assert_array_equal(np.isnan(result.pi0), np.isnan(p))
     np.testing.assert_array_equal(result.pi0[order], shuffled.pi0)
     np.testing.assert_array_equal(result.reject[order], shuffled.reject)
-    assert result.fit["unannotated"] == np.sum(np.isnan(x) & ~np.isnan(p))
+    assert method(p, x).fit["unannotated"] == result.fit["unannotated"] == np.sum(np.isnan(x) & ~np.isnan(p))
 
 
 def test_the_alternative_can_have_its_own_covariates():

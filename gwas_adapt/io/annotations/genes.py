@@ -11,6 +11,7 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.tables.layout import is_blank, is_comment, numbered_lines
+from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.io.tables.patterns import has_extension
 from gwas_adapt.io.tables.source import Source, TextBlock
 from gwas_adapt.io.tables.table import headerless_table, start_text
@@ -94,8 +95,8 @@ def _from_ranges(source: Source, first: TextBlock, rest: Iterator[TextBlock]) ->
     genes: list[Gene] = []
     for batch in table.read(lambda batch: batch, range(4)):
         start, end = parse_positions(batch, 1) + is_bed, parse_positions(batch, 2)
-        if (wrong := end < start - 1).any():
-            raise batch.error(int(np.argmax(wrong)), 2, "which is before the gene's start. Correct it.")
+        if (wrong := (end < start - 1) | (end == 0) | np.isnan(parse_numbers(batch, 1, whole=True))).any():
+            raise batch.error(int(np.argmax(wrong)), 2, "but a gene needs a start, and an end after it. Correct it.")
         chroms, names = ([cell.strip() for cell in batch.text(column).to_pylist()] for column in (0, 3))
         genes += zip(
             map(chromosome_code, chroms), start.tolist(), end.tolist(), names, [False] * batch.rows, strict=True

@@ -40,6 +40,7 @@ def open_sites(path: str, warnings: list[str]) -> SiteList:
                     f"{path}, line {block.first_line + number - 1}: PLINK's list of variants needs "
                     f"{', '.join(_SHORT_BIM)}, between tabs or spaces. Write it again with PLINK."
                 )
+            names = names if header else [*names, *line.split()[len(names) :]]
             index = {role: names.index(name) for role, name in _SITE_COLUMNS.items()}
             index |= {"cm": names.index("CM")} if "CM" in names else {}
             index |= {"ref": index["other_allele"]} if header and not provisional else {}
@@ -61,6 +62,10 @@ def read_founders(path: str, warnings: list[str]) -> Array:
         if not founders and line.startswith("#"):
             names = line[1:].split() if cells[0] in ("#FID", "#IID") else names
         elif cells:
+            if names is _FAM and "IID" in line and "PAT" in line:
+                raise DataError(
+                    f"{path}, line {number}: a header must start with #FID or #IID. Write it again with PLINK."
+                )
             parents = [names.index(name) for name in ("PAT", "MAT") if name in names]
             if len(cells) < len(names):
                 raise DataError(

@@ -23,6 +23,7 @@ _ENOUGH_TO_TELL, _ENOUGH_FOR_A_FIT = 30, 3
 _RELATED = 0.5  # the least correlation of two columns of one analysis
 _MOST_RATIO = 1.45  # between two that agree. Genomic control by a factor of 2 gives 1.41
 _CLOSE = 0.04  # the median gap, when one column was computed from the other
+_FAR = 0.25  # that gap is about 0.55 for unrelated null statistics
 _SCALE_NAMES = {"neglog10": "-log10 p", "log10": "log10 p", "ln": "ln p", "negln": "-ln p", "p": "p itself"}
 
 
@@ -50,6 +51,10 @@ class _Check:
     def sizes(self, roles: Roles) -> dict[str, Array]:
         """|z| by each source that has values. That of effect over standard error is under "se"."""
         se, chisq = self.numbers(roles, "se"), self.numbers(roles, "chisq")
+        # An effect or an error rounded to the size of the error itself says too little.
+        effect_step = max(_rounding_step(self.numbers(roles, role)) for role in ("beta", "odds_ratio"))
+        if np.count_nonzero(se > 0) >= _ENOUGH_TO_TELL:
+            se = np.where((se > effect_step) & ((se > 2 * _rounding_step(se)) | (len(np.unique(se)) == 1)), se, np.nan)
         found = {
             "p": z_from_log_p(self.numbers(roles, "p")) if "p" in roles.index else se * np.nan,
             "z": np.abs(self.numbers(roles, "z")),
@@ -79,6 +84,13 @@ def cross_check(
     return roles
 
 
+def _rounding_step(values: Array) -> float:
+    """The largest power of ten that all the values are multiples of, or 0."""
+    values = values[~np.isnan(values)]
+    steps = (10.0**-decimals for decimals in range(7) if len(values))
+    return next((step for step in steps if np.allclose(values / step, np.round(values / step), rtol=0, atol=1e-6)), 0.0)
+
+
 def _paired(first: Array, second: Array) -> tuple[Array, Array]:
     both = np.isfinite(first) & np.isfinite(second)
     return first[both], second[both]
@@ -103,7 +115,7 @@ def _disagree(first: Array, second: Array) -> bool:
     if len(a) < _ENOUGH_TO_TELL or not clear.any():
         return False
     ratio = np.median(a[clear] / np.maximum(b[clear], 1e-300))
-    return bool(_correlation(a, b) < _RELATED and _gap(a, b) > _CLOSE) or not 1 / _MOST_RATIO < ratio < _MOST_RATIO
+    return bool(_correlation(a, b) < _RELATED and _gap(a, b) > _FAR) or not 1 / _MOST_RATIO < ratio < _MOST_RATIO
 
 
 def _fits_instead(other: Array, current: Array | None, reference: Array) -> bool:

@@ -129,7 +129,7 @@ def _parse_by_line(
         if may_be_header and tuple(map(plain, header_cells(line, layout.separator))) == header:
             continue
         if layout.fixed:
-            cells = line.split()[:count]
+            cells = line.split()
         elif len(cells) != count:
             cells = _repaired(line, cells, layout)
         if len(cells) != count:

@@ -29,7 +29,7 @@ class Layout:
     header: tuple[str, ...] = ()  # the header's own cells in plain form, to know it again after `cat`
     quoted: bool = True
     single_spaced: bool = False
-    fixed: bool = False  # one of PLINK's formats: any blanks separate, and cells past the last name are ignored
+    fixed: bool = False  # one of PLINK's formats: any blanks separate, and nothing else is repaired
 
 
 def is_comment(line: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
@@ -74,6 +75,10 @@ class Design:
                 out[place, missing] = 0
             annotated |= ~missing
         return annotated
+
+    def unannotated(self) -> int:
+        missing = (np.isnan(term.column(slice(None))) for term in self.terms)
+        return int(np.count_nonzero(reduce(np.logical_and, missing))) if self.terms else 0
 
     def matrix(self, rows: Array) -> Array:
         """A row for each column of the design, without the intercept."""

@@ -50,7 +50,7 @@ def fit_record(problem: Problem, coefficients: Array | None, pi0: Array, details
         "folds": [],
         "coefficients": by_predictor,
         "dropped_covariates": design.dropped,
-        "unannotated": 0,
+        "unannotated": 0 if "unannotated" in details else design.unannotated(),
         **problem.inflation.record(),
         "calibration": None,
         "related": [residual.record for residual in problem.residuals],

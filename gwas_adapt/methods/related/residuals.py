@@ -4,7 +4,7 @@ Where the tested trait is null, `other - overlap * z` is independent of z, and s
 That stays true of several such residuals together, however their studies overlap each other.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -60,7 +60,7 @@ def residuals_of(
     given: RelatedInput, tested: Tested, log_p: Array, taken: set[str], warnings: list[str]
 ) -> list[Residual]:
     traits = _as_traits(given.related, tested.size)
-    overlaps = list(given.overlap) if isinstance(given.overlap, Sequence) else [given.overlap] * len(traits)
+    overlaps = list(given.overlap) if isinstance(given.overlap, Iterable) else [given.overlap] * len(traits)
     if len(overlaps) != len(traits) or (given.overlap is not None and not traits):
         raise OptionError(f"There are {len(traits)} related traits. Give one overlap for all, or one for each.")
     if not all(own is None or abs(own) < _NEAR_COPY for own in overlaps):
