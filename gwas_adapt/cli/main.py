@@ -63,7 +63,17 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
+class _WithoutPandas:
+    """Arrow imports pandas if it can, which no command needs, and which would add half a second to each."""
+
+    @staticmethod
+    def find_spec(fullname: str, path: object = None, target: object = None) -> None:
+        if fullname == "pandas":
+            raise ModuleNotFoundError("the commands do not use pandas", name=fullname)
+
+
 def main() -> None:
+    sys.meta_path.insert(0, _WithoutPandas())
     # All parallel work runs on our own pool, which --threads bounds. Native libraries start none.
     os.environ.update(dict.fromkeys(_NATIVE_THREAD_VARIABLES, "1"))
     for number in ENDING_SIGNALS:

@@ -10,6 +10,7 @@ from gwas_adapt.io.annotations.keyed import AnnotationTables
 from gwas_adapt.io.annotations.prepared import write_prepared
 from gwas_adapt.io.output.write import output_format
 from gwas_adapt.io.roles import ReadOptions
+from gwas_adapt.io.tables.patterns import note_gaps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +28,7 @@ def run_prepare_annot(options: PrepareAnnotOptions) -> None:
     with start_run("prepare-annot", options) as run:
         tables = AnnotationTables(options.annot, options.annot_bim, ReadOptions(), run.warnings)
         run.protect(tables.files())
+        note_gaps(tables.pattern, tables.paths, run.warnings)
         with run.stage("write", f"Convert {tables.pattern}"), run.outputs.open(run.target) as file:
             rows = write_prepared(file, tables)
         run.summary = (

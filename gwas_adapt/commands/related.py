@@ -36,7 +36,11 @@ def open_related(
         raise OptionError("Standard input can be read only once. Give the related traits as files.")
     opened: list[RelatedFile] = []
     for number, spec in enumerate(specs):
-        file = open_sumstats(spec.path, spec.reading, run.warnings)
+        try:
+            file = open_sumstats(spec.path, spec.reading, run.warnings)
+        except DataError as error:
+            hint = " A related file takes such an option without its dashes, as in FILE::trait=NAME,p-col=NAME."
+            raise DataError(f"{error}{hint * (' --' in str(error))}") from None
         run.protect(file.paths)
         overlap = overlaps[number % len(overlaps)] if overlaps else None
         if _same_statistics(tested, file):

@@ -25,6 +25,13 @@ class Run:
         self.log_target: str | None = None
         if isinstance(options, LogOptions):
             self.log_target = options.log or (None if is_stream(self.target) else self.target + runlog.SUFFIX)
+            beside = self.target + runlog.SUFFIX
+            if (
+                self.log_target
+                and os.path.isfile(beside)
+                and os.path.realpath(beside) != os.path.realpath(self.log_target)
+            ):
+                self.warnings.append(f"{beside} is of an earlier run, and later commands would read it. Remove it.")
         shares_terminal = self.target == STDOUT and not os.path.isfile("/dev/stdout")
         self.console = Console(options.quiet, shares_terminal)
         self.summary: tuple[str, list[tuple[str, str]]] = (command, [])

@@ -9,6 +9,7 @@ from gwas_adapt.io import columns
 from gwas_adapt.io.roles import Header, ReadOptions, Roles, list_names
 from gwas_adapt.io.tables.numbers import MISSING
 from gwas_adapt.io.tables.table import Table
+from gwas_adapt.io.variants import holds_places
 
 _ALLELE = re.compile(r"[ACGT]+(,[ACGT]+)*|[ID]", re.IGNORECASE)
 _CHROMOSOME = re.compile(r"(chr)?(\d\d?|X|Y|XY|MT?)", re.IGNORECASE)
@@ -67,6 +68,13 @@ def check_unused_keys(table: Table, header: Header, roles: Roles, options: ReadO
         if names and role not in index and role not in options.columns:
             warnings.append(
                 f"{header.label}: {list_names(names)} seems to hold {kind}. To use it, give {_FLAGS[kind]}."
+            )
+    if "pos" not in index and not {"pos", "id"} & options.columns.keys():
+        placing = [i for i in range(len(header.names)) if holds_places(table.first_cells(i))]
+        if placing and index.get("id") not in placing:
+            name = header.names[placing[0]]
+            warnings.append(
+                f"{header.label}: {name!r} seems to hold places, such as 1:12345. To use it, give --id-col."
             )
     if (
         "pos" in index

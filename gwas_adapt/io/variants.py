@@ -164,6 +164,11 @@ def hash_ids(cells: pa.Array) -> Array:
     return hashes
 
 
+def holds_places(cells: Sequence[str]) -> bool:
+    """Whether most of the cells are IDs such as 1:12345."""
+    return 2 * sum(re.match(_PLACE_IN_ID, cell) is not None for cell in cells) > len(cells)
+
+
 def key_cells(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
     """The text of a batch's keys, with what the file leaves implicit filled in."""
     wanted = ("id", "chrom", "effect_allele", "other_allele", "ref", "alt", "provisional_ref")

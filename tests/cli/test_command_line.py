@@ -188,6 +188,11 @@ def test_help_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == ""
 
 
+def test_a_run_does_not_load_pandas():
+    done = run_process("camt-fwer", save({"P": [0.5]}), env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert (done.returncode, "numpy." in done.stderr, "pandas.core" in done.stderr) == (0, True, False)
+
+
 @pytest.mark.parametrize("name", cli.commands)
 def test_help_ends_with_an_example_that_parses(name):
     text = run_process(name, "--help").stdout

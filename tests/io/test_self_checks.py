@@ -1,5 +1,7 @@
 """What a file says is checked against what else it says."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pysam
@@ -172,3 +174,15 @@ def test_the_data_frame_has_standard_columns():
     assert first[6:10].tolist() == pytest.approx([-999 * np.log(10), 100 * np.log(2), np.log(2), 0.01])
     assert frame.iloc[1][["chrom", "pos", "id", "p"]].isna().all()
     pd.testing.assert_series_equal(frame["INFO"], pd.Series([0.9, 0.8], name="INFO"))
+
+
+def test_a_few_rows_can_outvote_a_score_and_show_an_unused_place():
+    rows = pd.DataFrame(EFFECTS | {"P": P, "STAT": Z / SE, "SNP": "rs1", "Locus": "1:500"})[:5]
+    np.testing.assert_allclose(read_z(read(save(rows), warnings := [])), Z[:5])
+    assert ["--id-col" in warnings[0], "a score" in warnings[1]] == [True, True]
+
+
+def test_a_set_that_lacks_an_end_and_a_log_left_behind_are_named():
+    assert "no file for chromosome 1, 22." in run("boost", by_chromosome("s", range(2, 22), P=P))["warnings"][0]
+    run("boost", "s.2.tsv", "--log", "elsewhere.json")
+    assert "is of an earlier run" in Path("elsewhere.json").read_text()

@@ -210,6 +210,9 @@ def _settle_p_scale(check: _Check, roles: Roles) -> Roles:
 def _drop_contradicted(check: _Check, roles: Roles) -> Roles:
     sizes = check.sizes(roles)
     conflicts = [{a, b} for a, b in combinations(sizes, 2) if _disagree(sizes[a], sizes[b])]
+    if not conflicts and "p" in sizes and "z" in sizes and "se" in sizes and _gap(sizes["se"], sizes["p"]) < _CLOSE:
+        # Where two agree this closely, a few rows are enough to outvote the third.
+        conflicts = [{"p", "z"}] if _FAR < _gap(sizes["z"], sizes["p"]) < np.inf else []
     if not conflicts:
         return roles
     supported = {role for role in sizes if sum(role in pair for pair in conflicts) < len(sizes) - 1}

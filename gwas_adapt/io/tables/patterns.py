@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from gwas_adapt.errors import DataError
 
 CHROMOSOME = "{chr}"
+_AUTOSOMES = 22
 _TOKEN = r"(?:chr)?(?:\d+|XY|X|Y|MT|M)"
 _COMPRESSION = r"(\.(gz|bgz|zst|bz2|xz))?$"
 
@@ -37,9 +38,10 @@ def expand(pattern: str, suffixes: Sequence[str] = ("",)) -> dict[str, str]:
 def note_gaps(pattern: str, tokens: Iterable[str], warnings: list[str]) -> None:
     """Warn of the numbered chromosomes that a set skips."""
     numbers = {int(bare) for token in tokens if (bare := token.removeprefix("chr")).isdigit()}
-    if gaps := [
-        str(own) for own in range(min(numbers, default=0), min(max(numbers, default=0), 23)) if own not in numbers
-    ]:
+    first, last = min(numbers, default=0), min(max(numbers, default=0), _AUTOSOMES)
+    if len(numbers) >= _AUTOSOMES - 2:  # a human genome, which may lack its first or last
+        first, last = 1, _AUTOSOMES
+    if gaps := [str(own) for own in range(first, last + 1) if own and own not in numbers]:
         warnings.append(f"{pattern} has no file for chromosome {', '.join(gaps)}. Check that the set is whole.")
 
 

@@ -7,12 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.methods.baselines import storey_null_share
 from gwas_adapt.methods.camt.mixture import LN_P_FLOOR
 from gwas_adapt.methods.camt.newton import maximise
-from gwas_adapt.methods.camt.regression import Prior, Regression, RowTerms, logistic_pair, predict
+from gwas_adapt.methods.camt.regression import (
+    MAX_LOGIT,
+    Prior,
+    Regression,
+    RowTerms,
+    block_rows,
+    logistic_pair,
+    predictors,
+)
 from gwas_adapt.methods.pvalues import LN_SLACK
+from gwas_adapt.parallel import ordered_map
 
 # k is barely identified by one bit a variant. The paper's loose rule keeps it near its start.
 _TOLERANCE = 1e-5
@@ -38,7 +47,7 @@ class CensoredFit:
 def soft_logistic(logits: list[Array], target: Array, curvature: bool) -> RowTerms:
     """The M step for beta: Q ln pi + (1 - Q) ln(1 - pi)."""
     pi0, pi1 = logistic_pair(logits[0])
-    value = target * np.log(pi0) + (1 - target) * np.log(pi1)
+    value = np.log(pi0) - (1 - target) * np.clip(logits[0], -MAX_LOGIT, MAX_LOGIT)
     return value, [target - pi0], [np.broadcast_to(pi0 * pi1, target.shape)] if curvature else []
 
 
@@ -89,23 +98,28 @@ def fit_censored(x: Array, log_p: Array) -> CensoredFit:
     coefficients = np.zeros((1, len(x) + 1))
     coefficients[0, 0] = np.log(start_pi0 / (1 - start_pi0))
     prior = Prior(np.full_like(coefficients, _RIDGE), np.zeros_like(coefficients))
-    logits = np.empty((1, len(log_p)), x.dtype)
-    y = large.astype(x.dtype)
-    null_chance = gamma + (1 - 2 * gamma) * y
+    y, (logits, posterior) = large.astype(x.dtype), np.empty((2, len(log_p)), x.dtype)
+
+    def e_step(block: slice) -> list[float]:
+        """Fills in the chance of being null. Returns the log-likelihood, the signal, and its part over gamma."""
+        logits[block] = predictors(coefficients, x[:, block])[0]
+        (pi0, pi1), own = logistic_pair(logits[block]), y[block]
+        null, signal = pi0 * (gamma + (1 - 2 * gamma) * own), pi1 * (gamma**k + (1 - 2 * gamma**k) * own)
+        total = null + signal
+        posterior[block] = null / total
+        signal /= total
+        return [float(terms.sum(dtype=float)) for terms in (np.log(total), signal, signal * own)]
+
     previous, iteration, m_step = -np.inf, 0, None
     while True:
-        predict(coefficients, x, rows, logits)
-        pi0, pi1 = logistic_pair(logits[0])
-        null, signal = pi0 * null_chance, pi1 * (gamma**k + (1 - 2 * gamma**k) * y)
-        total = null + signal
-        value = float(np.log(total).sum(dtype=float))
+        value, signal, signal_over = np.sum(
+            list(ordered_map(e_step, blocks(rows, block_rows(len(x))))), axis=0
+        ).tolist()
         converged = abs(value - previous) < _TOLERANCE * abs(value)
         if converged or iteration == _MAX_ITERATIONS:
-            return CensoredFit(coefficients, logits[0], k, gamma, large, value, iteration, converged)
+            return CensoredFit(coefficients, logits, k, gamma, large, value, iteration, converged)
         previous, iteration = value, iteration + 1
-        m_step = Regression(soft_logistic, x, null / total).fit(coefficients, [rows], prior, m_step)
+        m_step = Regression(soft_logistic, x, posterior).fit(coefficients, [rows], prior, m_step)
         coefficients = m_step.parameters
-        signal /= total
         # The M step for k has a closed form: gamma^k is the share of the signal that lies under gamma.
-        share_small = 1 - float((signal * y).sum(dtype=float) / signal.sum(dtype=float))
-        k = float(np.clip(np.log(max(share_small, 1e-300)) / np.log(gamma), *_K_LIMITS))
+        k = float(np.clip(np.log(max(1 - signal_over / signal, 1e-300)) / np.log(gamma), *_K_LIMITS))

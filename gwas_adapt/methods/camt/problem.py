@@ -23,6 +23,7 @@ from gwas_adapt.methods.inputs import Tested, as_places, check_choice
 from gwas_adapt.methods.related.guard import noisy_covariates, refuse_outcomes
 from gwas_adapt.methods.related.residuals import RelatedInput, Residual, residuals_of, with_residuals, worst_pi0
 
+_LDSC_BASE = ("base", "baseL2")  # LDSC's files all have it, as their intercept
 _MIN_ROWS = 200
 _MIN_ROWS_PER_COEFFICIENT = 20
 
@@ -115,7 +116,11 @@ def prepare(
     sample = Sample.of(design, log_p, stride)
     kept, uses = design.drop_redundant(sample.covariance([piece for fold in folds for piece in fold.held_out]), uses)
     sample.keep(kept)
-    warnings += [f"Covariate {name!r} was dropped: {reason}." for name, reason in design.dropped.items()]
+    warnings += [
+        f"Covariate {name!r} was dropped: {reason}."
+        for name, reason in design.dropped.items()
+        if name not in _LDSC_BASE
+    ]
     mode = _mode_for_size(mode, folds, uses, len(log_p), warnings)
     sites = sites_of(chrom, pos)
     return Problem(

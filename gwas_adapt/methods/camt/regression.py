@@ -23,7 +23,7 @@ RowModel = Callable[[list[Array], Array, bool], RowTerms]
 PILOT_ROWS = 100_000
 _TOLERANCE = 1e-6
 _PILOT_TOLERANCE = 0.1
-_MAX_LOGIT = 30.0
+MAX_LOGIT = 30.0
 
 
 def block_rows(columns: int) -> int:
@@ -33,7 +33,7 @@ def block_rows(columns: int) -> int:
 
 def logistic_pair(logit: Array) -> tuple[Array, Array]:
     """The logistic function and its complement, each accurate near zero."""
-    odds = np.exp(np.clip(logit, -_MAX_LOGIT, _MAX_LOGIT))
+    odds = np.exp(np.clip(logit, -MAX_LOGIT, MAX_LOGIT))
     complement = 1 / (1 + odds)
     return odds * complement, complement
 
@@ -53,7 +53,8 @@ def bordered_sum(x: Array, weights: Array) -> Array:
 
 def predictors(coefficients: Array, x: Array) -> list[Array]:
     """Each linear predictor on a block. One without slopes has length 1, and broadcasts."""
-    return [row[0] + row[1:] @ x if row[1:].any() else row[:1] for row in coefficients.astype(x.dtype)]
+    rows = coefficients.astype(x.dtype)
+    return [row[0] + (row[1] * x[0] if len(x) == 1 else row[1:] @ x) if row[1:].any() else row[:1] for row in rows]
 
 
 def predict(coefficients: Array, x: Array, span: slice, out: Array) -> None:
