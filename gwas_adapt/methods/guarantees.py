@@ -9,9 +9,10 @@ _BLIND_COVARIATES = "the covariates were not derived from this study's results"
 _UNDER_LD = "a variant counts as null only if it is in LD with no causal variant"
 _SCOPES = {
     "FWER": "over all variants",
-    "FDR": "among variants; among loci it can be far higher",
+    "FDR": "among variants",
     "locus FDR": "among loci, each judged by its lead",
 }
+_NOT_LOCI = " Among loci it can be far higher."
 
 
 def guarantee(
@@ -28,16 +29,16 @@ def guarantee(
 
 
 def camt(rate: str, alpha: float, mode: str, has_covariates: bool, has_places: bool) -> dict[str, Any]:
-    claim = f"{rate.removeprefix('locus ')} is at most {alpha:.3g}"
+    claim = f"{rate.removeprefix('locus ')} is at most {alpha:.3g} {_SCOPES[rate]}"
+    limit = _NOT_LOCI if rate == "FDR" else ""
     if mode == "flat":
-        return guarantee(rate, alpha, True, f"{claim} {_SCOPES[rate]}, with flat weights.", _VALID_P, _UNDER_LD)
+        return guarantee(rate, alpha, True, f"{claim}, with flat weights.{limit}", _VALID_P, _UNDER_LD)
     if mode == "cross":
-        scope = _SCOPES[rate]
         return guarantee(
             rate,
             alpha,
             True,
-            f"{claim} {scope}. Weights were cross-fitted, so LD within a fold cannot bias them; "
+            f"{claim}.{limit} Weights were cross-fitted, so LD within a fold cannot bias them; "
             "control under LD rests on simulation.",
             _VALID_P,
             _BLIND_COVARIATES,
@@ -49,8 +50,7 @@ def camt(rate: str, alpha: float, mode: str, has_covariates: bool, has_places: b
         rate,
         alpha,
         False,
-        f"{claim} {_SCOPES[rate]}, in large samples of independent or weakly dependent tests "
-        f"(the published procedure).{caveat}",
+        f"{claim}, in large samples of independent or weakly dependent tests (the published procedure).{limit}{caveat}",
         _VALID_P,
         _BLIND_COVARIATES,
         "the tests are independent or weakly dependent, and far outnumber the covariates",
@@ -89,8 +89,8 @@ def marginal_locfdr(alpha: float) -> dict[str, Any]:
         "FDR",
         alpha,
         True,
-        f"FDR is at most {alpha:g} {_SCOPES['FDR']}. The z-scores are marginal: a discovery is associated, itself or "
-        "through LD, and need not be causal. Control under LD rests on simulation.",
+        f"FDR is at most {alpha:g} among variants.{_NOT_LOCI} The z-scores are marginal: a discovery is associated, "
+        "itself or through LD, and need not be causal. Control under LD rests on simulation.",
         _VALID_P,
         "the p-values are two-sided, and the panel has the study's ancestry",
         "among variants with like surroundings, signal is close to a mixture of centred normals",
