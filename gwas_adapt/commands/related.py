@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, simplest
 from gwas_adapt.commands.run import Run
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.output.write import trait_name
@@ -75,7 +75,7 @@ def read_related(
     if not files:
         return None, {}
     z = z_if_signed(sumstats, np.float32) if has_effect_allele(sumstats.file) else None
-    ours, sizes = sumstats.variants.take(rows), sample_sizes(sumstats, strict=False)
+    ours, sizes = sumstats.variants.take(simplest(rows)), sample_sizes(sumstats, strict=False)
     traits = {}
     for own in files:
         with run.stage("related", f"Read and align {own.file.table.label}"):
@@ -84,4 +84,5 @@ def read_related(
                 ours, None if sizes is None else sizes[rows], theirs, z is not None, own.overlap == 0, run.warnings
             )
         run.log.add_input("related", own.file.path, own.file.paths, theirs.record() | match)
+        del theirs  # before the next is read
     return None if z is None else z[rows], traits

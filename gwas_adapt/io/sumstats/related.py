@@ -17,6 +17,7 @@ from gwas_adapt.methods.pvalues import by_blocks, z_from_log_p
 from gwas_adapt.methods.related.residuals import RelatedTrait
 
 _SEPARATOR = "::"
+_BLOCK_ROWS = 1 << 18
 _SIZE_GROUPS = 4
 _SIZES_VARY = 1.15
 
@@ -54,22 +55,31 @@ def align_related(
     z = z_if_signed(theirs, np.float32) if signed and has_effect_allele(theirs.file) else None
     if z is None:
         signed, z = False, by_blocks(z_from_log_p, theirs.log_p, dtype=np.float32)
-    matcher, source = Matcher(ours, strict_alleles=True), np.full(len(ours), -1)
-    usable = np.flatnonzero(~np.isnan(z))
-    for block in blocks(slice(0, len(usable)), 1 << 18):
-        rows, matched = matcher.offer(theirs.variants.take(usable[block]))
-        source[rows] = usable[block][matched]
-    record = matcher.conclude(theirs.file.table.label, 0.0, "The others get no help from it.", warnings)
+    source, record = _match(ours, theirs, ~np.isnan(z), warnings)
     aligned = np.where(source >= 0, z[source], np.float32("nan"))
-    if signed:
-        effect, other = theirs.variants.effect[source], theirs.variants.other[source]
-        sign = allele_agreement(ours.effect, ours.other, effect, other)[1]
-        if not shares_none:  # on the wrong strand, the shared noise would be doubled and not removed
-            sign[is_strand_ambiguous(ours.effect, ours.other) | is_strand_ambiguous(effect, other)] = 0
-        aligned = np.where(sign != 0, aligned * sign, np.float32("nan"))
+    for block in blocks(slice(0, len(ours)), _BLOCK_ROWS) if signed else ():
+        sign = _signs(ours.take(block), theirs.variants.take(source[block]), shares_none)
+        aligned[block] = np.where(sign != 0, aligned[block] * sign, np.nan)
     sizes = sample_sizes(theirs, strict=False)
     groups = _SIZE_GROUPS * _size_groups(our_sizes) + _size_groups(None if sizes is None else sizes[source])
     return RelatedTrait(aligned, groups if groups.ndim else None), record
+
+
+def _match(ours: Variants, theirs: Sumstats, usable: Array, warnings: list[str]) -> tuple[Array, dict[str, Any]]:
+    """Their row for each of ours, or -1."""
+    matcher, source = Matcher(ours, strict_alleles=True), np.full(len(ours), -1)
+    for block in blocks(slice(0, len(usable)), _BLOCK_ROWS):
+        if len(offered := block.start + np.flatnonzero(usable[block])):
+            rows, matched = matcher.offer(theirs.variants.take(offered))
+            source[rows] = offered[matched]
+    return source, matcher.conclude(theirs.file.table.label, 0.0, "The others get no help from it.", warnings)
+
+
+def _signs(ours: Variants, theirs: Variants, shares_none: bool) -> Array:
+    sign = allele_agreement(ours.effect, ours.other, theirs.effect, theirs.other)[1]
+    if not shares_none:  # on the wrong strand, the shared noise would be doubled and not removed
+        sign[is_strand_ambiguous(ours.effect, ours.other) | is_strand_ambiguous(theirs.effect, theirs.other)] = 0
+    return sign
 
 
 def _size_groups(sizes: Array | None) -> Array:
