@@ -52,15 +52,23 @@ def standardise(genotypes: Array) -> tuple[Array, Array]:
     return scaled, squares
 
 
+def _allele_counts(genotypes: Array) -> tuple[Array, Array | int]:
+    """Of the counted allele, and of both."""
+    if genotypes.min(initial=0) >= 0:
+        return genotypes.sum(axis=1, dtype=np.int32), 2 * genotypes.shape[1]
+    return np.maximum(genotypes, 0).sum(axis=1, dtype=np.int32), 2 * np.count_nonzero(genotypes >= 0, axis=1)
+
+
 def allele_frequency(genotypes: Array) -> Array:
     """The frequency of the counted allele; NaN with no calls."""
+    counted, called = _allele_counts(genotypes)
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.maximum(genotypes, 0).sum(axis=1) / (2 * (genotypes >= 0).sum(axis=1)))
+        return np.asarray(counted / called)
 
 
 def minor_allele_count(genotypes: Array) -> Array:
-    counted = np.maximum(genotypes, 0).sum(axis=1, dtype=np.int32)
-    return np.asarray(np.minimum(counted, 2 * np.count_nonzero(genotypes >= 0, axis=1) - counted))
+    counted, called = _allele_counts(genotypes)
+    return np.asarray(np.minimum(counted, called - counted))
 
 
 def pivoted_cholesky(covariance: Array, min_variance: float) -> tuple[Array, Array]:
