@@ -24,8 +24,8 @@ def open_input(run: Run, options: MethodOptions) -> SumstatsFile:
 def foresee_memory(run: Run, file: SumstatsFile, covariates: int = 0, continuous: int = 0, related: int = 0) -> None:
     """Say so at once if the job will not fit: a scheduler would end it without a word. See docs/performance.md."""
     rows = file.table.likely_rows or 0
-    by_row = 130 + covariates / 8 + 4 * continuous + (90 + 12 * related) * bool(related)
-    if warning := memory.shortfall(3e8 + rows * by_row + 5 * min(rows, 10**6) * covariates):
+    by_row = 115 + covariates / 8 + 4 * continuous + (90 + 12 * related) * bool(related)
+    if warning := memory.shortfall(3e8 + rows * by_row + 2 * min(rows, 10**6) * covariates):
         run.console.warn(warning)
         run.warnings.append(warning)
 

@@ -40,8 +40,10 @@ class CovariateStore:
 
     def put(self, targets: Array, block: PackedBlock, sources: Array) -> None:
         held, take, put = self._held, simplest(sources), simplest(targets)
-        for index in block.floats.keys() - held.floats.keys():
-            held.floats[index] = held.values(index)
+        if widened := block.floats.keys() - held.floats.keys():
+            empty = self._missing.all()  # then there are no bits to copy, and fresh zeros cost nothing
+            for index in widened:
+                held.floats[index] = np.zeros(len(self._missing), np.float32) if empty else held.values(index)
         for index, values in held.floats.items():
             values[put] = block.values(index, take)
         for target, source in zip(held.bits, block.bits, strict=True):
