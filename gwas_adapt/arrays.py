@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gwas_adapt.parallel import ordered_map
+
 Array = NDArray[Any]
 
 LN10 = float(np.log(10))
@@ -68,10 +70,17 @@ def stable_order(values: Array) -> Array:
 def least_from_here(order: Array, value_of: Callable[[slice], Array], out: Array) -> Array:
     """Fill `out[order[i]]` with the least of 0 and the values at ranks i and beyond, as q-values need."""
     least = 0.0
-    for piece in blocks(slice(0, len(order)), 1 << 16)[::-1]:
-        running = np.minimum.accumulate(np.minimum(value_of(piece), least)[::-1])[::-1]
+    pieces = blocks(slice(0, len(order)), 1 << 16)[::-1]
+    for piece, values in zip(pieces, ordered_map(value_of, pieces), strict=True):
+        running = np.minimum.accumulate(np.minimum(values, least)[::-1])[::-1]
         out[order[piece]], least = running, running[0]
     return out
+
+
+def sums_from(terms: Array, starts: Array) -> Array:
+    """Double-precision sums along the last axis, from each start to the next, without widening all of `terms`."""
+    edges = [*starts.tolist(), terms.shape[-1]]
+    return np.array([np.add.reduce(terms[..., start:stop], axis=-1, dtype=float) for start, stop in pairwise(edges)])
 
 
 def simplest(index: Array) -> Array | slice:
@@ -93,6 +102,12 @@ def sites_of(chrom: Array, pos: Array) -> Array:
     sites = np.left_shift(chrom, 32, dtype=np.int64)
     sites |= pos if pos.min(initial=0) >= 0 else np.maximum(pos, 0)
     return np.asarray(sites)
+
+
+def ascend(chrom: Array, pos: Array, strictly: bool) -> bool:
+    """Whether the places are in genomic order."""
+    follows = pos[1:] > pos[:-1] if strictly else pos[1:] >= pos[:-1]
+    return bool(np.all(chrom[1:] >= chrom[:-1]) and np.all(follows | (chrom[1:] != chrom[:-1])))
 
 
 def is_placed(sites: Array) -> Array:

@@ -45,6 +45,7 @@ class Needs:
     for_k: tuple[str, ...] = ()  # the covariates of the signal's strength
     always_fragile: bool = False
     uses_signs: bool = False
+    keeps_quality: bool = False  # once the variants have been screened
     only_columns: list[int] | None = None  # to read no others, beyond the statistics
 
 
@@ -148,7 +149,8 @@ def read_study(
         with run.stage("checks", "Check the variants"):
             quality = read_quality(sumstats)
             filters.apply(sumstats, quality)
-            return quality, hold_back(sumstats, quality, needs.always_fragile, run.findings)
+            fragile = hold_back(sumstats, quality, needs.always_fragile, run.findings)
+            return quality if needs.keeps_quality else Quality(), fragile
 
     # Screening comes first where it can, since rows that it leaves out then need no covariates.
     screened = screen() if sumstats.variants.placed.any() or chosen is None else None
@@ -197,7 +199,8 @@ def read_study(
 
 def _check_with_panel(run: Run, label: str, sumstats: Sumstats, rows: Array, match: PanelMatch) -> None:
     with run.stage("checks", "Check the panel"):
-        found = rows[match.found[simplest(rows)]]
+        is_found = match.found[simplest(rows)]
+        found = rows if is_found.all() else rows[is_found]
         if len(found):
             check_structure(
                 label, lambda chosen: sumstats.variants.take(chosen).sites(), found, match.read, run.findings

@@ -66,4 +66,4 @@ def _spelt_like(one: Array, two: Array, first: Array, second: Array) -> tuple[Ar
 
 def is_strand_ambiguous(first: Array, second: Array) -> Array:
     """A/T or C/G, where the other strand looks like a swap."""
-    return np.asarray((first == complement(second)) & (first != second))
+    return np.asarray((first + second == 5) & ~is_indel(first, second))  # as in `complement`

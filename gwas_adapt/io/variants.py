@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gwas_adapt.arrays import Array, simplest, sites_of
+from gwas_adapt.arrays import Array, ascend, simplest, sites_of
 from gwas_adapt.io.chromosomes import chromosome_code
 from gwas_adapt.io.roles import Roles
 from gwas_adapt.io.tables.batch import Batch
@@ -65,9 +65,10 @@ class Variants:
     def genomic_order(self, rows: Array, statistic: Array) -> Array:
         """`rows` by place. Ties go by ID, alleles and statistic, so the order of the file does not matter."""
         chosen = simplest(rows)
-        sites = sites_of(self.chrom[chosen], self.pos[chosen])
-        if np.all(sites[1:] > sites[:-1]):
+        chrom, pos = self.chrom[chosen], self.pos[chosen]
+        if ascend(chrom, pos, strictly=True):
             return rows
+        sites = sites_of(chrom, pos)
         rows = rows.copy()
         if np.any(sites[1:] < sites[:-1]):
             order = np.argsort(sites, kind="stable")
@@ -191,7 +192,8 @@ def reference_cells(cells: dict[str, pa.Array]) -> pa.Array | None:
 
 
 def parse_positions(batch: Batch, column: int) -> Array:
-    pos = np.nan_to_num(parse_numbers(batch, column, whole=True))
+    pos = parse_numbers(batch, column, whole=True)
+    pos = pos if np.isfinite(pos).all() else np.nan_to_num(pos)
     if (wrong := (pos != np.floor(pos)) | (pos > MAX_POSITION)).any():
         raise batch.error(int(np.argmax(wrong)), column, "which is not a base-pair position. Correct it, or write NA.")
     return np.asarray(np.maximum(pos, 0), np.int64)

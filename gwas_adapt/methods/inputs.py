@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.arrays import Array, ascend, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.pvalues import LN_SMALLEST_DOUBLE
@@ -94,7 +94,8 @@ def as_places(chrom: ArrayLike | None, pos: ArrayLike | None, size: int) -> tupl
         return np.full(size, int(pos is not None), np.int32), positions
     labels = as_vector("chrom", chrom, size, None)
     if labels.dtype.kind in "iuf":
-        return np.nan_to_num(labels).astype(np.int32, copy=False), positions
+        numbers = np.nan_to_num(labels) if labels.dtype.kind == "f" else labels
+        return numbers.astype(np.int32, copy=False), positions
     names, codes = np.unique(labels.astype(str), return_inverse=True)
     known = ~np.isin(names, ["", "0", "nan", "None", "<NA>"])
     # Shorter names first puts chr2 before chr10.
@@ -114,8 +115,7 @@ class Tested:
         present = ~np.isnan(statistic)
         if not present.any():
             raise DataError("There is nothing to test: no variant has a p-value or z-score.")
-        step = np.diff(chrom)
-        if present.all() and np.all((step > 0) | ((step == 0) & (np.diff(pos) >= 0))):
+        if present.all() and ascend(chrom, pos, strictly=False):
             return cls(None, len(statistic))
         rows = np.flatnonzero(present)
         within_site = statistic[rows] * (pos[rows] > 0)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, sums_from
 
 
 def block_sums(terms: Array, count: int) -> Array:
     """Sums along the last axis over `count` stretches, as (stretch, ...)."""
     size = terms.shape[-1]
     starts = np.unique(np.arange(count) * size // count)
-    return np.moveaxis(np.add.reduceat(terms, starts, axis=-1, dtype=float), -1, 0)
+    return sums_from(terms, starts)
 
 
 def leave_one_out(sums: Array) -> Array:

@@ -1,4 +1,5 @@
 import contextlib
+import gzip
 import os
 import pty
 import resource
@@ -30,7 +31,7 @@ def files():
 def test_log_keys_are_fixed_and_threads_change_nothing(study, command):
     extra = ["--annot", annot_of(study)] if "camt" in command else ["--ld-ref", study / "panel"]
     logs = [run(command, study / "sumstats.tsv.gz", *extra, "--threads", n, output=f"{n}.tsv.gz") for n in (1, 3)]
-    assert Path("1.tsv.gz").read_bytes() == Path("3.tsv.gz").read_bytes()
+    assert gzip.decompress(Path("1.tsv.gz").read_bytes()) == gzip.decompress(Path("3.tsv.gz").read_bytes())
     assert list(logs[0]) == LOG_KEYS.split()
     assert logs[0]["fit"] == logs[1]["fit"]
     counts = logs[0]["counts"]

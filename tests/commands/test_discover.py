@@ -1,3 +1,4 @@
+import gzip
 import json
 import os
 import re
@@ -133,8 +134,8 @@ def test_threads_and_the_references_parts_change_nothing(study, ref):
         study / "genes.tsv",
     )
     discover(study / "sumstats.tsv.gz", *parts, "--threads", 3, output="parts")
-    for name in ("loci.tsv", "variants.tsv.gz"):
-        assert Path("one", name).read_bytes() == Path("parts", name).read_bytes()
+    for name, unpack in (("loci.tsv", bytes), ("variants.tsv.gz", gzip.decompress)):
+        assert unpack(Path("one", name).read_bytes()) == unpack(Path("parts", name).read_bytes())
     run("ld-score", *parts[:4], output="scores.parquet")
     run("camt-fwer", study / "sumstats.tsv.gz", *parts[:2], "--annot", "scores.parquet", "--threshold", "5e-8")
     np.testing.assert_allclose(

@@ -110,3 +110,14 @@ def test_ld_aware_rule_holds_its_level_where_the_papers_fails():
         fired += [boost(p, base="none", threads=1, **rule).reject.any() for rule in rules]
     assert fired[0] <= 5
     assert fired[1] > 50
+
+
+def test_the_neighbours_correlation_is_pearsons_among_pairs_that_both_fail():
+    rng = np.random.default_rng(0)
+    noise = rng.standard_normal(200_001)
+    p = special.erfc(np.abs(noise[1:] + noise[:-1]) / 2)
+    chrom = np.repeat([1, 2], 100_000)
+    pairs = np.flatnonzero((p[:-1] >= 0.05) & (p[1:] >= 0.05) & (chrom[:-1] == chrom[1:]))
+    found = boost(p, chrom=chrom, k=20).fit["neighbour_correlation"]
+    assert found == pytest.approx(np.corrcoef(p[pairs], p[pairs + 1])[0, 1], rel=1e-9)
+    assert boost(np.full(200_000, 0.3), k=20).fit["neighbour_correlation"] is None

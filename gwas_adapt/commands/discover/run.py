@@ -58,7 +58,7 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
         [read_known(path, run.findings) for path in options.known], open_replication(run, options, file)
     )
     only = None if keeps_cells or options.covariate else quality_columns(file)
-    needs = Needs(off_panel=_OFF_PANEL, always_fragile=True, uses_signs=True, only_columns=only)
+    needs = Needs(off_panel=_OFF_PANEL, always_fragile=True, uses_signs=True, keeps_quality=True, only_columns=only)
     with references_for(run, options) as (references, remaining):
         study = read_study(run, remaining, file, needs, references)
         references.check_genes(run, study.sumstats, study.builds)

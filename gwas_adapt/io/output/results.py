@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gwas_adapt import progress
-from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.arrays import Array, scatter, simplest
 from gwas_adapt.io.columns import plain
 from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.io.tables import bgzf
@@ -63,21 +63,26 @@ class ResultTable:
 
     def map(self, render: Callable[[Batch, slice, list[Array]], Result]) -> Iterator[Result]:
         """`render` of each batch, its rows in the whole table, and its part of each new column (NaN if untested)."""
-        slots = scatter(np.arange(len(self.rows)), self.rows, len(self.sumstats), -1)
+        size = len(self.sumstats)
+        is_as_read = len(self.rows) == size and isinstance(simplest(self.rows), slice)
+        slots = None if is_as_read else scatter(np.arange(len(self.rows), dtype=np.int32), self.rows, size, -1)
+
+        def part_of(column: NewColumn, span: slice) -> Array:
+            if column.kind == "label":
+                return column.values[span]
+            if slots is None:
+                return column.values[span].astype(np.result_type(column.values, np.nan), copy=False)
+            return np.where(slots[span] < 0, np.nan, column.values[slots[span]])
 
         def work(pair: tuple[Batch, slice]) -> Result:
-            batch_slots = slots[pair[1]]
-            parts = (
-                c.values[pair[1]] if c.kind == "label" else np.where(batch_slots < 0, np.nan, c.values[batch_slots])
-                for c in self.new
-            )
-            return render(*pair, list(parts))
+            return render(*pair, [part_of(column, pair[1]) for column in self.new])
 
         return progress.track(ordered_map(work, self.sumstats.spans()), len(self.sumstats.batches))
 
 
 def as_integers(values: Array) -> pa.Array:
-    return pa.array(np.nan_to_num(values).astype(np.int64), mask=np.isnan(values))
+    missing = np.isnan(values)
+    return pa.array(np.where(missing, 0, values).astype(np.int64), mask=missing)
 
 
 def as_text(column: NewColumn, values: Array) -> pa.Array:

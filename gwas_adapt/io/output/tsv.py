@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from typing import BinaryIO
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.io.output.results import ResultTable, as_text, bytes_of, encode, join, write_encoded
 from gwas_adapt.io.tables.batch import Batch
+
+_UNQUOTED = csv.WriteOptions(include_header=False, batch_size=1 << 13, delimiter="\t", quoting_style="none")
 
 
 def _quoted_if_needed(cells: pa.Array) -> pa.Array:
@@ -20,14 +22,14 @@ def _quoted_if_needed(cells: pa.Array) -> pa.Array:
 
 
 def tsv_lines(columns: Sequence[pa.Array]) -> memoryview:
-    def joined(cells: Sequence[pa.Array]) -> memoryview:
-        return bytes_of(join([*cells[:-1], join([cells[-1], "\n"], "", "NA")], "\t", "NA"))
-
-    data = joined(columns)
-    codes = np.frombuffer(data, np.uint8)
-    if np.count_nonzero(codes <= ord("\r")) == len(columns) * len(columns[0]) and ord('"') not in codes:
-        return data
-    return joined([_quoted_if_needed(cells) for cells in columns])
+    filled = [cells.fill_null("NA") if cells.null_count else cells for cells in columns]
+    sink = pa.BufferOutputStream()
+    try:
+        csv.write_csv(pa.record_batch(filled, [""] * len(filled)), sink, _UNQUOTED)
+    except pa.ArrowInvalid:  # a cell has a tab, a quote or a line break
+        *others, last = map(_quoted_if_needed, filled)
+        return bytes_of(join([*others, join([last, "\n"], "")], "\t"))
+    return memoryview(sink.getvalue()).cast("B")
 
 
 def tsv_text(rows: Sequence[Sequence[object]]) -> str:

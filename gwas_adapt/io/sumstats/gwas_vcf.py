@@ -29,8 +29,10 @@ _RSID = "RSID"
 
 def is_vcf(first: TextBlock) -> bool:
     """PGC's tables start like a VCF too, but have no FORMAT column."""
+    if not first.data.lstrip().startswith(b"##"):
+        return False
     header = re.search(rb"^#CHROM\t.*", first.data, re.MULTILINE)
-    return first.data.lstrip().startswith(b"##") and header is not None and b"\tFILTER\tINFO" in header[0]
+    return header is not None and b"\tFILTER\tINFO" in header[0]
 
 
 def bcf_as_text(source: Source, findings: Findings) -> Source:

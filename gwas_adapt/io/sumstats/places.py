@@ -13,6 +13,7 @@ from gwas_adapt.io.builds import build_named_in
 from gwas_adapt.io.chromosomes import as_human, has_both_names_of_x, is_human
 from gwas_adapt.io.tables.patterns import without_extension
 from gwas_adapt.io.variants import Variants
+from gwas_adapt.methods.pvalues import by_blocks
 
 _ENOUGH_TO_TELL = 20
 _ROWS_AT_A_ROUNDED_SITE = 5
@@ -53,7 +54,8 @@ def named_by_species(variants: Variants, label: str, is_catalog: bool, findings:
 
 def check_not_rounded(variants: Variants, tested: Array, label: str) -> None:
     """A spreadsheet saves 123,001,666 as 1.23E+08, and then many variants share one round position."""
-    rows = np.flatnonzero(tested & (variants.pos > 0) & (variants.pos % 100 == 0))
+    is_round = by_blocks(lambda pos: (pos > 0) & (pos // 100 * 100 == pos), variants.pos, dtype=bool)
+    rows = np.flatnonzero(tested & is_round)
     _, counts = np.unique(variants.take(rows).sites(), return_counts=True)
     piled = counts[counts >= _ROWS_AT_A_ROUNDED_SITE].sum()
     ids = variants.id[rows]

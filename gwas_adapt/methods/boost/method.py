@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gwas_adapt.arrays import Array, concatenate_ranges, scatter, spans
+from gwas_adapt.arrays import Array, blocks, concatenate_ranges, scatter, spans
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Finding, Findings
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
@@ -25,10 +25,12 @@ from gwas_adapt.methods.inputs import (
     check_level,
 )
 from gwas_adapt.methods.pvalues import GENOME_WIDE, LN_SLACK, at_most
-from gwas_adapt.parallel import thread_budget
+from gwas_adapt.parallel import ordered_map, thread_budget
 
 # Dependence is plain when the correlation of neighbours exceeds both this and four standard errors.
 _PLAIN_DEPENDENCE = 0.02
+_FEWEST_PAIRS = 20
+_LEAST_VARIANCE = 1e-24
 
 
 class BoostFit(Inflation):
@@ -104,11 +106,11 @@ def boost(
     passing = (values < np.log(site_alpha) - LN_SLACK) & placed
     linked = chroms[1:] == chroms[:-1]
     starts, lengths = find_runs(passing, linked)
-    correlation, dependent = neighbour_dependence(values, ~passing & placed, linked)
     findings = Findings()
-    inflation = check_p_values(values, findings)
 
     with thread_budget(threads):
+        correlation, dependent = neighbour_dependence(values, ~passing & placed, linked)
+        inflation = check_p_values(values, findings)
         if genotypes is None:
             chromosomes = [span.stop - span.start for span in spans(chroms[placed])]
             if dependent:
@@ -125,9 +127,9 @@ def boost(
             # A run too short to count among independent variants is not worth evaluating.
             shortest = max(k or 1, np.ceil(np.log(boost_alpha / len(values)) / np.log(site_alpha) - LN_SLACK))
             long = np.flatnonzero(lengths >= shortest)
-            rows = tested.take(np.arange(size))
-            members = [rows[starts[run] : starts[run] + lengths[run]] for run in long]
-            bounds = log_run_bounds(members, as_reader(genotypes, size), len(values), site_alpha, boost_alpha, seed)
+            members = [np.arange(starts[run], starts[run] + lengths[run]) for run in long]
+            read = tested.reader(as_reader(genotypes, size))
+            bounds = log_run_bounds(members, read, len(values), site_alpha, boost_alpha, seed)
             log_run_p = scatter(bounds, long, len(starts), 0.0)
             significant, run_level = at_most(log_run_p, boost_alpha), boost_alpha
 
@@ -195,12 +197,24 @@ def neighbour_dependence(log_p: Array, usable: Array, linked: Array) -> tuple[fl
 
     The paper allows signals to cluster, so the small p-values are left out.
     """
-    pairs = np.flatnonzero(usable[1:] & usable[:-1] & linked)
-    left, right = np.exp(log_p[pairs]), np.exp(log_p[pairs + 1])
-    if len(pairs) < 20 or np.ptp(left) == 0 or np.ptp(right) == 0:
+    paired = usable[1:] & usable[:-1] & linked
+    if (pairs := count(paired)) < _FEWEST_PAIRS:
         return None, False
-    correlation = float(np.corrcoef(left, right)[0, 1])
-    return correlation, bool(correlation > max(_PLAIN_DEPENDENCE, 4 / np.sqrt(len(pairs))))
+    # Measured from the first pair, a side that does not vary keeps a variance of 0 through rounding.
+    origin = np.exp(log_p[np.argmax(paired) :][:2])
+
+    def moments(piece: slice) -> Array:
+        p = np.exp(log_p[piece.start : piece.stop + 1])
+        left = (p[:-1] - origin[0]) * paired[piece]
+        right = (p[1:] - origin[1]) * paired[piece]
+        return np.array([left.sum(), right.sum(), left @ left, right @ right, left @ right])
+
+    means = np.sum(list(ordered_map(moments, blocks(slice(0, len(paired)), 1 << 16))), axis=0) / pairs
+    variances = means[2:4] - means[:2] ** 2
+    if variances.min() < _LEAST_VARIANCE:
+        return None, False
+    correlation = float((means[4] - means[0] * means[1]) / np.sqrt(variances.prod()))
+    return correlation, bool(correlation > max(_PLAIN_DEPENDENCE, 4 / np.sqrt(pairs)))
 
 
 def _dependence_warning(correlation: float | None, k: int | None) -> str:

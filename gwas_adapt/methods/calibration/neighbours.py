@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from gwas_adapt import progress
-from gwas_adapt.arrays import Array, blocks
+from gwas_adapt.arrays import Array, blocks, sums_from
 from gwas_adapt.ld.correlation import GenotypeReader, correlations_with, minor_allele_count, standardise
+from gwas_adapt.methods.pvalues import by_blocks
 from gwas_adapt.parallel import ordered_map
 
 DRAWS = 12  # of null z, for each centre
@@ -45,8 +46,9 @@ class Stars:
 def sample_stars(sites: Array, mass: Array, read: GenotypeReader, bunches: int, seed: int) -> list[Stars]:
     """Centres in proportion to `mass`, a group for each tile. `sites` ascend, and hold the chromosome too."""
     rng = np.random.default_rng(seed)
-    starts = np.union1d(np.flatnonzero(np.diff(sites // _TILE)) + 1, np.arange(0, len(sites), _TILE_ROWS))
-    edges = np.cumsum(np.add.reduceat(mass, starts, dtype=float))
+    ends_tile = by_blocks(lambda here, after: here // _TILE != after // _TILE, sites[:-1], sites[1:], dtype=bool)
+    starts = np.union1d(np.flatnonzero(ends_tile) + 1, np.arange(0, len(sites), _TILE_ROWS))
+    edges = np.cumsum(sums_from(mass, starts))
     tile_of_bunch = np.searchsorted(edges, _systematic(rng, bunches) * edges[-1], side="right")
     stops, samples = np.append(starts[1:], len(sites)), read(np.zeros(1, int)).shape[1]
 

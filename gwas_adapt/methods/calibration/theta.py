@@ -16,7 +16,7 @@ from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.calibration.agreement import CAUTION, Loosening, find_loosening, shared_part
 from gwas_adapt.methods.calibration.neighbours import DRAWS, Stars, joined, sample_stars
-from gwas_adapt.methods.pvalues import is_large, z_from_log_p
+from gwas_adapt.methods.pvalues import by_blocks, is_large, z_from_log_p
 from gwas_adapt.parallel import ordered_map
 
 LOG_LEVELS = LN10 * np.array([-20, -13, -10, -8.5, -7.25, -6, -4.75, -3.5, -2.25, -1.0])
@@ -123,7 +123,8 @@ def calibrate(
     if not large.any():
         return Calibration.without_ld()
     # One sample serves the weights and the flat threshold, so that their ratio has little error.
-    groups = sample_stars(sites, np.where(large, weights + 1, 0).astype(np.float32), read, _BUNCHES, seed)
+    mass = by_blocks(lambda weight, counted: (weight + 1) * counted, weights, large, dtype=np.float32)
+    groups = sample_stars(sites, mass, read, _BUNCHES, seed)
     stars = joined(groups)
     loosening = find_loosening(stars, log_p)
 
@@ -152,7 +153,7 @@ def calibrate(
 
 def rough_sample(sites: Array, read: GenotypeReader, seed: int) -> Stars:
     """A small sample that owes nothing to the p-values, for comparing one set of weights with another."""
-    return joined(sample_stars(sites, np.ones(len(sites), np.float32), read, _ROUGH_BUNCHES, seed + 1))
+    return joined(sample_stars(sites, np.broadcast_to(np.float32(1), len(sites)), read, _ROUGH_BUNCHES, seed + 1))
 
 
 def rough_theta(stars: Stars, weights: Array, log_level: float) -> float:

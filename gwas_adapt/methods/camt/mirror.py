@@ -31,7 +31,9 @@ def _mirror_log_q_in_place(
     top_expected = log_expected(head[:top]) if log_expected is not None and top else np.zeros(0)
 
     def log_share_false(piece: slice) -> Array:
-        mirrored = np.searchsorted(mirror_score, score[order[piece]], side="left")
+        scores = score[order[piece]]
+        first, last = np.searchsorted(mirror_score, scores[[0, -1]])
+        mirrored = first + np.searchsorted(mirror_score[first:last], scores)  # a short search stays in cache
         log_false = np.log1p(mirrored)
         if piece.start == 0:
             with np.errstate(divide="ignore"):
@@ -42,11 +44,13 @@ def _mirror_log_q_in_place(
 
 
 def weighted_log_q(log_p: Array, log_mirror: Array, weights: Array, hybrid: bool) -> Array:
-    """ln q for the rule p <= w t. The weights have mean 1, so the cut-offs add up to m t."""
-    log_weights = np.log(weights)
+    """ln q for the rule p <= w t. The weights have mean 1, so the cut-offs add up to m t.
+
+    `log_mirror` and `weights` are overwritten, since each is as long as the genome.
+    """
+    log_weights = np.log(weights, out=weights)
     expected = partial(np.add, np.log(len(log_p))) if hybrid else None
-    mirror_score = log_mirror - log_weights
-    del log_mirror, weights  # the caller keeps neither, and each is as long as the genome
+    mirror_score = np.subtract(log_mirror, log_weights, out=log_mirror)
     score = np.subtract(log_p, log_weights, out=log_weights)
     return _mirror_log_q_in_place(score, mirror_score, expected)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,13 +38,18 @@ class Problem:
     uses: Array  # which design columns enter pi0 (first row) and k (second row)
     mode: str  # cross, in-sample, or flat when there are too few rows to learn from
     has_places: bool
-    sites: Array
+    chrom: Array
+    pos: Array
     genotypes: GenotypeReader | None
     residuals: list[Residual]
     sizes: Array | None  # each variant's N, if that is known
     folds: list[Fold]
     inflation: Inflation
     findings: Findings
+
+    @cached_property
+    def sites(self) -> Array:
+        return sites_of(self.chrom, self.pos)
 
     def use_up_sample(self) -> Sample:
         """For the one fit, so that the sample's memory is freed after it."""
@@ -134,7 +140,8 @@ def prepare(
         uses=uses,
         mode=mode,
         has_places=has_places,
-        sites=sites_of(chrom, pos),
+        chrom=chrom,
+        pos=pos,
         genotypes=read,
         residuals=residuals,
         sizes=None if n is None else tested.take(as_vector("n", n, tested.size, np.float32)),

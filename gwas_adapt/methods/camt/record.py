@@ -5,7 +5,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.findings import Code, Severity
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, leads_by_distance
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
@@ -172,7 +172,8 @@ def explain_leads(problem: Problem, training: Training, rejected: Array, score: 
     """
     if training.coefficients is None or not problem.uses.any() or not problem.has_places:
         return []
-    leads = rejected[np.unique(leads_by_distance(score, problem.sites[rejected], 1000 * DISTANCE_WINDOW_KB))]
+    sites = sites_of(problem.chrom[rejected], problem.pos[rejected])
+    leads = rejected[np.unique(leads_by_distance(score, sites, 1000 * DISTANCE_WINDOW_KB))]
     leads = leads[~at_most(problem.log_p[leads], GENOME_WIDE)]
     leads = leads[np.argsort(problem.log_p[leads], kind="stable")[:_EXPLAINED_LEADS]]
     design = problem.design

@@ -71,13 +71,14 @@ def check_presence(log_p: Array, rows: Array, survey: Surveyor, findings: Findin
     That shows thinning by p even where it leaves no step. `rows` are in genomic order, and in the panel.
     """
     tested = log_p[simplest(rows)]
-    large = np.flatnonzero(is_large(tested))
-    if len(rows) < 10 * _CENTRES or len(large) == 0:
+    large = is_large(tested)
+    if len(rows) < 10 * _CENTRES or not large.any():
         return
     stretches = blocks(slice(0, len(rows)), -(-len(rows) // _CENTRES))
     smallest = np.array([stretch.start + np.argmin(tested[stretch]) for stretch in stretches])
     strongest = rows[smallest]
-    beside = rows[large[np.minimum(np.searchsorted(large, smallest), len(large) - 1)]]
+    last_large = len(large) - 1 - np.argmax(large[::-1])
+    beside = rows[[start + np.argmax(large[start:]) for start in np.minimum(smallest, last_large)]]
 
     def share_present(row: int) -> float:
         around = survey(row)

@@ -7,7 +7,7 @@ chromosomes. The q-values count false discoveries as BH does, from the null dist
 import numpy as np
 from scipy import special
 
-from gwas_adapt.arrays import Array, least_from_here, stable_order
+from gwas_adapt.arrays import Array, blocks, least_from_here, stable_order
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.baselines import bh, count
@@ -20,7 +20,7 @@ from gwas_adapt.methods.locfdr.promise import marginal_promise
 from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.methods.locfdr.two_group import sun_cai_count
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, by_blocks, log_p_from_z, z_from_log_p
-from gwas_adapt.parallel import run_all
+from gwas_adapt.parallel import ordered_map, run_all
 
 _CLASS_EDGES = np.array([0.4, 0.8, 1.3, 2, 3, 4.5, 7, 10, 15])  # with no signal, the context averages 1
 _CLASSES = len(_CLASS_EDGES) + 2  # the last is for variants with no context
@@ -34,6 +34,7 @@ _SIZES = np.concatenate([np.arange(0, 12, 0.02), np.geomspace(12, 1e5, 200)])  #
 _SPACING = 10_000  # base pairs assumed between variants that have no positions
 _MIN_ROWS_TO_ADAPT = 1000
 _SURE = 3  # standard errors
+_BLOCK_ROWS = 1 << 16
 
 
 def marginal_locfdr(
@@ -59,27 +60,23 @@ def marginal_locfdr(
             band = panel_band(tested.reader(ld), samples)
         else:
             band, samples = matrix_band(ld, tested.take(np.arange(tested.size))), np.inf
-        sign = tested.take(signs)
-        z = np.where(
-            (sign != 0) & (chrom != 0) & (pos > 0), np.copysign(size, sign, dtype=np.float32), np.float32("nan")
-        )
-        known = ~np.isnan(context := context_of(z, chrom, band, samples, neighbours))
-        if _follows_own_z(context, known, log_p):
+        z = by_blocks(_signed, size, tested.take(signs), chrom, pos, dtype=np.float32)
+        context = context_of(z, chrom, band, samples, neighbours)
+        if _follows_own_z(context, log_p):
             findings.add(
                 Code.PANEL_DISAGREES,
                 "Neighbours share more of each other's noise than the panel's LD explains, so they were not used. "
                 "Check the effect allele, and that the panel has the study's ancestry.",
             )
         else:
-            classes[known] = np.searchsorted(_CLASS_EDGES, context[known])
-    steps = np.minimum(size / _STEP, _STEPS - 1).astype(np.int16)
-    null_shares = _null_shares(_histograms(steps, classes, [slice(0, len(steps))]))
+            classes = by_blocks(_class_of, context, dtype=np.int8)
+    steps = by_blocks(lambda block: np.minimum(block / _STEP, _STEPS - 1).astype(np.int16), size, dtype=np.int16)
+    counts = _histograms(steps, classes, [slice(0, len(steps))])
+    null_shares = _null_shares(counts)
     log_t, log_q = _judge(steps, log_p, classes, null_shares, make_folds(chrom, pos))
     reject = at_most(log_q, alpha)
     cutoff = float(np.exp(log_t.max(where=reject, initial=-np.inf)))
-    null_share = float(null_shares @ np.bincount(classes, minlength=_CLASSES)) / len(size)
-    alone = _log_locfdr_tables(np.bincount(steps, minlength=_STEPS)[None])[0]
-    own_log_t = np.minimum(np.interp(size[at_most(log_p, 0.5)], _SIZES, alone), -1e-9)
+    null_share = float(null_shares @ counts.sum(axis=1)) / len(size)
     return LocfdrNResult(
         reject=tested.restore(reject, False),
         log_locfdr=tested.restore(log_t),
@@ -89,7 +86,7 @@ def marginal_locfdr(
             "conventional": count(at_most(log_p, GENOME_WIDE)),
             "bh": count(bh(log_p, alpha)),
             "adaptive_bh": count(bh(log_p, min(alpha / null_share, 1.0))),
-            "sun_cai": sun_cai_count(special.logit(np.exp(own_log_t)), alpha),
+            "sun_cai": _sun_cai_count(size[at_most(log_p, 0.5)], counts, alpha),
         },
         fit={
             "model": "marginal",
@@ -114,13 +111,34 @@ def marginal_locfdr(
     )
 
 
-def _follows_own_z(context: Array, known: Array, log_p: Array) -> bool:
+def _signed(size: Array, sign: Array, chrom: Array, pos: Array) -> Array:
+    """NaN for a variant that can be nobody's neighbour."""
+    return np.where((sign != 0) & (chrom != 0) & (pos > 0), np.copysign(size, sign), np.float32("nan"))
+
+
+def _class_of(context: Array) -> Array:
+    classes = np.sum(context > _CLASS_EDGES[:, None], axis=0, dtype=np.int8)
+    return np.where(np.isnan(context), _CLASSES - 1, classes)
+
+
+def _follows_own_z(context: Array, log_p: Array) -> bool:
     """If neighbours hold some of a variant's own noise, z varies by less than 1 where they are quiet."""
-    quiet = log_p[known & (context < _CLASS_EDGES[0])]
+    quiet = log_p[context < _CLASS_EDGES[0]]
     if len(quiet) < _MIN_ROWS_TO_ADAPT:
         return False
     factor, error = measure_inflation(quiet)
     return factor + _SURE * error < min(measure_inflation(log_p)[0], 1.0) - 0.02
+
+
+def _sun_cai_count(size: Array, counts: Array, alpha: float) -> int:
+    """With no neighbours. `size` is |z| of the rows that could be rejected, and is overwritten."""
+    table = _log_locfdr_tables(counts.sum(axis=0, keepdims=True))[0]
+
+    def null_log_odds(block: Array) -> Array:
+        return np.asarray(special.logit(np.exp(np.minimum(np.interp(block, _SIZES, table), -1e-9))))
+
+    size.sort()  # so that each look-up starts where the last one ended
+    return sun_cai_count(by_blocks(null_log_odds, size), alpha)
 
 
 def _null_shares(counts: Array) -> Array:
@@ -133,7 +151,7 @@ def _null_shares(counts: Array) -> Array:
 def _judge(steps: Array, log_p: Array, classes: Array, null_shares: Array, folds: list[Fold]) -> tuple[Array, Array]:
     """ln of each row's local FDR, and of its q-value."""
     table_log_p = log_p_from_z(_SIZES)
-    tables = [_log_locfdr_tables(_histograms(steps, classes, fold.training)) for fold in folds]
+    tables = list(ordered_map(lambda fold: _log_locfdr_tables(_histograms(steps, classes, fold.training)), folds))
     log_t, nulls = np.empty(len(steps)), np.zeros((len(folds), _CLASSES))
 
     def on_fold(number: int) -> None:
@@ -161,8 +179,9 @@ def _judge(steps: Array, log_p: Array, classes: Array, null_shares: Array, folds
 
 def _histograms(steps: Array, classes: Array, pieces: list[slice]) -> Array:
     """Counts as (class, step of |z|)."""
-    cells = (classes[piece].astype(np.int16) * _STEPS + steps[piece] for piece in pieces)
-    counts = sum((np.bincount(part, minlength=_CLASSES * _STEPS) for part in cells), np.zeros(_CLASSES * _STEPS))
+    counts = np.zeros(_CLASSES * _STEPS)
+    for block in (block for piece in pieces for block in blocks(piece, _BLOCK_ROWS)):
+        counts += np.bincount(classes[block].astype(np.int16) * _STEPS + steps[block], minlength=len(counts))
     return counts.reshape(_CLASSES, _STEPS)
 
 

@@ -23,7 +23,8 @@ def beyond_conventional(log_p: Array, sites: Array, rule: LocusRule) -> Array:
     edges = np.zeros(len(sites) + 1, np.int32)
     np.add.at(edges, np.searchsorted(sites, sites[hits] - reaches, side="right"), 1)
     np.add.at(edges, np.searchsorted(sites, sites[hits] + reaches, side="left"), -1)
-    return np.asarray((np.cumsum(edges[:-1], dtype=np.int32) == 0) & is_placed(sites))
+    reached_by = np.cumsum(edges, out=edges)[:-1]
+    return by_blocks(lambda times, block: (times == 0) & is_placed(block), reached_by, sites, dtype=bool)
 
 
 def new_locus_log_q(
