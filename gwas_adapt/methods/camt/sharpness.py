@@ -55,8 +55,13 @@ def choose_shape(
     if locus.max(initial=0) < _FEWEST_LOCI:
         return USUAL_SHAPE, log_flat
 
+    sample = rows_of(pieces, 1 + rows_in(pieces) // _SAMPLE_ROWS)
+    # Each reading of scattered rows passes over all of a reference's scores, so there is one.
+    needed = np.unique(np.concatenate([candidates, sample, sample[:0] if aim.stars is None else aim.stars.rows]))
+    matrix = design.matrix(needed)
+
     def prior_of(fitted: Array, chosen: Array) -> Array:
-        logits = fitted[:, :1] + fitted[:, 1:] @ design.matrix(chosen)
+        logits = fitted[:, :1] + fitted[:, 1:] @ matrix.take(np.searchsorted(needed, chosen), axis=1)
         return np.array([winsorised_pi0(logits[0]), CROSS_MODEL.k(logits[1])])
 
     at_candidates = np.hstack(
@@ -65,7 +70,7 @@ def choose_shape(
             for at, left_out in without_each
         ]
     )
-    at_sample = prior_of(coefficients, rows_of(pieces, 1 + rows_in(pieces) // _SAMPLE_ROWS))
+    at_sample = prior_of(coefficients, sample)
     at_stars = None if aim.stars is None else prior_of(coefficients, aim.stars.rows)
 
     def weights_and_cost(shape: Shape) -> tuple[Array, float]:

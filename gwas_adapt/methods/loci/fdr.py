@@ -43,7 +43,8 @@ def locus_log_q(score: Array, log_p: Array, sites: Array, reach: int, log_false:
 
 def most_regions(sites: Array, reach: int) -> int:
     """How many the genome has room for. Where more false clusters than that are expected, q is 1."""
-    return int(sum(1 + (sites[span.stop - 1] - sites[span.start]) // reach for span in spans(sites >> 32)))
+    chrom = by_blocks(lambda block: block >> 32, sites, dtype=np.int32)
+    return int(sum(1 + (sites[span.stop - 1] - sites[span.start]) // reach for span in spans(chrom)))
 
 
 def form_loci(score: Array, log_p: Array, sites: Array, reach: int) -> tuple[Array, Array, LociRecord]:
