@@ -25,7 +25,7 @@ GROUPS = {
         jobs.long,
     )
 }
-_RUN_ONCE = ("scores", "pyldsc", "traits", "loci", "wide", "long")
+_RUN_ONCE = ("pyldsc", "traits", "loci", "wide")
 
 
 def _spread(values: list[float], digits: int) -> str:

@@ -168,13 +168,16 @@ def checks(work: Path, variants: int) -> Iterator[Timing]:
 
 
 def growth(work: Path, variants: int) -> Iterator[Timing]:
-    """The job of `discover`, on a ninth and a third of the rows."""
-    for shape in (Shape(variants // 9), Shape(variants // 3)):
+    """The job of `discover`, on a ninth, a third and all of the rows."""
+    tripled = None
+    for shape in (Shape(variants // 9), Shape(variants // 3), Shape(variants)):
         folder = make_genome(work, shape)
         if not (folder / "ref").exists():
             ours(folder, f"prepare-ref --ld-ref panel --annot {_ANNOT} -o ref")
         line = "discover sumstats.tsv.gz --ref ref --related related.tsv.gz -o found"
-        yield Timing(f"discover --ref --related, {shape}", *ours(folder, line))
+        seconds, gigabytes = ours(folder, line)
+        yield Timing(f"discover --ref --related, {shape}", seconds, gigabytes, "three times the last", tripled)
+        tripled = 3 * seconds
 
 
 def traits(work: Path, variants: int) -> Iterator[Timing]:
