@@ -8,11 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+import pyarrow as pa
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 from gwas_adapt import GwasAdaptError, read_sumstats
+from gwas_adapt.io.variants import by_distinct_value
 from tests.helpers import run, write
 
 examples = settings(max_examples=int(os.environ.get("GWAS_ADAPT_EXAMPLES", 25)))
@@ -93,3 +95,16 @@ def test_damage_gives_a_result_or_a_clear_error(content, converted, damage, outp
     with suppress(GwasAdaptError):
         log = run("camt-fwer", write(content), "--threads", 1, output=output)
     assert Path(output).exists() == (log is not None)
+
+
+@examples
+@given(st.lists(st.sampled_from(["A", "c", "T", "", "AC", "é", None]), max_size=6), st.integers(0, 2))
+@example(["G", "A", "T", "A"], 1)
+@example(["", "AC"], 0)  # as many bytes as cells, but not a letter each
+@example([None, "é"], 0)
+def test_cells_are_coded_alike_whether_or_not_all_are_one_letter(cells, skipped):
+    def code(cell):
+        return sum(map(ord, cell))
+
+    coded = by_distinct_value(pa.array(cells, pa.string())[skipped:], code, np.uint32)
+    assert coded.tolist() == [code(cell or "") for cell in cells[skipped:]]

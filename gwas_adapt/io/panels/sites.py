@@ -43,7 +43,11 @@ class PanelFile(Protocol):
 
 def split_alleles(batch: Batch, index: dict[str, int]) -> Sites:
     """The sites of a batch, with records counted from the batch's start."""
-    alts = pc.split_pattern(batch.text(index["effect_allele"]), ",")
+    listed = batch.text(index["effect_allele"])
+    if not listed.null_count and b"," not in bytes(listed.buffers()[2] or b""):
+        variants = parse_variants(batch, Roles(GENERIC, index))
+        return Sites(variants, np.arange(batch.rows), np.ones(batch.rows, int), batch, index)
+    alts = pc.split_pattern(listed, ",")
     counts = np.diff(to_numpy(alts.offsets))
     records = np.repeat(np.arange(batch.rows), counts)
     if len(records) > batch.rows:
