@@ -58,7 +58,10 @@ def stable_order(values: Array) -> Array:
         alike = np.flatnonzero((neighbours[1:] ^ neighbours[:-1]) <= index_mask)
         wrong = values[neighbours[alike] & index_mask] > values[neighbours[alike + 1] & index_mask]
         unsettled.append(neighbours[alike[wrong]] & ~index_mask)
-    groups = np.unique(np.concatenate(unsettled))
+    groups = np.concatenate(unsettled)
+    is_first = np.ones(len(groups), bool)  # they ascend already, and np.unique would hash them slowly
+    is_first[1:] = groups[1:] != groups[:-1]
+    groups = groups[is_first]
     starts = np.searchsorted(keys, groups)
     rows = concatenate_ranges(starts, np.searchsorted(keys, groups | index_mask, side="right") - starts)
     keys &= index_mask

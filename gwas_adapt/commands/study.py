@@ -31,7 +31,8 @@ from gwas_adapt.methods.checks.panel import check_presence, check_structure
 from gwas_adapt.methods.covariates.columns import Covariates
 
 # Bytes for each row, fitted to the peaks in docs/performance.md.
-_FOR_A_ROW = 115
+_FOR_A_ROW = 80
+_FOR_A_PANEL = 35
 _FOR_RELATED, _FOR_EACH_RELATED = 90, 12
 _MOST_FITTED_ROWS = 1_000_000
 
@@ -137,7 +138,7 @@ def read_study(
     score_tables = open_scores(run, options, file, has_default_scores)
     if needs.uses_signs or related_files or (run.in_folder is None and output_format(run.target) == "vcf"):
         note_guessed_effect_allele(file, run.findings)
-    _foresee_memory(run, file, chosen, len(related_files))
+    _foresee_memory(run, file, chosen, len(related_files), references.panel is not None)
 
     sumstats = read_input(run, file, needs.only_columns)
     had_positions = bool(sumstats.variants.placed.any())
@@ -208,11 +209,15 @@ def _check_with_panel(run: Run, label: str, sumstats: Sumstats, rows: Array, mat
             check_presence(sumstats.log_p, found, match.surroundings, run.findings)
 
 
-def _foresee_memory(run: Run, file: SumstatsFile, chosen: ChosenCovariates | None, related: int) -> None:
+def _foresee_memory(
+    run: Run, file: SumstatsFile, chosen: ChosenCovariates | None, related: int, has_panel: bool
+) -> None:
     """Say so at once if the job will not fit: a scheduler would end it without a word."""
     rows = file.table.likely_rows or 0
     joined = len(chosen.plan.chosen) if chosen else 0
     by_row = _FOR_A_ROW + joined / 8 + 4 * (chosen.continuous if chosen else 0)
+    if has_panel:
+        by_row += _FOR_A_PANEL
     if related:
         by_row += _FOR_RELATED + _FOR_EACH_RELATED * related
     covariates = joined + (len(chosen.stored_names) if chosen else 0)

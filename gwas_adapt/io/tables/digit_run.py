@@ -36,10 +36,10 @@ def cut_digit_run(codes: Array, separator: str, allowed: Collection[int]) -> Dig
     head_width = sum(len(cell) + 1 for cell in probe[0][: columns.start]) + _SLACK
     padded = np.append(codes, np.zeros(head_width + 2 * len(columns), np.uint8))
     heads = sliding_window_view(padded, head_width)[starts]
-    past_head = np.cumsum(heads == ord(separator), axis=1, dtype=np.uint16) >= columns.start
-    if not past_head[:, -1].all():
+    last_separator = _place_of_nth(heads == ord(separator), columns.start)
+    if np.any(last_separator == head_width):
         return None
-    run_starts = starts + np.argmax(past_head, axis=1) + 1
+    run_starts = starts + last_separator + 1
 
     # A digit and its separator are one 16-bit number, so one comparison checks both.
     pairs = sliding_window_view(padded, 2 * len(columns))[run_starts].view("<u2")
@@ -53,6 +53,16 @@ def cut_digit_run(codes: Array, separator: str, allowed: Collection[int]) -> Dig
     pieces = pa.BinaryArray.from_buffers(pa.binary(), len(offsets) - 1, [None, *map(pa.py_buffer, (offsets, codes))])
     rest = pieces.take(np.arange(0, len(pieces), 2)).buffers()[2][: len(codes) - 2 * width * len(starts)]
     return DigitRun(columns[:width], np.ascontiguousarray(digits[:, :width].astype(np.uint8).T), rest)
+
+
+def _place_of_nth(marks: Array, count: int) -> Array:
+    """Where each row has its `count`th mark, or the row's length if it has fewer."""
+    seen = np.zeros(len(marks), np.uint16)
+    place = np.zeros(len(marks), np.uint16)
+    for column in np.ascontiguousarray(marks.T):  # faster than a cumulative sum along such short rows
+        seen += column
+        place += seen < count
+    return place
 
 
 def _likely_run(lines: list[list[bytes]], allowed: Collection[int]) -> range:
