@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.parallel import ordered_map, run_all
 
 Array = NDArray[Any]
 
 LN10 = float(np.log(10))
+BLOCK_ROWS = 1 << 16  # few enough for a pass's temporaries to stay in cache
 
 
 def spans(labels: Array) -> list[slice]:
@@ -25,6 +26,14 @@ def spans(labels: Array) -> list[slice]:
 def blocks(span: slice, size: int) -> list[slice]:
     """`span` cut into pieces of at most `size`."""
     return [slice(start, min(start + size, span.stop)) for start in range(span.start, span.stop, size)]
+
+
+def by_blocks(function: Callable[..., Array], *arrays: Array, dtype: type = float) -> Array:
+    """An elementwise `function`, on the thread budget and without large temporaries."""
+    out: Array = np.empty(len(arrays[0]), dtype)
+    pieces = blocks(slice(0, len(out)), BLOCK_ROWS)
+    run_all(lambda block: np.copyto(out[block], function(*(array[block] for array in arrays))), pieces)
+    return out
 
 
 def merged(pieces: Sequence[slice]) -> list[slice]:
@@ -43,7 +52,7 @@ def stable_order(values: Array) -> Array:
     integer, and the few neighbours that those bits cannot tell apart are put right afterwards.
     """
     index_mask = np.uint64((1 << len(values).bit_length()) - 1)
-    pieces, keys = blocks(slice(0, len(values)), 1 << 16), np.empty(len(values), np.uint64)
+    pieces, keys = blocks(slice(0, len(values)), BLOCK_ROWS), np.empty(len(values), np.uint64)
     for piece in pieces:
         if values.dtype.kind == "f":
             bits = (values[piece] + 0.0).view(np.int64)
@@ -73,7 +82,7 @@ def stable_order(values: Array) -> Array:
 def least_from_here(order: Array, value_of: Callable[[slice], Array], out: Array) -> Array:
     """Fill `out[order[i]]` with the least of 0 and the values at ranks i and beyond, as q-values need."""
     least = 0.0
-    pieces = blocks(slice(0, len(order)), 1 << 16)[::-1]
+    pieces = blocks(slice(0, len(order)), BLOCK_ROWS)[::-1]
     for piece, values in zip(pieces, ordered_map(value_of, pieces), strict=True):
         running = np.minimum.accumulate(np.minimum(values, least)[::-1])[::-1]
         out[order[piece]], least = running, running[0]

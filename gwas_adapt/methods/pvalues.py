@@ -1,12 +1,10 @@
 """P-values on the log scale: conversions, comparisons and tied values."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
-from gwas_adapt.arrays import Array, blocks, stable_order
-from gwas_adapt.parallel import ordered_map, run_all
+from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, stable_order
+from gwas_adapt.parallel import ordered_map
 
 GENOME_WIDE = 5e-8
 LN_HALF = float(np.log(0.5))
@@ -59,14 +57,6 @@ def deflate(log_p: Array, factor: float) -> Array:
     return log_p if factor == 1 else by_blocks(lambda block: log_p_from_z(z_from_log_p(block) / np.sqrt(factor)), log_p)
 
 
-def by_blocks(function: Callable[..., Array], *arrays: Array, dtype: type = float) -> Array:
-    """An elementwise `function`, on the thread budget and without large temporaries."""
-    out: Array = np.empty(len(arrays[0]), dtype)
-    pieces = blocks(slice(0, len(out)), 1 << 16)
-    run_all(lambda block: np.copyto(out[block], function(*(array[block] for array in arrays))), pieces)
-    return out
-
-
 def mirror_log_p(log_p: Array, rng: np.random.Generator) -> tuple[Array, int]:
     """ln(1 - p) with ties above 0.5 spread out, and the number of rows that were spread.
 
@@ -94,4 +84,4 @@ def mirror_log_p(log_p: Array, rng: np.random.Generator) -> tuple[Array, int]:
         log_mirror[large[piece][tied]] = np.log((lowest + (rank + 0.5) * spacing)[tied])
         return int(tied.sum())
 
-    return log_mirror, sum(ordered_map(spread, blocks(slice(0, len(large)), 1 << 16)))
+    return log_mirror, sum(ordered_map(spread, blocks(slice(0, len(large)), BLOCK_ROWS)))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gwas_adapt import progress
-from gwas_adapt.arrays import Array, blocks, simplest, spans
+from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, simplest, spans
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.alleles import allele_agreement, is_strand_ambiguous
@@ -62,7 +62,7 @@ class PanelMatch:
         """For each of the panel's files, which of its records are among our variants."""
         starts = np.cumsum([0, *(file.records for file in self.files)])
         present = np.zeros(starts[-1] + 1, bool)
-        for piece in blocks(slice(0, len(self.file)), 1 << 16):
+        for piece in blocks(slice(0, len(self.file)), BLOCK_ROWS):
             file = self.file[piece]
             present[np.where(file >= 0, starts.take(file) + self.record[piece], -1)] = True
         return np.split(present, starts[1:])

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.builds import build_named_in
 from gwas_adapt.io.chromosomes import as_human, has_both_names_of_x, is_human
 from gwas_adapt.io.tables.patterns import without_extension
 from gwas_adapt.io.variants import Variants
-from gwas_adapt.methods.pvalues import by_blocks
 
 _ENOUGH_TO_TELL = 20
 _ROWS_AT_A_ROUNDED_SITE = 5

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, blocks, simplest, stable_order
+from gwas_adapt.arrays import Array, blocks, by_blocks, simplest, stable_order
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.alleles import allele_agreement, is_strand_ambiguous
@@ -16,7 +16,7 @@ from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.io.sumstats.signed import has_effect_allele, is_one_signed, z_of
 from gwas_adapt.io.variants import Variants, is_indel
 from gwas_adapt.methods.checks.selection import check_selection
-from gwas_adapt.methods.pvalues import by_blocks, z_from_log_p
+from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.methods.related.residuals import RelatedTrait
 
 _SEPARATOR = "::"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gwas_adapt.arrays import Array, blocks, concatenate_ranges, scatter, spans
+from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, concatenate_ranges, scatter, spans
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Finding, Findings
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
@@ -209,7 +209,7 @@ def neighbour_dependence(log_p: Array, usable: Array, linked: Array) -> tuple[fl
         right = (p[1:] - origin[1]) * paired[piece]
         return np.array([left.sum(), right.sum(), left @ left, right @ right, left @ right])
 
-    means = np.sum(list(ordered_map(moments, blocks(slice(0, len(paired)), 1 << 16))), axis=0) / pairs
+    means = np.sum(list(ordered_map(moments, blocks(slice(0, len(paired)), BLOCK_ROWS))), axis=0) / pairs
     variances = means[2:4] - means[:2] ** 2
     if variances.min() < _LEAST_VARIANCE:
         return None, False

@@ -5,9 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from gwas_adapt import progress
-from gwas_adapt.arrays import Array, blocks, sums_from
+from gwas_adapt.arrays import Array, blocks, by_blocks, sums_from
 from gwas_adapt.ld.correlation import GenotypeReader, correlations_with, minor_allele_count, standardise
-from gwas_adapt.methods.pvalues import by_blocks
 from gwas_adapt.parallel import ordered_map
 
 DRAWS = 12  # of null z, for each centre

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from gwas_adapt.arrays import Array, rows_where, scatter
+from gwas_adapt.arrays import Array, by_blocks, rows_where, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Finding
 from gwas_adapt.ld.correlation import GenotypeReader
@@ -32,7 +32,7 @@ from gwas_adapt.methods.guarantees import ErrorRate, Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, as_places, check_choice, check_level
 from gwas_adapt.methods.loci.definition import define_loci, reach_in_bases
 from gwas_adapt.methods.loci.fdr import LociRecord, count_regions, form_loci
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, by_blocks, is_large, mirror_log_p
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, is_large, mirror_log_p
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 from gwas_adapt.parallel import thread_budget
 

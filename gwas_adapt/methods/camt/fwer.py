@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Finding
 from gwas_adapt.ld.correlation import GenotypeReader
@@ -25,7 +25,7 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, check_level
-from gwas_adapt.methods.pvalues import GENOME_WIDE, LN_SLACK, at_most, by_blocks, is_large
+from gwas_adapt.methods.pvalues import GENOME_WIDE, LN_SLACK, at_most, is_large
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 from gwas_adapt.parallel import thread_budget
 

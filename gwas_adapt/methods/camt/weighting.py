@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.methods.calibration.theta import Calibration
 from gwas_adapt.methods.camt.problem import Problem
 from gwas_adapt.methods.camt.shares import null_weight
 from gwas_adapt.methods.loci.definition import LocusRule, panel_linker
 from gwas_adapt.methods.loci.fdr import locus_log_q
 from gwas_adapt.methods.loci.new_fdr import beyond_conventional, new_locus_log_q
-from gwas_adapt.methods.pvalues import by_blocks, is_large
+from gwas_adapt.methods.pvalues import is_large
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, blocks
+from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks
 from gwas_adapt.errors import DataError
 from gwas_adapt.methods.covariates.columns import Basis, CodedColumn, Column, Covariates, Rows
 from gwas_adapt.parallel import ordered_map
@@ -97,7 +97,7 @@ class Design:
     def matrix(self, rows: Array) -> Array:
         """A row for each column of the design, without the intercept."""
         out = np.empty((len(self.names), len(rows)), np.float32)
-        list(ordered_map(lambda block: self.fill(rows[block], out[:, block]), blocks(slice(0, len(rows)), 1 << 16)))
+        list(ordered_map(lambda block: self.fill(rows[block], out[:, block]), blocks(slice(0, len(rows)), BLOCK_ROWS)))
         return out
 
     def drop_redundant(self, covariance: Array, uses: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ chromosomes. The q-values count false discoveries as BH does, from the null dist
 import numpy as np
 from scipy import special
 
-from gwas_adapt.arrays import Array, blocks, least_from_here, stable_order
+from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, least_from_here, stable_order
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.baselines import bh, count
@@ -19,7 +19,7 @@ from gwas_adapt.methods.locfdr.context import context_of, matrix_band, panel_ban
 from gwas_adapt.methods.locfdr.promise import marginal_promise
 from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.methods.locfdr.two_group import sun_cai_count
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, by_blocks, log_p_from_z, z_from_log_p
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z, z_from_log_p
 from gwas_adapt.parallel import ordered_map, run_all
 
 _CLASS_EDGES = np.array([0.4, 0.8, 1.3, 2, 3, 4.5, 7, 10, 15])  # with no signal, the context averages 1
@@ -34,7 +34,6 @@ _SIZES = np.concatenate([np.arange(0, 12, 0.02), np.geomspace(12, 1e5, 200)])  #
 _SPACING = 10_000  # base pairs assumed between variants that have no positions
 _MIN_ROWS_TO_ADAPT = 1000
 _SURE = 3  # standard errors
-_BLOCK_ROWS = 1 << 16
 
 
 def marginal_locfdr(
@@ -180,7 +179,7 @@ def _judge(steps: Array, log_p: Array, classes: Array, null_shares: Array, folds
 def _histograms(steps: Array, classes: Array, pieces: list[slice]) -> Array:
     """Counts as (class, step of |z|)."""
     counts = np.zeros(_CLASSES * _STEPS)
-    for block in (block for piece in pieces for block in blocks(piece, _BLOCK_ROWS)):
+    for block in (block for piece in pieces for block in blocks(piece, BLOCK_ROWS)):
         counts += np.bincount(classes[block].astype(np.int16) * _STEPS + steps[block], minlength=len(counts))
     return counts.reshape(_CLASSES, _STEPS)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.arrays import Array, by_blocks, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Findings
 from gwas_adapt.ld.band import Band
@@ -18,7 +18,7 @@ from gwas_adapt.methods.inputs import Tested, as_places, as_vector, check_choice
 from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.paper import known_parameters, paper_locfdr
 from gwas_adapt.methods.locfdr.result import LocfdrNResult as LocfdrNResult
-from gwas_adapt.methods.pvalues import by_blocks, log_p_from_z
+from gwas_adapt.methods.pvalues import log_p_from_z
 from gwas_adapt.parallel import thread_budget
 
 

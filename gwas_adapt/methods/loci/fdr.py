@@ -10,9 +10,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, is_placed, scatter, spans
+from gwas_adapt.arrays import Array, by_blocks, is_placed, scatter, spans
 from gwas_adapt.ld.clumping import leads_by_distance
-from gwas_adapt.methods.pvalues import by_blocks, log_p_from_z, z_from_log_p
+from gwas_adapt.methods.pvalues import log_p_from_z, z_from_log_p
 
 # r2 falls about as one over distance, so past this chi-square a signal's reach grows in proportion to it.
 _STRONG_CHISQ = 100.0

@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, is_placed, scatter
+from gwas_adapt.arrays import Array, by_blocks, is_placed, scatter
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, in_genomic_order
 from gwas_adapt.methods.loci.fdr import count_regions, most_regions, reach_of
-from gwas_adapt.methods.pvalues import at_most, by_blocks
+from gwas_adapt.methods.pvalues import at_most
 
 _LD_CHECKED_UP_TO = 0.25  # beyond this q, and alpha, distance alone says which loci are new
 

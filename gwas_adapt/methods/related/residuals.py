@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.methods.checks.inflation import measure_inflation
 from gwas_adapt.methods.covariates.columns import Basis, Covariates, column_of
 from gwas_adapt.methods.covariates.design import Design
 from gwas_adapt.methods.inputs import Columns, Tested, as_vector
-from gwas_adapt.methods.pvalues import by_blocks, z_from_log_p
+from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.methods.related.overlap import Overlap, estimate_overlap
 
 _FEWEST_ROWS = 500
