@@ -15,6 +15,7 @@ from gwas_adapt.arrays import Array, ascend, simplest, sites_of
 from gwas_adapt.io.chromosomes import chromosome_code
 from gwas_adapt.io.roles import Roles
 from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.cells import bytes_of, offsets_of
 from gwas_adapt.io.tables.numbers import MISSING, matches, parse_numbers, to_numpy
 
 Code = TypeVar("Code", int, Array)
@@ -114,18 +115,14 @@ def complement(alleles: Array) -> Array:
     return np.where((alleles >= 1) & (alleles <= 4), 5 - np.minimum(alleles, 5), alleles)
 
 
-def _offsets_of(cells: pa.Array) -> Array:
-    return np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1, 4 * cells.offset)
-
-
 def _single_letters(cells: pa.Array) -> Array | None:
     """Each cell's byte, if every cell is one byte long, as the alleles of SNPs are."""
     if cells.type != pa.string() or len(cells) == 0:
         return None
-    offsets = _offsets_of(cells)
+    offsets = offsets_of(cells)
     if offsets[-1] - offsets[0] != len(cells) or np.any(offsets[1:] == offsets[:-1]):
         return None
-    return np.frombuffer(cells.buffers()[2], np.uint8, len(cells), offsets[0])
+    return np.frombuffer(bytes_of(cells), np.uint8)
 
 
 def by_distinct_value(cells: pa.Array, code: Callable[[str], float], dtype: type) -> Array:
@@ -147,7 +144,7 @@ def by_distinct_value(cells: pa.Array, code: Callable[[str], float], dtype: type
 def hash_ids(cells: pa.Array) -> Array:
     """A 64-bit hash of each ID, eight bytes at a time, and 0 for a missing one."""
     cells = pc.ascii_lower(pc.ascii_trim_whitespace(cells.fill_null("")))
-    offsets = _offsets_of(cells)
+    offsets = offsets_of(cells)
     data = bytes(cells.buffers()[2] or b"") + bytes(8)
     words = np.ndarray(len(data) - 7, np.dtype("<u8"), data, strides=1)
     starts, left = offsets[:-1].astype(np.int64), np.diff(offsets).astype(np.int64)

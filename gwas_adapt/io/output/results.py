@@ -97,13 +97,6 @@ def join(parts: list[pa.Array | str], separator: str, missing: str = "") -> pa.A
     return pc.binary_join_element_wise(*parts, separator, null_handling="replace", null_replacement=missing)
 
 
-def bytes_of(cells: pa.Array) -> memoryview:
-    """The cells' text end to end, without a copy."""
-    width = np.int64 if cells.type == pa.large_string() else np.int32
-    offsets = np.frombuffer(cells.buffers()[1], width, len(cells) + 1, cells.offset * np.dtype(width).itemsize)
-    return memoryview(cells.buffers()[2] or b"").cast("B")[offsets[0] : offsets[-1]]
-
-
 def encode(data: bytes | memoryview, compressed: bool) -> bytes | memoryview:
     return bgzf.compress(data) if compressed else data
 
