@@ -22,7 +22,7 @@ from gwas_adapt.io.panels.listing import Listing
 from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.panels.samples import SampleChoice
 from gwas_adapt.io.reference import manifest, write
-from gwas_adapt.io.reference.manifest import Manifest, is_reference
+from gwas_adapt.io.reference.manifest import Manifest, files_of_reference
 from gwas_adapt.io.reference.unpack import unpacked_annotations, unpacked_panel
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.methods.checks.panel import why_not_total
@@ -57,9 +57,7 @@ def run_prepare_ref(options: PrepareRefOptions) -> None:
     if options.keep and options.population:
         raise OptionError("--keep and --population each choose the samples. Give one of them.")
     with start_run("prepare-ref", options) as run:
-        run.in_folder = [os.path.join(options.output, name) for name in _FILES]
-        if (taken := next(filter(os.path.exists, run.in_folder), None)) and not is_reference(options.output):
-            raise DataError(f"{taken} is not part of a reference, and would be lost. Give -o a new folder.")
+        _claim_folder(run, options)
         made = make_reference(run, options)
         lines = [
             ("variants", made.variants),
@@ -70,6 +68,20 @@ def run_prepare_ref(options: PrepareRefOptions) -> None:
         run.summary = f"Wrote {options.output}", [(name, f"{n:,}") for name, n in lines]
         if made.build is None:
             run.remarks.append("No input declares its build. With --build, a file of another one can be told.")
+
+
+def _claim_folder(run: Run, options: PrepareRefOptions) -> None:
+    """Only the files of an earlier reference are replaced or removed."""
+    folder = options.output
+    earlier = files_of_reference(folder)
+    wanted = [name for name in _FILES if options.genes or name != manifest.GENES]
+    for name in wanted:
+        if os.path.exists(path := os.path.join(folder, name)) and name not in earlier:
+            raise DataError(f"{path} is not part of a reference, and would be lost. Give -o a new folder.")
+    replaced = [name for name in _FILES if name in earlier]
+    run.in_folder = [os.path.join(folder, name) for name in dict.fromkeys([*wanted, *replaced])]
+    for name in replaced:
+        run.outputs.retire(os.path.join(folder, name))
 
 
 def make_reference(run: Run, options: PrepareRefOptions) -> Manifest:
@@ -107,7 +119,6 @@ def make_reference(run: Run, options: PrepareRefOptions) -> Manifest:
         genes.check_covers(listing.variants, options.ld_ref, run.findings)
 
     paths = {name: run.outputs.stage(os.path.join(folder, name)) for name in _FILES if genes or name != manifest.GENES}
-    run.outputs.retire(os.path.join(folder, manifest.GENES))
     with run.stage("write", "Store the panel"):
         write.write_genotypes(paths[manifest.PANEL], listing)
         write.write_sites(paths[manifest.SITES], listing)

@@ -209,6 +209,22 @@ def test_a_folder_is_replaced_whole_and_the_users_files_stay(study):
         discover(null, output=".")
 
 
+def test_a_rerun_touches_only_the_variants_that_a_run_wrote():
+    null = save({"CHR": 1, "BP": np.arange(1, 201) * 1000, "P": np.linspace(0.004, 1, 200)})
+    discover(null)
+    mine = ["variants.parquet", "variants.vcf.gz", "variants.vcf.gz.tbi"]
+    for name in mine:
+        write("mine", f"out/{name}")
+    discover(null)
+    with pytest.raises(DataError, match=r"variants\.parquet is not from an earlier discover"):
+        discover(null, "--variants", "parquet")
+    os.remove("out/log.json")  # as Snakemake does before it runs a rule again
+    discover(null)
+    write("mine", "out/variants.tsv.gz")
+    discover(null, "--variants", "none")
+    assert [Path("out", name).read_text() for name in (*mine, "variants.tsv.gz")] == ["mine"] * 4
+
+
 def test_own_covariates_raise_the_weights_of_common_variants():
     rng = np.random.default_rng(0)
     frequency = rng.uniform(0.01, 0.5, 40_000)

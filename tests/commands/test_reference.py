@@ -110,6 +110,17 @@ def test_what_prepare_ref_refuses(study, ref):
         run("prepare-ref", "--ld-ref", study / "panel", output=".")
 
 
+def test_making_a_reference_again_removes_its_own_genes_and_not_the_users(study, ref):
+    shutil.copytree(ref, "ref")
+    run("prepare-ref", "--ld-ref", study / "panel", output="ref")
+    assert not Path("ref/genes.parquet").exists()
+    write("mine", "ref/genes.parquet")
+    run("prepare-ref", "--ld-ref", study / "panel", output="ref")
+    with pytest.raises(DataError, match="would be lost"):
+        run("prepare-ref", "--ld-ref", study / "panel", "--genes", study / "genes.tsv", output="ref")
+    assert Path("ref/genes.parquet").read_text() == "mine"
+
+
 def test_a_stored_reference_of_format_1_still_opens():
     stored = ROOT / "testdata" / "v1" / "reference"
     rows = table(stored / "sumstats.tsv", keep_default_na=False)

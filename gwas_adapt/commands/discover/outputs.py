@@ -10,43 +10,85 @@ from gwas_adapt.commands.discover.analysis import Analysis
 from gwas_adapt.commands.discover.options import LOCI, MULTIQC, REPORT, VARIANT_FORMATS, DiscoverOptions
 from gwas_adapt.commands.run import Run
 from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.findings import Findings
 from gwas_adapt.io.output.atomic import is_stream
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.output.results import NewColumn, ResultTable
 from gwas_adapt.io.output.write import write_result, write_rows
-from gwas_adapt.io.runlog import FOLDER_LOG, RunRecord
+from gwas_adapt.io.roles import ReadOptions
+from gwas_adapt.io.runlog import FOLDER_LOG, Json, RunRecord
+from gwas_adapt.io.sumstats.opening import open_table_of_statistics
+from gwas_adapt.methods.catalogue import CAMT_FDR
 from gwas_adapt.parallel import in_background
 from gwas_adapt.report.view import GenomeView
 
 if TYPE_CHECKING:
     from gwas_adapt.report.page import Gallery
 
-_VARIANT_FILES = (*(f"variants.{kind}" for kind in VARIANT_FORMATS), "variants.vcf.gz.tbi", "variants.vcf.gz.csi")
+_ALWAYS_WRITTEN = (LOCI, REPORT, MULTIQC, FOLDER_LOG)
 _LOCUS = "locus"
 _DPI = 130
 
 
-def claim_folder(run: Run, folder: str) -> None:
-    """An earlier result is replaced whole. Any other file there is left alone."""
+def claim_folder(run: Run, folder: str, variants: str) -> None:
+    """Only what an earlier run wrote is replaced or removed. `variants` is the format that this run writes."""
     if is_stream(folder):
         raise OptionError("discover writes a folder. Give -o its name.")
-    run.in_folder = [os.path.join(folder, name) for name in (LOCI, REPORT, MULTIQC, FOLDER_LOG, *_VARIANT_FILES)]
-    taken = next(filter(os.path.exists, run.in_folder), None)
-    if taken and not _is_ours(folder):
-        raise DataError(f"{taken} is not from an earlier discover, and would be lost. Give -o another folder.")
+    earlier = _written_earlier(folder)
+    run.in_folder = [os.path.join(folder, name) for name in (*_ALWAYS_WRITTEN, *_variant_files(variants))]
+    for path in run.in_folder:
+        if os.path.exists(path) and path not in earlier:
+            raise DataError(f"{path} is not from an earlier discover, and would be lost. Give -o another folder.")
     run.outputs.folder(folder)
     run.log_target = os.path.join(folder, FOLDER_LOG)
-    for path in run.in_folder:
-        run.outputs.retire(path)
+    if _logged_format(folder) is not None:
+        run.in_folder = list(dict.fromkeys([*run.in_folder, *earlier]))
+        for path in earlier:
+            run.outputs.retire(path)
 
 
-def _is_ours(folder: str) -> bool:
-    """A workflow may have removed the files that it knows of, the log among them, and left the rest."""
-    for name, key, value in ((FOLDER_LOG, "command", "discover"), (MULTIQC, "id", "gwas_adapt")):
-        with suppress(OSError, ValueError, LookupError, TypeError), open(os.path.join(folder, name), "rb") as file:
-            if json.load(file)[key] == value:
-                return True
-    return False
+def _variant_files(variants: str) -> list[str]:
+    if variants == "none":
+        return []
+    indexes = (".tbi", ".csi") if variants == "vcf.gz" else ()
+    return [f"variants.{variants}{ending}" for ending in ("", *indexes)]
+
+
+def _written_earlier(folder: str) -> list[str]:
+    """A workflow may have removed the log and left the rest. Then a table of variants is known by its columns alone."""
+    logged = _logged_format(folder)
+    if logged is None and _json_in(folder, MULTIQC).get("id") != "gwas_adapt":
+        return []
+    names = list(_ALWAYS_WRITTEN)
+    for variants in VARIANT_FORMATS if logged is None else [logged]:
+        if _has_our_columns(os.path.join(folder, f"variants.{variants}")):
+            names += _variant_files(variants)
+    return [os.path.join(folder, name) for name in names]
+
+
+def _logged_format(folder: str) -> str | None:
+    """The --variants of the discover whose log is in the folder."""
+    log = _json_in(folder, FOLDER_LOG)
+    options = log.get("options")
+    return str(options.get("variants")) if log.get("command") == "discover" and isinstance(options, dict) else None
+
+
+def _json_in(folder: str, name: str) -> Json:
+    """Empty for a file that is missing, or is someone else's."""
+    with suppress(OSError, ValueError), open(os.path.join(folder, name), "rb") as file:
+        if isinstance(content := json.load(file), dict):
+            return content
+    return {}
+
+
+def _has_our_columns(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    try:
+        names = open_table_of_statistics(path, ReadOptions(), Findings()).names
+    except DataError:
+        return False
+    return CAMT_FDR.decision.name in names
 
 
 def variant_table(analysis: Analysis) -> ResultTable:

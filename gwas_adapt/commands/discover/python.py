@@ -123,7 +123,7 @@ def discover(
     with silent_run("discover", options) as run:
         run.in_folder = []
         if options.output is not None:
-            claim_folder(run, options.output)
+            claim_folder(run, options.output, options.variants)
         if frame is None:
             file = open_input(run, options)
         else:

@@ -40,7 +40,7 @@ def run_discover(options: DiscoverOptions) -> None:
     assert options.output is not None
     options.check()
     with start_run("discover", options) as run:
-        claim_folder(run, options.output)
+        claim_folder(run, options.output, options.variants)
         discovery = discover_in(run, options, open_input(run, options), keeps_cells=options.variants != "none")
         _summarise(run, options, discovery.analysis)
         run.last_words.append(

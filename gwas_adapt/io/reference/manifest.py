@@ -66,9 +66,11 @@ class Manifest:
         return manifest
 
 
-def is_reference(folder: str) -> bool:
+def files_of_reference(folder: str) -> list[str]:
+    """The names that the folder's manifest lists, with its own. Empty if the folder is no reference."""
     try:
         with open(os.path.join(folder, MANIFEST), "rb") as file:
-            return bool(json.load(file)["format"] == FORMAT)
+            content = json.load(file)
+        return [MANIFEST, *content["files"]] if content["format"] == FORMAT else []
     except (OSError, ValueError, LookupError, TypeError):
-        return False
+        return []

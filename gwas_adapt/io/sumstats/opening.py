@@ -78,7 +78,7 @@ def open_sumstats(path: str, options: ReadOptions, findings: Findings) -> Sumsta
     return replace(first, path=path, paths=paths, table=table, earlier_runs=[])
 
 
-def _open_table(path: str, options: ReadOptions, findings: Findings) -> Table:
+def open_table_of_statistics(path: str, options: ReadOptions, findings: Findings) -> Table:
     source = Source(path, findings)
     if source.kind == "parquet":
         return ParquetTable(source)
@@ -90,7 +90,7 @@ def _open_table(path: str, options: ReadOptions, findings: Findings) -> Table:
 
 
 def _open_one(path: str, options: ReadOptions, findings: Findings) -> SumstatsFile:
-    return understand(path, _open_table(path, options, findings), options, findings)
+    return understand(path, open_table_of_statistics(path, options, findings), options, findings)
 
 
 def understand(path: str, table: Table, options: ReadOptions, findings: Findings) -> SumstatsFile:
