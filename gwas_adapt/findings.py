@@ -24,6 +24,11 @@ class Code(Enum):
     # The statistics
     FILTERED_BY_P = _VOID, "the file was cut at a p-value", "Use every variant that was tested."
     THINNED_BY_P = _VOID, "rows were dropped according to their p-values", "Use every variant that was tested."
+    FEW_P_NEAR_ONE = (
+        _VOID,
+        "the p-values nearest 1, by which the published fit counts false discoveries, are missing",
+        "Give the exact p-values, or use the cross fit.",
+    )
     FRAGILE_VARIANTS = (
         _NOTE,
         "rare or badly imputed variants were held to the conventional threshold",

@@ -38,11 +38,11 @@ def camt_fdr_reject(p, pi0, k, alpha, hybrid):
     return mirror_reject(lfdr(p), lfdr(1 - p), alpha, expected if hybrid else None)
 
 
-def mirror_reject(score, mirrored, alpha, expected):
+def mirror_reject(score, mirrored, alpha, expected, null_weight=0):
     best = -1
     for rejected, t in enumerate(np.sort(score), 1):
         count = np.sum(mirrored < t)
-        false = max(count, expected(t)) if expected and rejected <= 500 else count + 1
+        false = max(count, expected(t)) if expected and rejected <= 500 else max(count + 1, null_weight * t)
         if false / rejected <= alpha:
             best = t
     return score <= best

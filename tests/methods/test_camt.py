@@ -56,9 +56,32 @@ def test_cross_fdr_rule_counts_mirrors_and_cutoffs(hybrid, size):
     p, x, _ = two_groups(2, size)
     weights = np.exp(x) / np.exp(x).mean()
     reject = weighted_log_q(np.log(p), np.log1p(-p), weights.copy(), hybrid) <= np.log(0.05) + 1e-12
-    expected = naive.mirror_reject(p / weights, (1 - p) / weights, 0.05, (lambda t: t * size) if hybrid else None)
+    null_weight = min(2 * (weights.max() + weights[p > 0.5].sum()), size)
+    cutoffs = (lambda t: t * size) if hybrid else None
+    expected = naive.mirror_reject(p / weights, (1 - p) / weights, 0.05, cutoffs, null_weight)
     assert expected.any()
     np.testing.assert_array_equal(reject, expected)
+
+
+WITHOUT_THE_TOP = {
+    "cut": lambda p: np.where(p > 0.1, np.floor(100 * p) / 100, p),
+    "capped": lambda p: np.minimum(p, 0.98),
+    "dropped": lambda p: np.where(p > 0.99, np.nan, p),
+}
+
+
+@pytest.mark.parametrize("control", ["hybrid", "knockoff+"])
+@pytest.mark.parametrize("fault", WITHOUT_THE_TOP)
+def test_nulls_are_not_rejected_for_want_of_p_values_near_one(fault, control):
+    p = WITHOUT_THE_TOP[fault](np.random.default_rng(0).random(200_000))
+    assert camt_fdr(p, chrom=1 + np.arange(len(p)) // 10_000, control=control).reject.sum() == 0
+
+
+@pytest.mark.parametrize("fault", WITHOUT_THE_TOP)
+def test_the_published_fit_is_void_without_p_values_near_one(fault):
+    p, x, _ = two_groups(0, 40_000)
+    assert camt_fdr(p, x).guarantee["status"] == "holds"
+    assert "few-p-near-one" in camt_fdr(WITHOUT_THE_TOP[fault](p), x).guarantee["because"]
 
 
 def test_cross_fwer_shares_are_normalised_within_each_fold():

@@ -15,7 +15,7 @@ from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_s
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
 from gwas_adapt.methods.camt.crossfit import Weights, cross_fit
 from gwas_adapt.methods.camt.in_sample import MixtureFit, fit_mixture
-from gwas_adapt.methods.camt.mirror import paper_log_q, weighted_log_q
+from gwas_adapt.methods.camt.mirror import check_mirror_count, paper_log_q, weighted_log_q
 from gwas_adapt.methods.camt.mixture import (
     log_odds_at_one,
 )
@@ -147,10 +147,12 @@ def camt_fdr(
             RelatedInput(z, related, overlap, ld_scores),
             n,
         )
-        if unit == "variant":
-            rule = {"cross": _cross, "in-sample": _in_sample, "flat": _flat}[problem.mode](problem, control, seed)
-        else:
+        if unit != "variant":
             rule = _by_locus(problem, unit, alpha, reach, seed)
+        elif problem.mode == "in-sample":
+            rule = _in_sample(problem, control, alpha, seed)
+        else:
+            rule = (_cross if problem.mode == "cross" else _flat)(problem, control, seed)
         reject = at_most(rule.log_q, alpha)
         rows = np.flatnonzero(reject)
         score = problem.log_p if rule.score is None else rule.score
@@ -212,7 +214,7 @@ def _cross(problem: Problem, control: str, seed: int) -> _Rule:
     return _Rule(cross.pi0, cross.k, log_q, cross_training(problem, cross, predictors=2), spread)
 
 
-def _in_sample(problem: Problem, control: str, seed: int) -> _Rule:
+def _in_sample(problem: Problem, control: str, alpha: float, seed: int) -> _Rule:
     log_p = problem.log_p
     hybrid = control == "hybrid"
     fit = fit_mixture(problem.use_up_sample(), problem.uses)
@@ -225,6 +227,7 @@ def _in_sample(problem: Problem, control: str, seed: int) -> _Rule:
         log_q = weighted_log_q(log_p, log_mirror, np.ones(len(log_p)), hybrid)
     else:
         log_q = paper_log_q(log_p, log_mirror, fit.pi0, fit.k, hybrid)
+        check_mirror_count(log_p, log_mirror, fit.pi0, fit.k, at_most(log_q, alpha), problem.findings)
     return _Rule(fit.pi0, fit.k, log_q, _in_sample_training(problem, fit), spread)
 
 

@@ -6,22 +6,29 @@ from functools import partial
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, least_from_here, stable_order
+from gwas_adapt.findings import Code, Findings
 from gwas_adapt.methods.camt.mixture import log_odds_at_one
+from gwas_adapt.methods.camt.shares import null_weight
+from gwas_adapt.methods.pvalues import is_large
 from gwas_adapt.parallel import ordered_map
 
 HYBRID_RANKS = 500
 _EXACT_SUM_BUDGET = 20_000_000
 _MIN_SUM_NODES = 24
+_FAR_SHORT = 0.8  # of its expectation: a smaller mirror count would let the FDR pass 1.25 alpha
+_SURE = 3.0  # Poisson standard errors
 
 
 def _mirror_log_q_in_place(
-    score: Array, mirror_score: Array, log_expected: Callable[[Array], Array] | None = None
+    score: Array, mirror_score: Array, log_expected: Callable[[Array], Array] | None, log_null_weight: float = -np.inf
 ) -> Array:
     """ln q for the rule `score <= t`: the least estimated FDP of any t that rejects the variant.
 
     The false discoveries at t are estimated as 1 + #(mirror_score < t), which is knockoff+. The hybrid
     passes `log_expected`, ln of their expected number at each t. Over the first ranks it then uses the larger
     of that and the bare count, so that fewer than 1 / alpha discoveries are possible. Both arrays are overwritten.
+
+    The count is never taken to be under t times the null weight, since a file may lack its p-values nearest 1.
     """
     order = stable_order(score)
     mirror_score.sort()
@@ -34,7 +41,7 @@ def _mirror_log_q_in_place(
         scores = score[order[piece]]
         first, last = np.searchsorted(mirror_score, scores[[0, -1]])
         mirrored = first + np.searchsorted(mirror_score[first:last], scores)  # a short search stays in cache
-        log_false = np.log1p(mirrored)
+        log_false = np.maximum(np.log1p(mirrored), log_null_weight + scores)
         if piece.start == 0:
             with np.errstate(divide="ignore"):
                 log_false[: len(top_expected)] = np.maximum(np.log(mirrored[: len(top_expected)]), top_expected)
@@ -48,11 +55,12 @@ def weighted_log_q(log_p: Array, log_mirror: Array, weights: Array, hybrid: bool
 
     `log_mirror` and `weights` are overwritten, since each is as long as the genome.
     """
+    log_null_weight = float(np.log(min(null_weight(weights, is_large(log_p)), len(log_p))))
     log_weights = np.log(weights, out=weights)
     expected = partial(np.add, np.log(len(log_p))) if hybrid else None
     mirror_score = np.subtract(log_mirror, log_weights, out=log_mirror)
     score = np.subtract(log_p, log_weights, out=log_weights)
-    return _mirror_log_q_in_place(score, mirror_score, expected)
+    return _mirror_log_q_in_place(score, mirror_score, expected, log_null_weight)
 
 
 def paper_log_q(log_p: Array, log_mirror: Array, pi0: Array, k: Array, hybrid: bool) -> Array:
@@ -60,6 +68,25 @@ def paper_log_q(log_p: Array, log_mirror: Array, pi0: Array, k: Array, hybrid: b
     log_odds = log_odds_at_one(pi0, k)
     expected = partial(_log_cutoff_sum, log_odds, k, pi0) if hybrid else None
     return _mirror_log_q_in_place(k * log_p - log_odds, k * log_mirror - log_odds, expected)
+
+
+def check_mirror_count(
+    log_p: Array, log_mirror: Array, pi0: Array, k: Array, reject: Array, findings: Findings
+) -> None:
+    """The published rule trusts the mirror count alone, so hold it against what the cut-offs lead one to expect."""
+    if not reject.any():
+        return
+    log_odds = log_odds_at_one(pi0, k)
+    level = np.max((k * log_p - log_odds)[reject], keepdims=True)
+    mirrored = np.count_nonzero(k * log_mirror - log_odds < level)
+    expected = float(np.exp(_log_cutoff_sum(log_odds, k, pi0, level)[0]))
+    if mirrored < min(_FAR_SHORT * expected, expected - _SURE * np.sqrt(expected)):
+        findings.add(
+            Code.FEW_P_NEAR_ONE,
+            f"The published fit counts false discoveries among the p-values nearest 1. It finds {mirrored:,} where "
+            f"about {expected:,.0f} are expected, so those seem to have been cut, capped or dropped, and no error rate "
+            "holds. Give the exact p-values, or use the cross fit, which needs positions.",
+        )
 
 
 def _log_cutoff_sum(log_odds: Array, k: Array, pi0: Array, levels: Array) -> Array:
