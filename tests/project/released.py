@@ -11,10 +11,11 @@ from pyarrow import parquet
 
 import gwas_adapt
 from gwas_adapt.cli.main import cli
-from tests.helpers import annot_of, run, table, write
+from gwas_adapt.findings import Code
+from tests.helpers import annot_of, discover, run, table, write
 
 # Below these keys of a log, the names come from the user's data.
-NAMED_BY_DATA = {"pi0", "k", "profiles", "coverage", "dropped_covariates"}
+NAMED_BY_DATA = {"pi0", "k", "profiles", "coverage", "dropped_covariates", "ld_links", "scores"}
 
 
 def command_facts():
@@ -118,6 +119,45 @@ def result_facts(study):
             yield from ((f"{name}'s {part} has {path}", True) for path in key_paths(as_json))
 
 
+def reference_facts(study):
+    classes = study / "classes" / "functional.{chr}.tsv.gz"
+    run("prepare-ref", "--ld-ref", study / "panel", "--annot", classes, "--genes", study / "genes.tsv", output="ref")
+    yield from ((f"prepare-ref writes {path.name}", True) for path in Path("ref").iterdir())
+    manifest = json.loads(Path("ref/manifest.json").read_text())
+    yield from ((f"a manifest has {path}", True) for path in key_paths(manifest))
+    yield "a reference's scores", list(manifest["scores"])
+
+
+def discovery_facts(study):
+    """It needs the reference that `reference_facts` makes."""
+    source = study / "sumstats.tsv.gz"
+    width = table(source).shape[1]
+    others = "--related", study / "related.tsv.gz", "--replication", study / "replication.tsv.gz"
+    also = "--also", "boost", "--also", "locfdr-n", "--known", write("1:100000\n", "known.txt")
+    for name, options in {"discover": (), "discover --ref": ("--ref", "ref", *others, *also)}.items():
+        log = discover(source, *options, output="found")
+        yield from ((f"{name} logs {path}", True) for path in key_paths(log))
+        yield f"{name} writes", sorted(path.name for path in Path("found").iterdir())
+        yield f"{name}'s loci", list(table("found/loci.tsv").columns)
+        yield f"{name} adds", list(table("found/variants.tsv.gz").columns[width:])
+    multiqc = json.loads(Path("found/gwas_adapt_mqc.json").read_text())
+    yield from ((f"MultiQC gets {path}", True) for path in key_paths(multiqc))
+    discover(source, "--variants", "parquet", output="found")
+    types = [f"{own.name}: {own.type}" for own in parquet.read_schema("found/variants.parquet")]
+    yield "discover adds to Parquet", types[width:]
+    discover(source, "--variants", "vcf.gz", output="found")
+    yield "discover's VCF", list(pysam.VariantFile("found/variants.vcf.gz").header.formats)
+
+    result = gwas_adapt.discover(source, ref="ref", replication=study / "replication.tsv.gz")
+    yield "discover's frame of loci", list(result.loci.columns)
+    yield "discover's frame of variants", list(result.variants.columns)
+    for part in ("counts", "fit", "guarantee", "replication"):
+        as_json = json.loads(json.dumps(getattr(result, part)))
+        yield from ((f"discover's {part} has {path}", True) for path in key_paths(as_json))
+    yield from ((f"the finding {code.label}", True) for code in Code)
+
+
 def facts(study):
     found = [*command_facts(), *python_facts(), *output_facts(study), *option_facts(study), *result_facts(study)]
+    found += [*reference_facts(study), *discovery_facts(study)]
     return {name: value for name, value in found if "__" not in name}
