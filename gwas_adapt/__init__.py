@@ -10,7 +10,7 @@ from gwas_adapt._version import __version__ as __version__
 from gwas_adapt.errors import DataError, GwasAdaptError, OptionError
 
 if TYPE_CHECKING:
-    from gwas_adapt.commands.discover.python import DiscoverResult, discover
+    from gwas_adapt.analyses.discover.python import DiscoverResult, discover
     from gwas_adapt.io.sumstats.frame import read_sumstats
     from gwas_adapt.methods.boost.method import BoostResult, boost
     from gwas_adapt.methods.camt.fdr import CamtFdrResult, camt_fdr
@@ -43,7 +43,7 @@ __all__ = [
 ]
 
 _NAMES_BY_MODULE = {
-    "commands.discover.python": ("discover", "DiscoverResult"),
+    "analyses.discover.python": ("discover", "DiscoverResult"),
     "io.sumstats.frame": ("read_sumstats",),
     "methods.boost.method": ("boost", "BoostResult"),
     "methods.camt.fdr": ("camt_fdr", "CamtFdrResult"),

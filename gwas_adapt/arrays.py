@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwas_adapt.parallel import ordered_map, run_all
+from gwas_adapt.machine.parallel import ordered_map, run_all
 
 Array = NDArray[Any]
 
@@ -137,3 +137,7 @@ def concatenate_ranges(starts: Array, lengths: Array) -> Array:
     """`arange(start, start + length)` for each pair, end to end."""
     offsets: Array = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
     return offsets + np.arange(len(offsets))
+
+
+def or_missing(values: Array | None, size: int) -> Array:
+    return np.full(size, np.nan) if values is None else values

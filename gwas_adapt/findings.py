@@ -56,6 +56,7 @@ class Code(Enum):
     )
     CONSERVATIVE = _WARNING, "the p-values are too large", "Use the statistics from before genomic control."
     ZERO_P = _WARNING, "some p-values are 0", "Give a file that also has z, or beta and SE."
+    BAD_CELLS = _WARNING, "some cells cannot be used, and were taken as missing", "Correct them, or write NA."
     COLUMNS_DISAGREE = _WARNING, "two columns contradict each other", "Name the right one with its option."
     UNUSED_COLUMN = _WARNING, "a column seems to hold keys, and is not used", "Name it with its option."
     EFFECT_ALLELE_GUESSED = (

@@ -10,11 +10,11 @@ from gwas_adapt.cli.startup import spare_arrow_pandas, tune_for_blocks
 _CHECKS = (
     ("methods.checks.inflation", "check_selection"),
     ("io.sumstats.related", "check_selection"),
-    ("commands.confounding", "check_selection"),
-    ("commands.confounding", "why_not_total"),
-    ("commands.study", "check_structure"),
-    ("commands.study", "check_presence"),
-    ("commands.fragile", "find_fragile"),
+    ("steps.correct", "check_selection"),
+    ("steps.correct", "why_not_total"),
+    ("core.ld", "check_structure"),
+    ("core.ld", "check_presence"),
+    ("steps.fragile", "find_fragile"),
 )
 
 

@@ -11,7 +11,7 @@ from gwas_adapt import camt_fwer
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.findings import Findings
 from gwas_adapt.methods.calibration.theta import Calibration, calibrate
-from gwas_adapt.methods.camt.shares import null_weight
+from gwas_adapt.methods.camt.rules.shares import null_weight
 from gwas_adapt.methods.pvalues import GENOME_WIDE, is_large, log_p_from_z, z_from_log_p
 
 _CALIBRATIONS, _DRAWS_EACH = 4, 500

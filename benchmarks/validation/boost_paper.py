@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.validation.monte_carlo import Row, Settings, interval
-from gwas_adapt.methods.boost.method import find_runs
 from gwas_adapt.methods.boost.probability import log_run_probability
+from gwas_adapt.methods.boost.runs import find_runs
 
 # site level -> (tests, k, the paper's simulated FWER)
 _TABLE_1 = {

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.parallel import available_cpus
+from gwas_adapt.machine.parallel import available_cpus
 
 ALPHA = 0.05
 Outcome = dict[str, dict[str, float]]  # procedure -> metric -> value in one run

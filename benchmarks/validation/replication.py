@@ -18,7 +18,7 @@ from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.sumstats.opening import open_sumstats
 from gwas_adapt.io.sumstats.read import read_sumstats
-from gwas_adapt.io.sumstats.signed import read_z
+from gwas_adapt.io.sumstats.signed import require_z
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z
 
@@ -31,13 +31,13 @@ def height(settings: Settings) -> Iterator[Row]:
         return
     folder = real / "height-genome"
     sumstats = read_sumstats(open_sumstats(str(folder / "EUR.glm.linear.gz"), ReadOptions(), Findings()), Findings())
-    z = read_z(sumstats)
+    z = require_z(sumstats)
     rows = sumstats.tested_rows()[:: 20 if settings.tiny else 1]
     variants, z = sumstats.variants.take(rows), z[rows]
-    match = Panel(str(folder / "panel" / "1000G.{chr}"), Findings()).match(variants, "")
-    found = np.flatnonzero(match.sign != 0)
+    match, _ = Panel(str(folder / "panel" / "1000G.{chr}"), Findings()).match(variants, "")
+    found = np.flatnonzero(match.alignment.as_written != 0)
     genotypes, places = match.read(np.arange(len(rows))), {"chrom": variants.chrom, "pos": variants.pos}
-    scaled = standardise(genotypes[found])[0] * match.sign[found, None]
+    scaled = standardise(genotypes[found])[0] * match.alignment.as_written[found, None]
 
     def one_run(run: int) -> Outcome:
         rng = settings.rng("replication", run)

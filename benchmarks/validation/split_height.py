@@ -57,10 +57,10 @@ def height(settings: Settings) -> Iterator[Row]:
     table = read_sumstats(path)[kept][["chrom", "pos", "id", "effect_allele", "other_allele", "z", "freq", "n"]]
     variants = read.read_sumstats(open_sumstats(path, ReadOptions(), Findings()), Findings()).variants.take(kept)
     panel = Panel(pattern, Findings())
-    match = panel.match(variants, "")
-    found = np.flatnonzero(match.sign != 0)
+    match, _ = panel.match(variants, "")
+    found = np.flatnonzero(match.alignment.as_written != 0)
     for_noise, for_reference = np.array_split(settings.rng("height halves").permutation(panel.samples), 2)
-    scaled = standardise(match.read(found)[:, for_noise])[0] * match.sign[found, None]
+    scaled = standardise(match.read(found)[:, for_noise])[0] * match.alignment.as_written[found, None]
 
     def noise(rng: np.random.Generator) -> Array:
         drawn = rng.standard_normal(len(table))

@@ -8,7 +8,6 @@ from typing import NoReturn
 
 import click
 
-from gwas_adapt import memory
 from gwas_adapt._version import __version__
 from gwas_adapt.cli.boost import boost
 from gwas_adapt.cli.camt_fdr import camt_fdr
@@ -21,9 +20,10 @@ from gwas_adapt.cli.locfdr_n import locfdr_n
 from gwas_adapt.cli.prepare_annot import prepare_annot
 from gwas_adapt.cli.prepare_ref import prepare_ref
 from gwas_adapt.cli.report import report
-from gwas_adapt.commands.console import printable
 from gwas_adapt.errors import GwasAdaptError, OptionError, StatusError
 from gwas_adapt.limits import ENDING_SIGNALS
+from gwas_adapt.machine import memory
+from gwas_adapt.machine.console import printable
 
 _TRACEBACK_VARIABLE = "GWAS_ADAPT_TRACEBACK"
 _NATIVE_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS")

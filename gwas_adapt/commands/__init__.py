@@ -1,1 +1,1 @@
-"""What each command does, as a function of its typed options: read, call a method, write and log."""
+"""What each command does, as a function of its typed options. None imports another."""

@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 
+from gwas_adapt.analyses.boost import RunRule, boost_outcome
+from gwas_adapt.analyses.finish import finish
 from gwas_adapt.arrays import Array
-from gwas_adapt.commands.finish import Outcome, finish
-from gwas_adapt.commands.history import inherit_guarantee
-from gwas_adapt.commands.options import MethodOptions
-from gwas_adapt.commands.run import start_run
-from gwas_adapt.commands.study import Needs, open_input, read_study
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Code
-from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.sumstats.decisions import read_flags
-from gwas_adapt.methods.boost.method import BoostResult, boost, check_options
-from gwas_adapt.methods.catalogue import BOOST
-from gwas_adapt.methods.pvalues import GENOME_WIDE
+from gwas_adapt.methods.boost.method import check_options
+from gwas_adapt.run.history import inherit_guarantee
+from gwas_adapt.run.options import MethodOptions
+from gwas_adapt.run.terminal import start_run
+from gwas_adapt.steps.inputs import open_inputs, open_statistics
+from gwas_adapt.steps.study import make_study
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,45 +30,18 @@ def run_boost(options: BoostOptions) -> None:
     if base.lower().startswith("boost_"):
         raise OptionError(f"--base names {base}, which this run replaces. Name another method's column.")
     with start_run("boost", options) as run:
-        file = open_input(run, options)
+        file = open_statistics(run, options)
         column = None if base in ("bh", "none") else file.header.require(base, "--base")
-        study = read_study(run, options, file, Needs(off_panel="The others do not count towards a run's significance."))
+        study = make_study(
+            run, open_inputs(run, options, file), "The others do not count towards a run's significance."
+        )
         base_decisions: str | Array = base
         if column is not None:
             base_decisions = study.tested(read_flags(study.sumstats, column))
             inherit_guarantee(file, file.header.plain[column].removesuffix("_reject").replace("_", "-"), run.findings)
         if not study.sumstats.variants.pos.any():
             run.findings.add(Code.NO_POSITIONS, "The rows have no positions, so runs follow the order of the file.")
-        with run.stage("fit", "Judge the runs"):
-            result = boost(
-                study.log_p,
-                chrom=study.chrom,
-                pos=study.pos,
-                genotypes=study.genotypes,
-                base=base_decisions,
-                log_p=True,
-                seed=options.seed,
-                threads=run.threads,
-                k=options.k,
-                site_alpha=options.site_alpha,
-                boost_alpha=options.boost_alpha,
-                alpha=options.alpha,
-            )
-        finish(run, study, boost_outcome(result, study.rows, options.alpha, has_base=base != "none"))
-        run.summary[1].append(("rejected runs", f"{result.fit['runs']:,}"))
-
-
-def boost_outcome(result: BoostResult, rows: Array, alpha: float, has_base: bool) -> Outcome:
-    return Outcome(
-        method=BOOST,
-        title=f"boost at level {alpha:g}",
-        level=alpha,
-        result=result,
-        rows=rows,
-        columns=[
-            NewColumn.called("boost_run", result.run),
-            NewColumn.called("boost_run_length", result.run_length),
-            NewColumn.called("boost_run_p", result.log_run_p),
-        ],
-        fragile_threshold=GENOME_WIDE if has_base else 0.0,
-    )
+        rule = RunRule(k=options.k, site_alpha=options.site_alpha, boost_alpha=options.boost_alpha)
+        outcome, runs = boost_outcome(run, study, rule, base_decisions, options.alpha, options.seed)
+        finish(run, study, outcome)
+        run.summary[1].append(("rejected runs", f"{runs:,}"))

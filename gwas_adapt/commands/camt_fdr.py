@@ -5,17 +5,24 @@ from functools import partial
 
 import numpy as np
 
+from gwas_adapt.analyses.camt import (
+    OFF_PANEL,
+    added_positions,
+    name_leads_by_place,
+    open_camt_inputs,
+    remark_on_shrinkage,
+)
+from gwas_adapt.analyses.finish import Outcome, finish
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.commands.camt import added_positions, name_leads_by_place, read_camt_study, remark_on_shrinkage
-from gwas_adapt.commands.finish import Outcome, finish
-from gwas_adapt.commands.options import CamtOptions
-from gwas_adapt.commands.run import start_run
-from gwas_adapt.commands.study import Study
+from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.ld.clumping import leads_by_distance
 from gwas_adapt.methods.camt.fdr import camt_fdr, check_unit
 from gwas_adapt.methods.catalogue import CAMT_FDR
 from gwas_adapt.methods.loci.definition import Loci, in_genomic_order, leads_first, reach_in_bases
+from gwas_adapt.run.options import CamtOptions
+from gwas_adapt.run.terminal import start_run
+from gwas_adapt.steps.study import make_study
 
 _UNIT_TITLES = {"variant": "", "locus": " among loci", "new-locus": " among new loci"}
 
@@ -31,29 +38,31 @@ class CamtFdrOptions(CamtOptions):
 def run_camt_fdr(options: CamtFdrOptions) -> None:
     check_unit(options.unit, options.control, options.ld_ref is not None, options.kb)
     with start_run("camt-fdr", options) as run:
-        study = read_camt_study(run, options, options.f1_covariate, uses_ld=options.unit != "variant")
-        assert study.chosen is not None
+        inputs = open_camt_inputs(run, options, options.f1_covariate)
+        study = make_study(run, inputs, OFF_PANEL, uses_ld=options.unit != "variant").without_names()
+        assert inputs.covariates is not None
+        chrom, pos = study.tested_places
         with run.stage("fit", "Fit"):
             result = camt_fdr(
-                study.log_p,
+                study.tested_log_p,
                 study.covariates,
-                chrom=study.chrom,
-                pos=study.pos,
+                chrom=chrom,
+                pos=pos,
                 alpha=options.alpha,
                 unit=options.unit,
                 kb=options.kb,
-                genotypes=study.genotypes,
-                related=study.related.traits,
+                genotypes=study.tested_genotypes,
+                related=study.related.related,
                 z=study.related.z,
-                overlap=study.related.overlaps or None,
-                ld_scores=study.scores_for_related,
-                n=study.sizes,
+                overlap=study.related.overlap,
+                ld_scores=study.related.ld_scores,
+                n=study.tested_sizes,
                 fit=options.fit,
                 spline_df=options.spline_df,
                 log_p=True,
                 threads=run.threads,
-                pi0_covariates=study.chosen.for_pi0,
-                f1_covariates=study.chosen.for_k,
+                pi0_covariates=inputs.covariates.for_pi0,
+                f1_covariates=inputs.covariates.for_k,
                 control=options.control,
                 seed=options.seed,
             )
@@ -70,7 +79,7 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
                 NewColumn.called("camt_fdr_lead", result.lead),
             ]
             relabel = partial(_with_loci_of_all_rows, study, options)
-        elif study.pos.any():
+        elif pos.any():
             run.remarks.append(
                 "The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus."
             )
@@ -79,7 +88,6 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
             title=f"camt-fdr at level {options.alpha:g}{_UNIT_TITLES[options.unit]}",
             level=options.alpha,
             result=result,
-            rows=study.rows,
             columns=columns,
             kb=options.kb,
         )
@@ -100,7 +108,7 @@ def _with_loci_of_all_rows(
     elif len(study.fragile):
         sites = study.sumstats.variants.sites()
         found = in_genomic_order(rows[decisions.values > 0], sites)
-        score = leads_first(study.sumstats.log_p_as_read, rows[leads.values > 0])[found]
+        score = leads_first(study.sumstats.log_p, rows[leads.values > 0])[found]
         first, which = np.unique(
             leads_by_distance(score, sites[found], reach_in_bases(options.kb)), return_inverse=True
         )

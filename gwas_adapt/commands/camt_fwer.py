@@ -4,14 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.commands.camt import added_positions, name_leads_by_place, read_camt_study, remark_on_shrinkage
-from gwas_adapt.commands.finish import Outcome, finish
-from gwas_adapt.commands.options import CamtOptions
-from gwas_adapt.commands.run import Run, start_run
+from gwas_adapt.analyses.camt import (
+    OFF_PANEL,
+    added_positions,
+    name_leads_by_place,
+    open_camt_inputs,
+    remark_on_shrinkage,
+)
+from gwas_adapt.analyses.finish import Outcome, finish
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.methods.camt.fwer import CamtFwerResult, camt_fwer
 from gwas_adapt.methods.catalogue import CAMT_FWER
 from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text
+from gwas_adapt.run.options import CamtOptions
+from gwas_adapt.run.run import Run
+from gwas_adapt.run.terminal import start_run
+from gwas_adapt.steps.study import make_study
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,21 +29,22 @@ class CamtFwerOptions(CamtOptions):
 
 def run_camt_fwer(options: CamtFwerOptions) -> None:
     with start_run("camt-fwer", options) as run:
-        study = read_camt_study(run, options)
+        study = make_study(run, open_camt_inputs(run, options), OFF_PANEL).without_names()
+        chrom, pos = study.tested_places
         with run.stage("fit", "Fit"):
             result = camt_fwer(
-                study.log_p,
+                study.tested_log_p,
                 study.covariates,
-                chrom=study.chrom,
-                pos=study.pos,
+                chrom=chrom,
+                pos=pos,
                 alpha=options.alpha,
                 threshold=options.threshold,
-                genotypes=study.genotypes,
-                related=study.related.traits,
+                genotypes=study.tested_genotypes,
+                related=study.related.related,
                 z=study.related.z,
-                overlap=study.related.overlaps or None,
-                ld_scores=study.scores_for_related,
-                n=study.sizes,
+                overlap=study.related.overlap,
+                ld_scores=study.related.ld_scores,
+                n=study.tested_sizes,
                 fit=options.fit,
                 seed=options.seed,
                 spline_df=options.spline_df,
@@ -58,7 +67,6 @@ def run_camt_fwer(options: CamtFwerOptions) -> None:
             title=title,
             level=1.0 if options.threshold else options.alpha,
             result=result,
-            rows=study.rows,
             columns=columns,
             threshold=flat,
             fragile_threshold=options.threshold or min(flat, bonferroni),

@@ -1,55 +1,31 @@
 """From result files to the two tables of clump-summary."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypedDict
 
-import numpy as np
-
-from gwas_adapt.arrays import Array
-from gwas_adapt.commands.history import inherit_guarantee
-from gwas_adapt.commands.options import LoggedOptions
-from gwas_adapt.commands.references import References, open_references
-from gwas_adapt.commands.results import read_result
-from gwas_adapt.commands.run import Run, start_run
-from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.analyses.clumps import ClumpSummaryOptions, compare, selections_in
+from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Code
-from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.output.locus_tables import GENE_COLUMNS, LOCUS_COLUMNS, SUMMARY_COLUMNS, locus_columns, summary_row
 from gwas_adapt.io.output.write import output_format, trait_names, write_rows
 from gwas_adapt.io.sumstats.decisions import (
-    BASELINES,
-    baseline_on,
     decision_columns,
-    level_of,
-    read_decisions,
 )
 from gwas_adapt.io.sumstats.opening import open_sumstats
-from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.io.tables.sets import files_behind
 from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB
 from gwas_adapt.methods.guarantees import earned, promise
-from gwas_adapt.methods.loci.claims import Claim, Clumps, Comparison, clumps_of
-from gwas_adapt.methods.loci.clump import ClumpResult, clump
-from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.run.history import inherit_guarantee
+from gwas_adapt.run.run import Run
+from gwas_adapt.run.terminal import start_run
+from gwas_adapt.steps.place import with_genes
+from gwas_adapt.steps.references import References, open_references
+from gwas_adapt.steps.results import read_result
 
 _NO_PROMISE = (
     "These are clumps, as PLINK forms them. Their number has no guarantee, unless camt-fdr formed them as loci."
 )
-_THRESHOLD, _CONVENTIONAL = "p_threshold", "conventional"
-
-
-@dataclass(frozen=True, kw_only=True)
-class ClumpSummaryOptions(LoggedOptions):
-    results: tuple[str, ...]
-    ld_ref: str | None
-    r2: float
-    kb: float | None
-    p_threshold: float | None
-    alpha: float | None
-    loci: str | None
-    baseline_p: float | None
-    genes: str | None
 
 
 class _BaselineRecord(TypedDict):
@@ -59,11 +35,11 @@ class _BaselineRecord(TypedDict):
 
 
 @dataclass(frozen=True)
-class _Selection:
-    method: str
-    claim: Claim
-    baseline: str
-    baseline_reject: Array
+class _Trait:
+    name: str
+    summary: list[tuple[object, ...]]
+    loci: list[tuple[object, ...]]
+    baselines: dict[str, _BaselineRecord]
 
 
 def run_clump_summary(options: ClumpSummaryOptions) -> None:
@@ -87,113 +63,36 @@ def _summarise(run: Run, options: ClumpSummaryOptions) -> None:
     if genes and not options.loci:
         message = "Genes are named in the table of loci, and none was asked for. Add --loci FILE."
         run.findings.add(Code.OPTION_UNUSED, message)
-    summary: list[tuple[object, ...]] = []
-    loci: list[tuple[object, ...]] = []
-    baselines: dict[str, dict[str, _BaselineRecord]] = {}
-    for path, trait in zip(paths, trait_names(paths), strict=True):
-        file = open_sumstats(path, options.reading, run.findings)
-        result = read_result(run, options, file, [] if options.p_threshold else decision_columns(file))
-        inherit_guarantee(file, None, run.findings)
-        builds = references.builds_for(result)
-        selections = _selections(options, result)
-        with run.stage("clump", f"Clump {trait}"):
-            comparisons = _compare(run, options, result, selections, references, builds)
-        references.check_genes(run, result, builds)
-        baselines[trait] = {}
-        for selection, comparison in zip(selections, comparisons, strict=True):
-            summary.append(summary_row(trait, selection.method, selection.baseline, comparison))
-            columns = locus_columns(comparison, result)
-            if genes:
-                columns += genes.nearest(
-                    builds.places_for(result.variants.take(comparison.loci.lead_rows), genes.build)
-                )
-            loci += [(trait, selection.method, *row) for row in zip(*columns, strict=True)]
-            baselines[trait][selection.method] = _BaselineRecord(
-                baseline=selection.baseline, variants=len(comparison.baseline.rows), loci=len(comparison.baseline)
-            )
+    traits = [
+        _trait(run, options, references, path, name) for path, name in zip(paths, trait_names(paths), strict=True)
+    ]
+    summary = [row for trait in traits for row in trait.summary]
+    loci = [row for trait in traits for row in trait.loci]
     write_rows(run.outputs, run.target, [SUMMARY_COLUMNS, *summary])
     if options.loci:
         write_rows(run.outputs, options.loci, [LOCUS_COLUMNS + (GENE_COLUMNS if genes else ()), *loci])
-    run.log.baselines = baselines
+    run.log.baselines = {trait.name: trait.baselines for trait in traits}
     run.log.fit = {"by": "ld" if panel else "distance", "r2": options.r2 if panel else None, "kb": kb}
     run.log.guarantee = earned(promise(None, None, False, _NO_PROMISE), run.findings)
     run.summary = "Clumps (variants)", [(f"{row[0]}: {row[1]}", f"{row[3]:,} ({row[2]:,})") for row in summary]
 
 
-def _selections(options: ClumpSummaryOptions, sumstats: Sumstats) -> list[_Selection]:
-    decisions = [] if options.p_threshold else read_decisions(sumstats, options.alpha)
-    log_p = decisions[-1].log_p if decisions else sumstats.log_p
-    if options.p_threshold:
-        hits = at_most(log_p, options.p_threshold)
-        selections = [_Selection(_THRESHOLD, Claim(hits), _THRESHOLD, hits)]
-    else:
-        selections = [
-            _Selection(decision.method, decision.claim, decision.baseline, decision.baseline_reject)
-            for decision in decisions
-        ]
-        tested = np.any([decision.tested for decision in decisions], axis=0) if decisions else ~np.isnan(log_p)
-        for name in BASELINES:
-            levels = [decision.alpha for decision in decisions if decision.baseline == name]
-            reject = baseline_on(
-                log_p, tested, name, levels[-1] if levels else options.alpha or level_of(sumstats.file)
-            )
-            selections.append(_Selection(name, Claim(reject), name, reject))
-    if options.baseline_p is None:
-        return selections
-    hits = at_most(log_p, options.baseline_p)
-    selections.append(_Selection(_CONVENTIONAL, Claim(hits), _CONVENTIONAL, hits))
-    return [replace(selection, baseline=_CONVENTIONAL, baseline_reject=hits) for selection in selections]
-
-
-def _compare(
-    run: Run,
-    options: ClumpSummaryOptions,
-    sumstats: Sumstats,
-    selections: list[_Selection],
-    references: References,
-    builds: Builds,
-) -> list[Comparison]:
-    wanted = np.any(
-        [mask for selection in selections for mask in (selection.claim.reject, selection.baseline_reject)], axis=0
-    )
-    counts = run.log.counts
-    counts["rows"] += len(sumstats)
-    counts["tested"] += int(np.count_nonzero(~np.isnan(sumstats.log_p)))
-    counts["rejected"] += int(np.count_nonzero(wanted))
-    counts["untested"] = {why: n + counts["untested"].get(why, 0) for why, n in sumstats.untested.items()}
-
-    off_panel = "Hits among the others are clumped by distance, and flagged."
-    rows, match = references.match_some(run, sumstats, wanted, builds, off_panel)
-    variants = sumstats.variants.take(rows)
-    if not variants.placed.any():
-        raise DataError(
-            f"{sumstats.file.table.label} has no chromosomes and positions. Give --ld-ref to look them up by ID, "
-            "or run the camt command with --add-positions."
+def _trait(run: Run, options: ClumpSummaryOptions, references: References, path: str, name: str) -> _Trait:
+    file = open_sumstats(path, options.reading, run.findings)
+    study = read_result(run, options, file, [] if options.p_threshold else decision_columns(file))
+    inherit_guarantee(file, None, run.findings)
+    selections = selections_in(study, options)
+    with run.stage("clump", f"Clump {name}"):
+        study, comparisons = compare(run, options, study, selections, references)
+    study = with_genes(run, study, references)
+    trait = _Trait(name, [], [], {})
+    for selection, comparison in zip(selections, comparisons, strict=True):
+        trait.summary.append(summary_row(name, selection.method, selection.baseline, comparison))
+        columns = locus_columns(comparison, study.sumstats)
+        if study.genes:
+            columns += study.nearest_genes(comparison.loci.lead_rows)
+        trait.loci.extend((name, selection.method, *row) for row in zip(*columns, strict=True))
+        trait.baselines[selection.method] = _BaselineRecord(
+            baseline=selection.baseline, variants=len(comparison.baseline.rows), loci=len(comparison.baseline)
         )
-    if unplaced := int(np.count_nonzero(wanted[rows] & ~variants.placed)):
-        message = f"{unplaced:,} of the discoveries have no chromosome or position, so they are in no clump."
-        run.findings.add(Code.NO_POSITIONS, message)
-    # Ties in p go to the variant that comes first in the panel.
-    order = np.lexsort((variants.id, variants.sites(), *([match.panel_order()] if match else [])))
-    order = order[variants.placed[order]]
-    done: dict[bytes, ClumpResult] = {}
-
-    def clumper(table_rows: Array) -> ClumpResult:
-        chosen = np.searchsorted(rows, table_rows)
-        if (key := chosen.tobytes()) not in done:
-            done[key] = clump(
-                sumstats.log_p[table_rows],
-                variants.chrom[chosen],
-                variants.pos[chosen],
-                (lambda some: match.read(chosen[some])) if match else None,
-                r2=options.r2,
-                kb=options.kb,
-                log_p=True,
-                threads=run.threads,
-            )
-        return done[key]
-
-    def loci(claim: Claim) -> Clumps:
-        return clumps_of(claim, rows[order][claim.reject[rows[order]]], sumstats.log_p, clumper)
-
-    return [Comparison(loci(selection.claim), loci(Claim(selection.baseline_reject))) for selection in selections]
+    return trait

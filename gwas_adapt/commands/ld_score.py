@@ -1,31 +1,28 @@
 """ld-score: a panel and annotations to their LD scores."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.commands.options import LogOptions
-from gwas_adapt.commands.run import Run, start_run
-from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.io.annotations.join import Annotation, join_annotation, open_annotations
+from gwas_adapt.analyses.scores import DEFAULT_KB, check_panel, join_to_panel, read_listing, stream_panel_scores
+from gwas_adapt.arrays import blocks
+from gwas_adapt.errors import OptionError
+from gwas_adapt.io.annotations.join import open_annotations
 from gwas_adapt.io.annotations.score_files import write_scores_parquet, write_scores_text
 from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.output.write import is_compressed, output_format
 from gwas_adapt.io.panels.genetic_map import centimorgans
-from gwas_adapt.io.panels.listing import Listing, list_panel
+from gwas_adapt.io.panels.listing import Listing
 from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.roles import ReadOptions
-from gwas_adapt.io.runlog import InputRecord
-from gwas_adapt.methods.checks.panel import check_structure
-from gwas_adapt.methods.covariates.columns import Column, Covariates
-from gwas_adapt.methods.covariates.design import MAX_COLUMNS
-from gwas_adapt.methods.ld_score import score_columns, scores_in_order
+from gwas_adapt.methods.covariates.columns import Column
+from gwas_adapt.methods.ld_score import score_columns
+from gwas_adapt.run.options import LogOptions
+from gwas_adapt.run.run import Run
+from gwas_adapt.run.terminal import start_run
 
-DEFAULT_KB = 1000.0
 _LDSC_NAME = re.compile(r"(.*\.l2)\.ldscore(\.gz)?")
 _LDSC_COMMON = 0.05
 
@@ -73,64 +70,6 @@ def run_ld_score(options: LdScoreOptions) -> None:
         run.log.fit = {"scores": list(columns), "kb": None if options.cm else window / 1000, "cm": options.cm}
         lines = [("variants", rows), ("samples", panel.samples), ("scores", len(columns))]
         run.summary = f"Wrote {options.output or 'the scores'}", [(name, f"{n:,}") for name, n in lines]
-
-
-def read_listing(run: Run, panel: Panel, wants_cm: bool) -> Listing:
-    with run.stage("panel", f"Read {panel.pattern}"):
-        listing = list_panel(panel, wants_cm, run.findings)
-    if not listing.variants.placed.any():
-        raise DataError(f"{panel.pattern} has no positions, which LD scores need. Use a panel that has them.")
-    record = InputRecord(
-        format=panel.files[0].format, rows=len(listing.variants), samples=panel.samples, build=panel.build
-    )
-    run.log.add_input("ld_ref", panel.pattern, panel.paths, record)
-    return listing
-
-
-def check_panel(run: Run, listing: Listing) -> None:
-    placed = np.flatnonzero(listing.variants.placed)
-    check_structure(
-        listing.panel.pattern, lambda rows: listing.variants.take(rows).sites(), placed, listing.read, run.findings
-    )
-
-
-def stream_panel_scores(
-    listing: Listing, place: Array, window: float, columns: dict[str, Column | None]
-) -> Iterator[Array]:
-    """A variant with no place is nobody's neighbour, so it gets a chromosome of its own."""
-    variants = listing.variants
-    chrom = variants.chrom
-    if not variants.placed.all():
-        chrom = np.where(variants.placed, chrom, -1 - np.arange(len(variants)))
-    return scores_in_order(chrom, place, window, listing.read, columns)
-
-
-def join_to_panel(run: Run, listing: Listing, annotations: list[Annotation], builds: Builds) -> Covariates:
-    if (total := sum(len(annotation.names) for annotation in annotations)) > MAX_COLUMNS:
-        raise DataError(f"There are {total:,} annotations, and the limit is {MAX_COLUMNS:,}. Give fewer.")
-    joined = Covariates()
-    rows = np.arange(len(listing.variants))
-    for annotation in annotations:
-        if not annotation.names:
-            raise DataError(f"{annotation.pattern} has only key columns, so nothing to score.")
-        number = len(joined.columns) + 1
-        wanted = {f"{name}#{number}" if name in joined.columns else name: name for name in annotation.names}
-        with run.stage("annotations", f"Join {annotation.pattern}"):
-            # Each has its own `Builds`: that one table is on another build says nothing of the next input.
-            _, record = join_annotation(
-                listing.variants,
-                rows,
-                annotation,
-                wanted,
-                joined,
-                "The others count as 0.",
-                Builds(builds.study),
-                run.findings,
-            )
-        run.log.add_input(
-            "annot", annotation.pattern, annotation.files(), InputRecord(format=annotation.format) | record
-        )
-    return joined
 
 
 def _write_sums(run: Run, targets: list[str], listing: Listing, columns: dict[str, Column | None]) -> None:

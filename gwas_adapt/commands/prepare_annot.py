@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from gwas_adapt.commands.options import RunOptions
-from gwas_adapt.commands.run import start_run
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.annotations.intervals import is_bed
 from gwas_adapt.io.annotations.keyed import AnnotationTables
@@ -11,6 +9,8 @@ from gwas_adapt.io.annotations.prepared import write_prepared
 from gwas_adapt.io.output.write import output_format
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.tables.patterns import note_gaps
+from gwas_adapt.run.options import RunOptions
+from gwas_adapt.run.terminal import start_run
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,8 @@ from gwas_adapt.methods.pvalues import log_p_from_z
 
 _ID_PREFIX = "sim"
 _VARIANTS_A_GENE = 8
+_BED_START = b"\x6c\x1b\x01"
+_BED_CODES = np.array([0b11, 0b10, 0b00], np.uint8)  # for 0, 1 and 2 copies of the first allele
 
 
 def row_named(variant: str) -> int:
@@ -28,8 +30,6 @@ def _write(path: Path, columns: dict[str, Array | list[str]]) -> None:
 
 def write_study(study: Study, folder: Path) -> None:
     """Three studies' statistics, the functional classes, their true LD scores, genes, and the PLINK 1 set `panel`."""
-    from bed_reader import to_bed
-
     size = len(study.z)
     keys: dict[str, Array] = {
         "CHR": study.chrom,
@@ -62,6 +62,16 @@ def write_study(study: Study, folder: Path) -> None:
     starts = np.arange(0, size, _VARIANTS_A_GENE)
     genes = {"chrom": study.chrom[starts], "start": study.pos[starts], "end": study.pos[starts + _VARIANTS_A_GENE // 2]}
     _write(folder / "genes.tsv", {**genes, "gene": [f"GENE{number + 1}" for number in range(len(starts))]})
-    properties = {"chromosome": study.chrom, "bp_position": study.pos, "sid": keys["SNP"]}
-    properties |= {"allele_1": alleles["A1"], "allele_2": alleles["A2"]}
-    to_bed(folder / "panel.bed", study.panel.T, properties, num_threads=1)
+    sites = [study.chrom, keys["SNP"], np.zeros(size, int), study.pos, alleles["A1"], alleles["A2"]]
+    write_plink(folder / "panel", study.panel, sites)
+
+
+def write_plink(prefix: Path, genotypes: Array, sites: list[Array]) -> None:
+    """A PLINK 1 set. `genotypes` counts the first allele, and `sites` has the six columns of a .bim."""
+    variants, samples = genotypes.shape
+    codes = np.zeros((variants, -(-samples // 4) * 4), np.uint8)
+    codes[:, :samples] = _BED_CODES[genotypes]
+    packed = codes[:, 0::4] | codes[:, 1::4] << 2 | codes[:, 2::4] << 4 | codes[:, 3::4] << 6
+    Path(f"{prefix}.bed").write_bytes(_BED_START + packed.tobytes())
+    Path(f"{prefix}.bim").write_bytes(tsv_lines([pa.array(column).cast(pa.string()) for column in sites]))
+    Path(f"{prefix}.fam").write_text("".join(f"0 iid{number + 1} 0 0 0 0\n" for number in range(samples)))

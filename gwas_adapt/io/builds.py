@@ -69,13 +69,17 @@ class Shifts:
         return replace(variants, pos=np.where(known, np.maximum(variants.pos + self.shift[nearest], 1), 0))
 
 
-@dataclass
+@dataclass(frozen=True)
 class Builds:
     """What has been learnt so far."""
 
     study: str | None = None
     reference: str | None = None
     lift: Lift | None = None
+
+    def learning(self, shifts: Shifts | None) -> "Builds":
+        """With what a match by ID has shown, unless a lift is known already."""
+        return replace(self, lift=self.lift or shifts)
 
     def places_for(self, variants: Variants, declared: str | None = None) -> Variants:
         """`variants` in the build of a reference input, which may have `declared` one."""

@@ -1,6 +1,6 @@
 """Matching our variants to those of another file, which streams past in batches."""
 
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,11 +25,7 @@ _SURE_OF_ABSENCE = 20  # variants that a chromosome would be expected to match
 _FEWEST_MOVED = 10
 _MOVED_SHARE = 0.25  # of the variants that share an ID. Ways of writing an indel move fewer than this
 
-# A match's quality. Its grade is twice the alleles' agreement, and one more if they are as written.
-_NO_MATCH = 0
-_BEST_GRADE = 2 * SAME + 1
-_BY_ID = 1  # and the grade
-_BY_POSITION = 2 * (_BEST_GRADE + 1)  # and twice the grade, and one more for the same ID
+_BEST_FIT = 2 * SAME + 1
 
 
 class NoMatchError(DataError):
@@ -83,6 +79,38 @@ def _counts(chrom: Array) -> dict[int, int]:
     )
 
 
+@dataclass(frozen=True)
+class _Pairs:
+    """Possible matches, each of one of our rows and one of theirs."""
+
+    ours: Array
+    theirs: Array
+    fit: Array  # of the alleles: 0 if they differ, up to `_BEST_FIT` if they are the same as written
+    by_position: Array
+    same_id: Array
+
+    def take(self, chosen: Array | slice) -> "_Pairs":
+        return _Pairs(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def where(self, mask: Array) -> "_Pairs":
+        return self if mask.all() else self.take(mask)
+
+    def joined(self, more: "_Pairs") -> "_Pairs":
+        return _Pairs(*(np.append(getattr(self, field.name), getattr(more, field.name)) for field in fields(self)))
+
+    def rank(self) -> Array:
+        """Higher is better, from 1: position counts first, then the alleles, then the ID."""
+        by_position_and_fit = self.by_position * np.int8(_BEST_FIT + 1) + self.fit
+        return np.asarray(2 * by_position_and_fit + self.same_id + 1)
+
+    def best_for_each_row(self) -> "_Pairs":
+        """In the order of our rows. Of equals, the first of theirs."""
+        if np.all(self.ours[1:] > self.ours[:-1]):
+            return self
+        order = np.lexsort((self.theirs, -self.rank(), self.ours))
+        return self.take(order[np.append(True, np.diff(self.ours[order]) > 0)])
+
+
 class Matcher:
     """Keeps the best match for each of our rows: by position, by alleles, as written before swapped, by ID, and
     then the first seen.
@@ -98,7 +126,10 @@ class Matcher:
         self._strict = strict_alleles
         self._placed = ours.placed
         self._by_site = _Index(ours.sites(), self._placed)
-        self._quality = np.zeros(len(ours), np.int8)
+        # Of each row's best match so far. A rank of 0 is none.
+        self._rank = np.zeros(len(ours), np.int8)
+        self._by_position = np.zeros(len(ours), bool)
+        self._same_id = np.zeros(len(ours), bool)
         self._their_pos = np.zeros(len(ours), np.uint32)
         self._their_chromosomes: set[int] = set()
         self._same_site = 0
@@ -126,8 +157,7 @@ class Matcher:
     @property
     def matched(self) -> Array:
         """In another build, a match of the position alone is chance."""
-        by_chance = (self._quality >= _BY_POSITION) & (self._quality % 2 == 0) if self.other_build else False
-        return np.asarray((self._quality > _NO_MATCH) & np.logical_not(by_chance))
+        return np.asarray((self._rank > 0) & self._same_id if self.other_build else self._rank > 0)
 
     def as_ours(self, theirs: Variants) -> Variants:
         """With their chromosomes named as in our species."""
@@ -138,56 +168,57 @@ class Matcher:
         theirs = self.as_ours(theirs)
         self.offered += len(theirs)
         self._their_chromosomes |= _counts(theirs.chrom).keys()
+        at_one_site = self._pairs_by_position(theirs)
+        pairs = at_one_site.where(at_one_site.fit > 0)
+        if (unsettled := self._to_try_by_id(theirs, pairs, len(at_one_site.ours))).any():
+            by_id = self._pairs_by_id(theirs, unsettled)
+            pairs = (pairs.where(pairs.same_id) if self.other_build else pairs).joined(by_id)
+        rows = simplest(pairs.ours)
+        held = self._rank[rows] * self._same_id[rows] if self.other_build else self._rank[rows]
+        best = pairs.where(pairs.rank() > held).best_for_each_row()
+        self._keep(best, theirs)
+        return best.ours, best.theirs
+
+    def _keep(self, pairs: _Pairs, theirs: Variants) -> None:
+        rows = simplest(pairs.ours)
+        self._rank[rows] = pairs.rank()
+        self._by_position[rows] = pairs.by_position
+        self._same_id[rows] = pairs.same_id
+        self._their_pos[rows] = theirs.pos[simplest(pairs.theirs)]
+
+    def _pairs_by_position(self, theirs: Variants) -> _Pairs:
         ours, others = self._by_site.pairs(theirs.sites(), theirs.placed)
-        self._same_site += len(ours)
-        grade = self._grade(ours, others, theirs)
         their_id = theirs.id[simplest(others)]
         same_id = (self.ours.id[simplest(ours)] == their_id) & (their_id != 0)
+        self._same_site += len(ours)
         self._stayed += int(np.count_nonzero(same_id))
-        quality = (_BY_POSITION + 2 * grade + same_id) * (grade > 0)
+        return _Pairs(ours, others, self._fit(ours, others, theirs), np.ones(len(ours), bool), same_id)
 
-        unsettled = theirs.id != 0
-        unsettled[others[same_id & (grade > 0)]] = False
-        looks_alike = 2 * len(ours) >= len(theirs) and not self.other_build
+    def _to_try_by_id(self, theirs: Variants, by_position: _Pairs, at_one_site: int) -> Array:
+        """Which of theirs. An index of IDs is costly, so it is spared where the positions plainly serve."""
+        unsettled: Array = theirs.id != 0
+        unsettled[by_position.theirs[by_position.same_id]] = False
+        looks_alike = 2 * at_one_site >= len(theirs) and not self.other_build
         if looks_alike and self._strict:
-            unsettled[others[grade > 0]] = False
+            unsettled[by_position.theirs] = False
         elif looks_alike and self._placed.all():
             unsettled &= ~theirs.placed
-        if unsettled.any():
-            more, more_others, more_quality = self._pairs_by_id(theirs, unsettled)
-            quality = np.concatenate([quality * same_id if self.other_build else quality, more_quality])
-            ours = np.concatenate([ours, more])
-            others = np.concatenate([others, more_others])
+        return unsettled
 
-        held = self._quality[simplest(ours)]
-        if self.other_build:
-            held = np.where((held >= _BY_POSITION) & (held % 2 == 0), _NO_MATCH, held)
-        better = np.flatnonzero(quality > held)
-        improved = ours[simplest(better)]
-        if np.any(improved[1:] <= improved[:-1]):
-            order = better[np.lexsort((others[better], -quality[better], improved))]
-            better = order[np.append(True, np.diff(ours[order]) > 0)]
-        chosen = simplest(better)
-        ours = ours[chosen]
-        others = others[chosen]
-        rows = simplest(ours)
-        self._quality[rows] = quality[chosen]
-        self._their_pos[rows] = theirs.pos[simplest(others)]
-        return ours, others
-
-    def _pairs_by_id(self, theirs: Variants, wanted: Array) -> tuple[Array, Array, Array]:
+    def _pairs_by_id(self, theirs: Variants, wanted: Array) -> _Pairs:
         ours, others = self._by_id.pairs(theirs.id, wanted)
-        grade = self._grade(ours, others, theirs)
+        fit = self._fit(ours, others, theirs)
         chrom = self.ours.chrom[ours]
         their_chrom = theirs.chrom[others]
         same_chromosome = (chrom == their_chrom) | (chrom == 0) | (their_chrom == 0)
         both_placed = self._placed[ours] & theirs.placed[others]
-        moved = same_chromosome & both_placed & (grade > 0) & (self.ours.pos[ours] != theirs.pos[others])
+        moved = same_chromosome & both_placed & (fit > 0) & (self.ours.pos[ours] != theirs.pos[others])
         self._moved += int(np.count_nonzero(moved))
-        allowed = grade > 0 if self._strict else ~both_placed | (moved & self.other_build)
-        return ours, others, ((_BY_ID + grade) * (same_chromosome & allowed)).astype(np.int8)
+        allowed = fit > 0 if self._strict else ~both_placed | (moved & self.other_build)
+        pairs = _Pairs(ours, others, fit, np.zeros(len(ours), bool), np.ones(len(ours), bool))
+        return pairs.where(same_chromosome & allowed)
 
-    def _grade(self, ours: Array, others: Array, theirs: Variants) -> Array:
+    def _fit(self, ours: Array, others: Array, theirs: Variants) -> Array:
         mine, yours = simplest(ours), simplest(others)
         agreement, sign = allele_agreement(
             self.ours.effect[mine], self.ours.other[mine], theirs.effect[yours], theirs.other[yours]
@@ -196,8 +227,8 @@ class Matcher:
         their_ref = theirs.ref[yours]
         as_written = (sign > 0) == ((ref == REF_IS_EFFECT) == (their_ref == REF_IS_EFFECT))
         another_event = (ref != 0) & (their_ref != 0) & ~as_written & (sign != 0)
-        grade = 2 * agreement + (as_written & (sign != 0))
-        return np.asarray(grade * ((agreement != DIFFERENT) & ~another_event), np.int8)
+        fit = 2 * agreement + (as_written & (sign != 0))
+        return np.asarray(fit * ((agreement != DIFFERENT) & ~another_event), np.int8)
 
     def shifts(self) -> Shifts | None:
         """How our positions move in the other file's build, if it has another."""
@@ -218,7 +249,7 @@ class Matcher:
         is_matched = self.matched
         rows = len(self.ours)
         matched = int(np.count_nonzero(is_matched))
-        by_position = int(np.count_nonzero(is_matched & (self._quality >= _BY_POSITION)))
+        by_position = int(np.count_nonzero(is_matched & self._by_position))
         summary = f"{label} matches {matched:,} of {rows:,} variants"
         possible = rows * min(1.0, self.offered / max(rows, sample_of))
         if matched < max(1, least_share * rows, _LEAST_SHARE_OF_SMALLER * possible):

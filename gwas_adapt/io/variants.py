@@ -3,7 +3,7 @@
 import re
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import reduce
 from typing import TypeVar
 
@@ -82,6 +82,22 @@ class Variants:
             np.lexsort((statistic[among], (self.effect ^ self.other)[among], self.id[among], sites[tied]))
         ]
         return rows
+
+
+class Places:
+    """Gathers places from other files for the variants that have none, and leaves the given arrays as they are."""
+
+    def __init__(self, variants: Variants) -> None:
+        self._unplaced = ~variants.placed
+        self.are_lacking = bool(self._unplaced.any())
+        copied = {"chrom": variants.chrom.copy(), "pos": variants.pos.copy()} if self.are_lacking else {}
+        self.variants = replace(variants, **copied) if copied else variants
+
+    def take_from(self, theirs: Variants, rows: Array) -> None:
+        """`theirs` are the matches of our `rows`."""
+        taking = self._unplaced[rows] & theirs.placed
+        self.variants.chrom[rows[taking]] = theirs.chrom[taking]
+        self.variants.pos[rows[taking]] = theirs.pos[taking]
 
 
 def _allele_code(allele: str) -> int:

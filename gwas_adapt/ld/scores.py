@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gwas_adapt import progress
 from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.machine import progress
+from gwas_adapt.machine.parallel import ordered_map
 
 _BLOCK_ROWS = 256
 _STRETCH_ROWS, _STRETCH_CALLS = 16_384, 1 << 23

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, stable_order
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.machine.parallel import ordered_map
 
 GENOME_WIDE = 5e-8
 LN_HALF = float(np.log(0.5))
@@ -21,6 +21,11 @@ def at_most(log_p: Array, level: float) -> Array:
 def p_text(p: float, digits: int = 2) -> str:
     """As geneticists write it: 5e-8, not 5e-08."""
     return f"{p:.{digits}g}".replace("e-0", "e-")
+
+
+def p_from_log(log_p: Array) -> Array:
+    """Never 0: a p-value too small for a double becomes the smallest one, 5e-324."""
+    return np.asarray(np.maximum(np.exp(log_p), np.finfo(float).smallest_subnormal))
 
 
 def is_large(log_p: Array) -> Array:

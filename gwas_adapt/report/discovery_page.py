@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.report.diagnostics import distribution, weight_plots
@@ -14,7 +15,6 @@ from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.results_page import raised_by
 from gwas_adapt.report.style import styled
-from gwas_adapt.report.view import GenomeView
 from gwas_adapt.report.wording import small_p_text
 
 _MOST_ROWS = 2000
@@ -23,11 +23,13 @@ _LONGEST_ALLELE = 8
 _NO_COVARIATES = "There were no covariates, so the weights are flat. A reference (--ref) or a related trait adds some."
 
 
-def discovery_page(view: GenomeView, table: LociTable, run: RunRecord, gallery: Gallery) -> bytes:
+def discovery_page(view: Discovery, run: RunRecord, gallery: Gallery) -> bytes:
+    assert view.tables is not None
+    table = view.tables.loci
     new = view.strongest(view.loci.is_new)
     new_columns = _columns(view, table, new)
     new_columns["Weight raised most by"] = raised_by(view, new, run)
-    build = f" Positions are on {view.builds.study}." if view.builds.study else ""
+    build = f" Positions are on {view.study.builds.study}." if view.study.builds.study else ""
     overlap = run.fit.get("replication_overlap")
     unreported = run.fit.get("unreported")
     is_void = run.guarantee["status"] == "void"
@@ -57,7 +59,7 @@ def discovery_page(view: GenomeView, table: LociTable, run: RunRecord, gallery: 
         )
 
 
-def _tiers(view: GenomeView, run: RunRecord) -> Table:
+def _tiers(view: Discovery, run: RunRecord) -> Table:
     loci = run.counts.get("loci")
     assert loci is not None
     guarantee = run.guarantee
@@ -84,7 +86,7 @@ def _tiers(view: GenomeView, run: RunRecord) -> Table:
     return Table(["Tier", "Loci", "What it means"], rows)
 
 
-def _columns(view: GenomeView, table: LociTable, loci: Array) -> dict[str, Sequence[object]]:
+def _columns(view: Discovery, table: LociTable, loci: Array) -> dict[str, Sequence[object]]:
     def texts(name: str) -> list[object]:
         return [table.columns[name][locus] for locus in loci] if name in table.columns else [None] * len(loci)
 

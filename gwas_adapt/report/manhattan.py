@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gwas_adapt.arrays import LN10, Array
+from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, height_of, label_heights, short
-from gwas_adapt.report.view import GenomeView
 
 _PIXELS = (1100, 300)
 _ALL_SHOWN_UNDER = float(np.log(1e-2))  # larger p-values fill their pixels many times over
@@ -46,8 +46,8 @@ class _Axis:
         return np.asarray((self.origins[np.searchsorted(self.codes, variants.chrom)] + variants.pos) / self.length)
 
 
-def manhattan(view: GenomeView) -> Plot:
-    variants = view.sumstats.variants
+def manhattan(view: Discovery) -> Plot:
+    variants = view.study.variants
     loci = view.loci
     shown = view.log_p < _ALL_SHOWN_UNDER
     shown[:: 1 + len(shown) // _BACKGROUND_ROWS] = True
@@ -88,7 +88,7 @@ def manhattan(view: GenomeView) -> Plot:
     figure.legend(loc="upper right", ncols=3, markerscale=2, borderaxespad=0.2)
     caption = f"The dashed line is {view.flat_title}. Above {style.LINEAR_UP_TO} the axis is logarithmic."
     if len(labelled):
-        caption += f" The strongest new loci are named{' by their nearest gene' if view.genes else ''}."
+        caption += f" The strongest new loci are named{' by their nearest gene' if view.study.genes else ''}."
     return Plot(f"manhattan-{view.title}", caption, figure)
 
 

@@ -7,11 +7,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from gwas_adapt.arrays import LN10, Array
+from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, short
-from gwas_adapt.report.view import GenomeView
 
 _FLANK = 300_000
 _MOST_POINTS = 3000
@@ -22,23 +22,21 @@ _GENE_LANES = 4
 _LETTER_WIDTH = 0.0135  # as a share of the window
 
 
-def regional_plots(view: GenomeView, most: int) -> list[Plot]:
+def regional_plots(view: Discovery, most: int) -> list[Plot]:
     """Of the strongest new loci."""
     return [_regional(view, locus) for locus in view.strongest(view.loci.is_new)[:most]]
 
 
-def _regional(view: GenomeView, locus: int) -> Plot:
-    variants = view.sumstats.variants
+def _regional(view: Discovery, locus: int) -> Plot:
+    variants = view.study.variants
     lead = int(view.loci.leads[locus])
     centre = int(variants.pos[lead])
-    rows = np.flatnonzero(variants.chrom == variants.chrom[lead])
-    rows = rows[(np.abs(variants.pos[rows] - centre) <= _FLANK) & ~np.isnan(view.log_p[rows])]
-    rows = rows[np.argsort(view.log_p[rows], kind="stable")[:_MOST_POINTS]]
+    rows = _rows_around(view, lead)
     x = variants.pos[rows] / 1e6
     y = view.log_p[rows] / -LN10
 
-    figure = Figure((style.WIDTH / 2, 3.5 if view.genes else 2.8))
-    axes = figure.add_axes((0.11, 0.36, 0.86, 0.49) if view.genes else (0.11, 0.17, 0.86, 0.64))
+    figure = Figure((style.WIDTH / 2, 3.5 if view.study.genes else 2.8))
+    axes = figure.add_axes((0.11, 0.36, 0.86, 0.49) if view.study.genes else (0.11, 0.17, 0.86, 0.64))
     flat = -np.log10(view.threshold)
     axes.axhline(flat, color="#555555", linewidth=0.7, linestyle="--")
     top = max(y.max(), flat)
@@ -64,7 +62,7 @@ def _regional(view: GenomeView, locus: int) -> Plot:
             borderpad=0,
         )
     lowest = axes
-    if view.genes:
+    if view.study.genes:
         lowest = figure.add_axes((0.11, 0.13, 0.86, 0.21), xlim=window)
         axes.set_xticks([])
         _draw_genes(lowest, view, lead, window)
@@ -76,11 +74,19 @@ def _regional(view: GenomeView, locus: int) -> Plot:
     return Plot(f"locus-{locus + 1}-{view.title}", f"Locus {locus + 1}, at {view.lead_places[locus]}.", figure)
 
 
-def _r2_with(view: GenomeView, lead: int, rows: Array) -> Array:
+def _rows_around(view: Discovery, lead: int) -> Array:
+    """The strongest, if there are too many to draw."""
+    variants = view.study.variants
+    rows = np.flatnonzero(variants.chrom == variants.chrom[lead])
+    rows = rows[(np.abs(variants.pos[rows] - variants.pos[lead]) <= _FLANK) & ~np.isnan(view.log_p[rows])]
+    return np.asarray(rows[np.argsort(view.log_p[rows], kind="stable")[:_MOST_POINTS]])
+
+
+def _r2_with(view: Discovery, lead: int, rows: Array) -> Array:
     """NaN where the panel cannot say."""
-    if view.genotypes is None:
+    if view.study.ld is None:
         return np.full(len(rows), np.nan)
-    scaled = standardise(view.genotypes(np.append(lead, rows)))[0]
+    scaled = standardise(view.study.ld.unsigned(np.append(lead, rows)))[0]
     varies = np.asarray(scaled.any(axis=1))
     return np.where(varies[1:] & varies[0], np.square(scaled[1:] @ scaled[0]), np.nan)
 
@@ -101,15 +107,15 @@ def _draw_points(axes: Axes, x: Array, y: Array, r2: Array) -> list[Line2D]:
     return keys
 
 
-def _draw_genes(axes: Axes, view: GenomeView, lead: int, window: tuple[float, float]) -> None:
+def _draw_genes(axes: Axes, view: Discovery, lead: int, window: tuple[float, float]) -> None:
     """As many as fit, the nearest and the coding ones first."""
     axes.set(ylim=(_GENE_LANES - 0.6, -0.9), yticks=[])
     axes.spines["left"].set_visible(False)
-    genes = view.genes
-    theirs = view.in_genes_build(np.array([lead]))
+    genes = view.study.genes
+    theirs = view.study.in_genes_build(np.array([lead]))
     if genes is None or not theirs.placed[0]:
         return
-    shift = view.sumstats.variants.pos[lead] - theirs.pos[0]
+    shift = view.study.variants.pos[lead] - theirs.pos[0]
     distance = np.maximum(np.maximum(genes.start - theirs.pos[0], theirs.pos[0] - genes.end), 0)
     near = np.flatnonzero((genes.chrom == theirs.chrom[0]) & (distance < _FLANK))
     lanes: list[list[tuple[float, float]]] = [[] for _ in range(_GENE_LANES)]

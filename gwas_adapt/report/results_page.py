@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.chromosomes import place_name
 from gwas_adapt.io.runlog import LoggedFit, RunRecord
-from gwas_adapt.io.sumstats.read import Sumstats
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
 from gwas_adapt.methods.baselines import count
-from gwas_adapt.methods.loci.clump import clump
 from gwas_adapt.report.diagnostics import BASELINE_TITLES, Curve, by_level, distribution, weight_plots
 from gwas_adapt.report.manhattan import manhattan
 from gwas_adapt.report.page import Gallery, Picture, Remark, Standing, Table
@@ -19,7 +18,6 @@ from gwas_adapt.report.paragraph import Paragraph, learnt_from, methods_paragrap
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.results import MethodResult, variant_counts
 from gwas_adapt.report.style import styled
-from gwas_adapt.report.view import GenomeView
 from gwas_adapt.report.wording import small_p_text
 
 _TOP_HITS = 15
@@ -57,7 +55,9 @@ def dpi_for(traits: int, methods: int) -> int:
     return int(np.clip(400 / np.sqrt(traits * (2 + 3 * methods)), 50, 140))
 
 
-def section(name: str, sumstats: Sumstats, results: Sequence[MethodResult], traits: int, gallery: Gallery) -> Section:
+def section(name: str, results: Sequence[MethodResult], leads: Array, traits: int, gallery: Gallery) -> Section:
+    """`leads` are the rows that lead the loci of any method, the strongest first."""
+    sumstats = results[0].view.study.sumstats
     has_places = bool(sumstats.variants.placed.any())
     runs = [run for run in sumstats.file.earlier_runs if any(result.run is run for result in results)]
     fit = next((run.fit for run in runs[::-1] if run.fit.get("ld_regression")), LoggedFit())
@@ -87,7 +87,7 @@ def section(name: str, sumstats: Sumstats, results: Sequence[MethodResult], trai
         ),
         methods=methods,
         top_title=f"The strongest {'loci' if has_places else 'variants'}",
-        top=_top_hits(sumstats, results, has_places),
+        top=_top_hits(results, leads[:_TOP_HITS], has_places),
         paragraph=methods_paragraph(runs),
         variants=Table(
             ["Method", "Tested", "Variants found", f"At {flat}", "Baseline", "Its variants"], [*map(_variants, results)]
@@ -114,7 +114,7 @@ def _method_section(
     )
 
 
-def lead_columns(view: GenomeView, loci: Array) -> dict[str, Sequence[object]]:
+def lead_columns(view: Discovery, loci: Array) -> dict[str, Sequence[object]]:
     genes, distances = view.nearest_genes
     return {
         "Lead": [view.lead_ids[locus] for locus in loci],
@@ -125,7 +125,7 @@ def lead_columns(view: GenomeView, loci: Array) -> dict[str, Sequence[object]]:
     }
 
 
-def raised_by(view: GenomeView, loci: Array, run: RunRecord | None) -> list[str]:
+def raised_by(view: Discovery, loci: Array, run: RunRecord | None) -> list[str]:
     known = {lead.get("place"): lead["raised_by"] for lead in run.fit.get("leads", [])} if run else {}
     return [", ".join(known.get(view.lead_places[locus], [])) for locus in loci]
 
@@ -143,20 +143,16 @@ def _variants(result: MethodResult) -> list[str]:
     return [result.view.title, *counts, baseline, f"{count(decisions.baseline_reject):,}"]
 
 
-def _top_hits(sumstats: Sumstats, results: Sequence[MethodResult], has_places: bool) -> Table:
-    """The leads of the strongest loci of any method, or with no positions its strongest variants."""
+def _top_hits(results: Sequence[MethodResult], rows: Array, has_places: bool) -> Table:
     view = results[0].view
-    found = [result.view.loci.leads if has_places else np.flatnonzero(result.decisions.reject) for result in results]
-    rows = np.unique(np.concatenate(found))
-    variants = sumstats.variants.take(rows)
-    rows = rows[clump(view.log_p[rows], variants.chrom, variants.pos, log_p=True, threads=1).leads[:_TOP_HITS]]
+    sumstats = view.study.sumstats
     columns: dict[str, Sequence[object]] = {
         "Lead" if has_places else "Variant": sumstats.cells("id", rows),
         "Position": [
             place_name(site) if has_places else None for site in sumstats.variants.take(rows).sites().tolist()
         ],
         "p": [small_p_text(log_p) for log_p in view.log_p[rows]],
-        "Nearest gene": view.genes.nearest(view.in_genes_build(rows))[0] if view.genes else [None] * len(rows),
+        "Nearest gene": view.study.nearest_genes(rows)[0],
     }
     for result in results:
         decisions = result.decisions

@@ -8,6 +8,7 @@ from pyarrow import parquet
 from gwas_adapt import DataError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.annotations.join import CovariatePlan, join_covariates, open_annotations
+from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.tables import source
 from tests.helpers import ROOT, annot_of, read, run, save, table, text_table, write
@@ -20,8 +21,8 @@ def joined(statistics, *annotations, names=(), bim=None):
     sumstats = read(write(statistics))
     plan = CovariatePlan(sumstats.file, open_annotations(annotations, bim, ReadOptions(), Findings()))
     plan.add(names) if names else plan.add_all()
-    result = join_covariates(sumstats, plan, Findings())
-    covariates = result.covariates
+    result = join_covariates(sumstats, sumstats.tested_rows(), plan, Findings(), Builds())
+    covariates = result.covariates()
     columns = {name: column(np.argsort(result.rows)).tolist() for name, column in covariates.columns.items()}
     for name, levels in covariates.levels.items():
         columns[name] = [None if np.isnan(code) else levels[int(code)] for code in columns[name]]

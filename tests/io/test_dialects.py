@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gwas_adapt import DataError
-from gwas_adapt.io.sumstats.signed import read_z
+from gwas_adapt.io.sumstats.signed import require_z
 from tests.helpers import ROOT, read, run, table, write
 
 EXAMPLES = [block.split("\n", 1) for block in (ROOT / "testdata" / "dialects.txt").read_text().split("\n\n")[1:]]
@@ -15,14 +15,14 @@ def test_each_layout_is_read_without_options(dialect, text):
     assert sumstats.file.roles.dialect.name == dialect
     assert sumstats.tested_rows().tolist() == [0]
     assert np.exp(sumstats.log_p[0]) == pytest.approx(0.0455, rel=1e-3)
-    assert read_z(sumstats)[0] == pytest.approx(2, rel=1e-3)
+    assert require_z(sumstats)[0] == pytest.approx(2, rel=1e-3)
     for key in ("chrom", "pos", "effect", "other"):
         assert getattr(sumstats.variants, key)[0] == getattr(expected, key)[0]
 
 
 def test_choosing_a_p_column_brings_its_own_effect():
     path = write(dict(EXAMPLES)["Pan-UKB"])
-    assert read_z(read(path, columns={"p": "neglog10_pval_EUR"}))[0] == pytest.approx(3)
+    assert require_z(read(path, columns={"p": "neglog10_pval_EUR"}))[0] == pytest.approx(3)
 
 
 def test_a_result_is_read_as_its_own_run_read_it():

@@ -47,9 +47,9 @@ def awkward_panel(kind):
 
 @pytest.mark.parametrize("kind", ["vcf", "pgen"])
 def test_awkward_sites_are_matched_and_read(kind):
-    match = Panel(awkward_panel(kind), Findings()).match(read(write(AWKWARD_ROWS)).variants, "")
-    assert match.found.tolist() == [True] * 7 + [False]
-    assert match.sign.tolist() == [-1, 1, 1, 1, 1, 1, 1, 0]
+    match, _ = Panel(awkward_panel(kind), Findings()).match(read(write(AWKWARD_ROWS)).variants, "")
+    assert match.alignment.found.tolist() == [True] * 7 + [False]
+    assert match.alignment.as_written.tolist() == [-1, 1, 1, 1, 1, 1, 1, 0]
     assert np.maximum(match.read(np.arange(8)), -1).tolist() == [
         [0, 1, 2, -1],
         [0, 1, 2, 0],
@@ -61,11 +61,14 @@ def test_awkward_sites_are_matched_and_read(kind):
         [-1, -1, -1, -1],
     ]
     assert match.read(np.array([1]))[0].tolist() == [0, 1, 2, 0]
-    assert match.record_for_log["coverage"] == {"1": {"variants": 7, "matched": 6}, "X": {"variants": 1, "matched": 1}}
+    assert match.alignment.record["coverage"] == {
+        "1": {"variants": 7, "matched": 6},
+        "X": {"variants": 1, "matched": 1},
+    }
 
 
 def test_a_bed_file_is_read_as_it_was_written(study, simulated):
-    match = Panel(str(study / "panel.bim"), Findings()).match(read(study / "sumstats.tsv.gz").variants, "")
+    match, _ = Panel(str(study / "panel.bim"), Findings()).match(read(study / "sumstats.tsv.gz").variants, "")
     rows = np.random.default_rng(0).permutation(len(simulated.z))[:500]
     np.testing.assert_array_equal(match.read(rows), simulated.panel[rows])
 
@@ -120,10 +123,10 @@ def indel_panel(*alleles):
 def test_an_indel_matches_only_the_same_event():
     def matched(panel, header, *rows):
         text = f"CHR BP {header} P\n" + "".join(f"1 100 {row} 0.5\n" for row in rows)
-        match = panel.match(read(write(text)).variants, "")
+        match, _ = panel.match(read(write(text)).variants, "")
         return [
             (int(r), int(s)) if found else None
-            for found, r, s in zip(match.found, match.record, match.sign, strict=True)
+            for found, r, s in zip(match.alignment.found, match.alignment.row, match.alignment.as_written, strict=True)
         ]
 
     assert matched(indel_panel("A AT", "AT A"), "REF ALT", "AT A", "A AT") == [(1, 1), (0, 1)]
@@ -148,5 +151,8 @@ def test_an_indel_matches_only_the_same_event():
 )
 def test_plinks_lists_are_read_by_their_specification(sites, samples):
     write(b"\x6c\x1b\x01\x0b\xff", "p.bed"), write(sites, "p.bim"), write(samples, "p.fam")
-    match = Panel("p", Findings()).match(read(write("CHR BP A1 A2 P\nX 9 A G 0.1\nX 5 G A 0.1\n")).variants, "")
-    assert (match.sign.tolist(), match.read(np.arange(2)).tolist()) == ([-1, 1], [[0, 0, 0, 0], [0, 1, 2, 2]])
+    match, _ = Panel("p", Findings()).match(read(write("CHR BP A1 A2 P\nX 9 A G 0.1\nX 5 G A 0.1\n")).variants, "")
+    assert (match.alignment.as_written.tolist(), match.read(np.arange(2)).tolist()) == (
+        [-1, 1],
+        [[0, 0, 0, 0], [0, 1, 2, 2]],
+    )

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from gwas_adapt import DataError, read_sumstats
-from gwas_adapt.io.sumstats.signed import read_z
+from gwas_adapt.io.sumstats.signed import require_z
 from tests.helpers import read, run, save, table, write
 
 RNG = np.random.default_rng(0)
@@ -46,7 +46,7 @@ def test_the_reading_that_the_other_columns_support_is_used(columns, options, ca
     sumstats = read(save(columns), warnings, **options)
     assert [cause in warning for warning in warnings] == [True]
     np.testing.assert_allclose(np.exp(sumstats.log_p), P, rtol=1e-6)
-    np.testing.assert_allclose(read_z(sumstats), Z, rtol=1e-5)
+    np.testing.assert_allclose(require_z(sumstats), Z, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -178,7 +178,7 @@ def test_the_data_frame_has_standard_columns():
 
 def test_a_few_rows_can_outvote_a_score_and_show_an_unused_place():
     rows = pd.DataFrame(EFFECTS | {"P": P, "STAT": Z / SE, "SNP": "rs1", "Locus": "1:500"})[:5]
-    np.testing.assert_allclose(read_z(read(save(rows), warnings := [])), Z[:5])
+    np.testing.assert_allclose(require_z(read(save(rows), warnings := [])), Z[:5])
     assert ["--id-col" in warnings[0], "a score" in warnings[1]] == [True, True]
 
 

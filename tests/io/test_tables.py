@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from gwas_adapt import DataError, camt_fdr
 from gwas_adapt.io.chromosomes import chromosome_name
+from gwas_adapt.io.sumstats.status import count_untested
 from gwas_adapt.io.tables import bgzf, source
 from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.limits import MAX_LINE_BYTES, MAX_TABLE_COLUMNS
@@ -168,7 +169,10 @@ def test_parquet_keeps_types_and_nulls():
     frame = pd.DataFrame({"SNP": pd.Categorical(["a", "b"]), "CHR": [1.0, 23.0], "BP": [5, 6], "P": [0.5, None]})
     frame.to_parquet("in.parquet")
     sumstats = read("in.parquet")
-    assert ([*map(chromosome_name, sumstats.variants.chrom.tolist())], sumstats.untested["missing_p"]) == (
+    assert (
+        [*map(chromosome_name, sumstats.variants.chrom.tolist())],
+        count_untested(sumstats.status)["missing_p"],
+    ) == (
         ["1", "X"],
         1,
     )

@@ -6,9 +6,9 @@ import pytest
 import gwas_adapt
 from gwas_adapt import DataError, OptionError, camt_fdr, camt_fwer
 from gwas_adapt.methods import baselines
-from gwas_adapt.methods.camt.mirror import weighted_log_q
-from gwas_adapt.methods.camt.shares import fold_shares
-from gwas_adapt.methods.camt.weights import Shape, WeightRule
+from gwas_adapt.methods.camt.rules.mirror import weighted_log_q
+from gwas_adapt.methods.camt.rules.shares import fold_shares
+from gwas_adapt.methods.camt.weights.shape import Shape, WeightRule
 from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.pvalues import mirror_log_p
 from tests import naive

@@ -4,11 +4,11 @@ from scipy import optimize, special, stats
 
 from gwas_adapt import DataError, camt_fdr, camt_fwer
 from gwas_adapt.methods.baselines import holm_adjusted, storey_null_share
-from gwas_adapt.methods.camt import regression, sample
-from gwas_adapt.methods.camt.censored_em import fit_censored, small_p_likelihood, small_p_start, soft_logistic
-from gwas_adapt.methods.camt.mixture import BetaUniform
-from gwas_adapt.methods.camt.regression import Regression
-from gwas_adapt.methods.camt.weights import USUAL_SHAPE, WeightRule
+from gwas_adapt.methods.camt.fitting import regression, sample
+from gwas_adapt.methods.camt.fitting.mixture import BetaUniform
+from gwas_adapt.methods.camt.fitting.regression import Regression
+from gwas_adapt.methods.camt.published.censored_em import fit_censored, small_p_likelihood, small_p_start, soft_logistic
+from gwas_adapt.methods.camt.weights.shape import USUAL_SHAPE, WeightRule
 from gwas_adapt.methods.covariates.columns import as_covariates
 from gwas_adapt.methods.covariates.design import build_design
 from gwas_adapt.methods.folds import GAP, gather, make_folds

@@ -1,4 +1,6 @@
 import ast
+import re
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -7,6 +9,7 @@ from tests.helpers import ROOT
 
 PACKAGE = ROOT / "gwas_adapt"
 # A module may import from its own layer and from those before it. The longest name that fits gives its layer.
+# `machine` is in the first, with the modules at the top.
 LAYERS = [
     "",
     "ld",
@@ -19,7 +22,11 @@ LAYERS = [
     "io.output",
     "io.annotations",
     "io.reference",
+    "core",
     "report",
+    "run",
+    "steps",
+    "analyses",
     "commands",
     "demo",
     "cli",
@@ -66,12 +73,37 @@ def test_untyped_dictionaries_are_left_only_where_json_is():
     assert untyped == ["io.runlog"]
 
 
-def test_every_folder_is_a_layer_or_a_methods_machinery():
-    folders = {module.rpartition(".")[0] for module in MODULES}
-    assert {folder for folder in folders if not folder.startswith(("methods.", "commands."))} <= set(LAYERS)
+def test_the_map_has_every_folder_in_the_order_of_the_layers():
+    mapped = re.findall(r"^\| `([\w/]+)/`", (ROOT / "docs" / "code.md").read_text(), re.MULTILINE)
+    layers = [name.replace(".", "/") for name in LAYERS[::-1] if name not in ("", "io.columns")]
+    assert mapped == [*layers, "machine"]
+    assert {module.partition(".")[0] for module in MODULES if "." in module} == {name.split("/")[0] for name in mapped}
 
 
-@pytest.mark.parametrize(("library", "home"), [("click", "cli."), ("rich", "commands.console")])
+def test_no_command_imports_another():
+    commands = [path for module, path in MODULES.items() if module.startswith("commands.")]
+    assert len(commands) > 5
+    assert [name for path in commands for name in imports_of(path) if name.startswith("gwas_adapt.commands")] == []
+
+
+def test_the_report_forms_no_loci():
+    used = {name.rpartition(".")[2] for path in (PACKAGE / "report").glob("*.py") for name in imports_of(path)}
+    assert "Discovery" in used
+    assert not used & {"define_loci", "form_loci", "clump", "clumps_of", "leads_by_distance"}
+
+
+def test_functions_and_folders_stay_small():
+    statements = {
+        (module, node.name): sum(isinstance(inner, ast.stmt) for inner in ast.walk(node)) - 1
+        for module, path in MODULES.items()
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.FunctionDef)
+    }
+    assert {name: count for name, count in statements.items() if count > 35} == {}
+    assert max(Counter(path.parent for path in MODULES.values()).values()) <= 16
+
+
+@pytest.mark.parametrize(("library", "home"), [("click", "cli."), ("rich", "machine.console")])
 def test_the_terminals_libraries_stay_in_their_place(library, home):
     users = [module for module, path in MODULES.items() if library in {n.split(".")[0] for n in imports_of(path)}]
     assert users

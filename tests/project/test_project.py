@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.validation.__main__ import PAGE, PARTS, RESULTS, filled_page
-from gwas_adapt.cli.findings_page import findings_page
+from gwas_adapt.cli.pages.findings_page import findings_page
 from tests.helpers import COMMAND, ROOT, run_process, table, write
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]

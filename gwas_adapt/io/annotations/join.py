@@ -20,11 +20,11 @@ from gwas_adapt.io.roles import KEY_ROLES, Header, ReadOptions, list_names
 from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.places import named_by_species
-from gwas_adapt.io.sumstats.read import Sumstats
+from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.patterns import note_gaps
-from gwas_adapt.io.variants import Variants, parse_variants
+from gwas_adapt.io.variants import Places, Variants, parse_variants
+from gwas_adapt.machine.parallel import run_all
 from gwas_adapt.methods.covariates.columns import Column, Covariates, rank_correlation
-from gwas_adapt.parallel import run_all
 
 Annotation = AnnotationTables | Intervals
 
@@ -119,53 +119,61 @@ class CovariatePlan:
 
 
 @dataclass(frozen=True)
+class JoinedSource:
+    """The covariates of one file, for the rows that were joined."""
+
+    names: list[str]
+    store: CovariateStore
+    levels: dict[str, list[str]]
+    record: InputRecord  # for the run log
+
+    def covariates(self) -> Covariates:
+        return Covariates(dict(zip(self.names, self.store.columns(), strict=True)), self.levels)
+
+
+@dataclass(frozen=True)
 class Joined:
-    rows: Array  # the tested rows in genomic order, which the covariates follow
-    covariates: Covariates
-    records: list[InputRecord]  # for the run log, one for each annotation
+    rows: Array  # of the table, which the sources follow
+    sources: dict[Annotation | None, JoinedSource]  # None is the statistics' own file
+    variants: Variants  # with the annotations' places for the rows that had none
+    builds: Builds
+
+    def covariates(self) -> Covariates:
+        return Covariates.joined(source.covariates() for source in self.sources.values())
+
+    def narrowed_to(self, rows: Array) -> Covariates:
+        """For some of the joined rows, in any order. To save memory this uses the stores up, so call it last."""
+        if not np.array_equal(rows, self.rows) and any(source.names for source in self.sources.values()):
+            slots = scatter(np.arange(len(self.rows)), self.rows, len(self.variants), -1)[rows]
+            run_all(lambda source: source.store.keep(slots), self.sources.values())
+        return self.covariates()
 
 
-def join_covariates(
-    sumstats: Sumstats, plan: CovariatePlan, findings: Findings, builds: Builds | None = None
-) -> Joined:
-    """Rows without a position take the annotations' one, in `sumstats.variants`."""
-    rows = sumstats.tested_rows()
-    had_places = bool(sumstats.variants.placed[rows].all())
+def join_covariates(sumstats: Sumstats, rows: Array, plan: CovariatePlan, findings: Findings, builds: Builds) -> Joined:
+    variants = sumstats.variants
+    sources: dict[Annotation | None, JoinedSource] = {}
     # Tables come before intervals, which need the positions that tables may bring.
-    sources = [*sorted(plan.annotations, key=lambda annotation: isinstance(annotation, Intervals)), None]
-    covariates, stores = Covariates(), []
-    records: dict[Annotation, InputRecord] = {}
-    for source in sources:
-        wanted = plan.of(source)
-        if source is None:
-            store = _from_sumstats(sumstats, rows, wanted, covariates)
-        else:
-            consequence = "The others are tested with a neutral prior."
-            store, records[source] = join_annotation(
-                sumstats.variants, rows, source, wanted, covariates, consequence, builds or Builds(), findings
-            )
-        stores.append(store)
-    if not had_places and plan.annotations:
-        sumstats.variants = named_by_species(sumstats.variants, sumstats.file.table.label, False, Findings())
-        ordered = sumstats.tested_rows()
-        moves = scatter(np.arange(len(rows)), rows, len(sumstats), 0)[ordered]
-        run_all(lambda store: store.reorder(moves), stores if plan.of(None) else stores[:-1])
-        rows = ordered
-    return Joined(rows, covariates, [records[annotation] for annotation in plan.annotations])
+    for annotation in sorted(plan.annotations, key=lambda annotation: isinstance(annotation, Intervals)):
+        consequence = "The others are tested with a neutral prior."
+        sources[annotation], variants, builds = join_annotation(
+            variants, rows, annotation, plan.of(annotation), consequence, builds, findings
+        )
+    if plan.of(None):
+        sources[None] = _from_sumstats(sumstats, rows, plan.of(None))
+    if variants is not sumstats.variants:
+        variants = named_by_species(variants, sumstats.label, False, Findings())
+    return Joined(rows, sources, variants, builds)
 
 
-def _from_sumstats(sumstats: Sumstats, rows: Array, wanted: dict[str, str], into: Covariates) -> CovariateStore:
-    store, book = CovariateStore(len(wanted), len(rows) * bool(wanted)), LevelBook()
-    if wanted:
-        indices = [sumstats.file.header.names.index(name) for name in wanted.values()]
-        slots = scatter(np.arange(len(rows)), rows, len(sumstats), -1)
-        for span, block in sumstats.map(lambda batch, span: (span, parse_covariates(batch, indices))):
-            block_slots = slots[span]
-            store.put(block_slots[block_slots >= 0], book.unify(block), np.flatnonzero(block_slots >= 0))
-        _refuse_effects(sumstats, rows, dict(zip(wanted.values(), store.columns(), strict=True)))
-        into.columns.update(zip(wanted, store.columns(), strict=True))
-        into.levels.update(book.levels(list(wanted)))
-    return store
+def _from_sumstats(sumstats: Sumstats, rows: Array, wanted: dict[str, str]) -> JoinedSource:
+    store, book = CovariateStore(len(wanted), len(rows)), LevelBook()
+    indices = [sumstats.file.header.names.index(name) for name in wanted.values()]
+    slots = scatter(np.arange(len(rows)), rows, len(sumstats), -1)
+    for span, block in sumstats.map(lambda batch, span: (span, parse_covariates(batch, indices))):
+        block_slots = slots[span]
+        store.put(block_slots[block_slots >= 0], book.unify(block), np.flatnonzero(block_slots >= 0))
+    _refuse_effects(sumstats, rows, dict(zip(wanted.values(), store.columns(), strict=True)))
+    return JoinedSource(list(wanted), store, book.levels(list(wanted)), InputRecord())
 
 
 def join_annotation(
@@ -173,45 +181,47 @@ def join_annotation(
     rows: Array,
     source: Annotation,
     wanted: dict[str, str],
-    into: Covariates,
     consequence: str,
     builds: Builds,
     findings: Findings,
-) -> tuple[CovariateStore, InputRecord]:
-    """Add the `wanted` columns (by their names in `into`) for `rows`. Also returns the entries for the run log.
+) -> tuple[JoinedSource, Variants, Builds]:
+    """The `wanted` columns for `rows`, under their keys.
 
-    Rows of `variants` that have no position take the annotation's, and `builds` learns if it is on another.
+    Also returns the variants, with the annotation's places for those that had none, and what it showed of the builds.
     """
+    if isinstance(source, Intervals):
+        return _join_intervals(variants.take(simplest(rows)), source, wanted, builds), variants, builds
     store, book = CovariateStore(len(wanted), len(rows)), LevelBook()
     ours = variants.take(simplest(rows))
-    if isinstance(source, Intervals):
-        builds.require_places(source.pattern, source.build)
-        every = np.arange(len(rows))
-        values = [source.covariate(builds.places_for(ours, source.build))] if wanted else []
-        store.put(every, PackedBlock.of(values, len(rows)), every)
-        into.levels.update({name: source.levels for name in wanted if source.levels})
-        record = InputRecord(
-            columns={"value": source.value_from}, build=source.build, matched_by=builds.method_for(source.build)
-        )
-    else:
-        unplaced = ~ours.placed
-        if unplaced.all():  # otherwise the matcher names the chromosomes that matter
-            note_gaps(source.pattern, source.paths, findings)
-        by_chain = builds.lift is not None and builds.lift.method == "chain"
-        ours = variants.take(rows) if unplaced.any() else ours
-        matcher = Matcher(builds.places_for(ours) if by_chain else ours, strict_alleles=False)
-        for theirs, block in source.read(list(wanted.values()), book, parse_variants):
-            found, matched = matcher.offer(theirs)
-            store.put(found, block, matched)
-            taking = unplaced[found] & theirs.placed[matched] & (not by_chain and not matcher.other_build)
-            variants.chrom[rows[found[taking]]] = theirs.chrom[matched[taking]]
-            variants.pos[rows[found[taking]]] = theirs.pos[matched[taking]]
-        record = InputRecord(rows=matcher.offered, columns=source.keys)
-        record |= matcher.conclude(source.pattern, _LEAST_MATCHED_SHARE, consequence, findings)
-        if by_chain and not matcher.other_build:
-            record["matched_by"] = "chain"
-        builds.lift = builds.lift or matcher.shifts()
-    into.columns.update(zip(wanted, store.columns(), strict=True))
-    into.levels.update(book.levels(list(wanted)))
-    record["covariates"] = list(wanted)
-    return store, record
+    if not ours.placed.any():  # otherwise the matcher names the chromosomes that matter
+        note_gaps(source.pattern, source.paths, findings)
+    by_chain = builds.lift is not None and builds.lift.method == "chain"
+    matcher = Matcher(builds.places_for(ours) if by_chain else ours, strict_alleles=False)
+    places = Places(variants)
+    for theirs, block in source.read(list(wanted.values()), book, parse_variants):
+        found, matched = matcher.offer(theirs)
+        store.put(found, block, matched)
+        if places.are_lacking and not by_chain and not matcher.other_build:
+            places.take_from(theirs.take(matched), rows[found])
+    record = InputRecord(format=source.format, rows=matcher.offered, columns=source.keys, covariates=list(wanted))
+    record |= matcher.conclude(source.pattern, _LEAST_MATCHED_SHARE, consequence, findings)
+    if by_chain and not matcher.other_build:
+        record["matched_by"] = "chain"
+    joined = JoinedSource(list(wanted), store, book.levels(list(wanted)), record)
+    return joined, places.variants, builds.learning(matcher.shifts())
+
+
+def _join_intervals(variants: Variants, source: Intervals, wanted: dict[str, str], builds: Builds) -> JoinedSource:
+    builds.require_places(source.pattern, source.build)
+    store = CovariateStore(len(wanted), len(variants))
+    every = np.arange(len(variants))
+    values = [source.covariate(builds.places_for(variants, source.build))] if wanted else []
+    store.put(every, PackedBlock.of(values, len(variants)), every)
+    record = InputRecord(
+        format=source.format,
+        columns={"value": source.value_from},
+        build=source.build,
+        matched_by=builds.method_for(source.build),
+        covariates=list(wanted),
+    )
+    return JoinedSource(list(wanted), store, {name: source.levels for name in wanted if source.levels}, record)

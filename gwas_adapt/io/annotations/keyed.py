@@ -7,7 +7,6 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from gwas_adapt import progress
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io import columns
@@ -20,6 +19,7 @@ from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, without_extension
 from gwas_adapt.io.tables.sets import ANNOTS, LD_SCORES, TABLES, as_pattern, parquet_parts
 from gwas_adapt.io.tables.table import ParquetTable, Table, open_table
+from gwas_adapt.machine import progress
 
 Keys = TypeVar("Keys")
 

@@ -11,9 +11,10 @@ from gwas_adapt.io.annotations.keyed import PREPARED_KEY, PREPARED_VERSION
 from gwas_adapt.io.output.parquet import write_batches
 from gwas_adapt.io.output.results import encode, write_encoded
 from gwas_adapt.io.output.tsv import tsv_lines, tsv_text
+from gwas_adapt.io.roles import Header
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import format_numbers
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.machine.parallel import ordered_map
 
 _LDSC_KEYS = ("CHR", "SNP", "BP")
 _ROWS_AT_ONCE = 1 << 16
@@ -55,3 +56,9 @@ def write_scores_text(
         return encode(tsv_lines([*(pair[0][key].cast(pa.string()) for key in _LDSC_KEYS), *numbers]), compressed)
 
     write_encoded(file, tsv_text([[*_LDSC_KEYS, *names]]), ordered_map(render, _beside_keys(keys, scores)), compressed)
+
+
+def total_score_column(names: list[str]) -> str | None:
+    """The likeliest column of total LD scores."""
+    index = Header("", names).first(("l2", "basel2", "base", "ldscore", "ld_score"))
+    return None if index is None else names[index]

@@ -50,9 +50,13 @@ class CovariateStore:
             target[put] = source[take]
         self._missing[put] = False
 
-    def reorder(self, moves: Array) -> None:
-        for values in (*self._held.bits, *self._held.floats.values(), self._missing):
-            values[:] = values[moves]
+    def keep(self, slots: Array) -> None:
+        """Only these rows, in this order. The arrays are most of a run's memory, so one at a time is replaced."""
+        held = self._held
+        for index, values in held.floats.items():
+            held.floats[index] = values[slots]
+        self._held = PackedBlock(held.count, held.bits.take(slots, axis=1), held.floats)
+        self._missing = self._missing[slots]
 
     def columns(self) -> list[Column]:
         complete = not self._missing.any()

@@ -6,7 +6,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.io.chromosomes import chromosome_name
-from gwas_adapt.io.sumstats.read import Sumstats
+from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.numbers import format_logs
 from gwas_adapt.methods.loci.claims import Comparison
 

@@ -9,15 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gwas_adapt import progress
 from gwas_adapt.arrays import Array, scatter, simplest
 from gwas_adapt.io.columns import plain
-from gwas_adapt.io.sumstats.read import Sumstats
+from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables import bgzf
-from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.batch import Batch, spans_of
 from gwas_adapt.io.tables.numbers import format_logs, format_numbers
+from gwas_adapt.machine import progress
+from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.catalogue import COLUMNS, METHODS, ColumnKind
-from gwas_adapt.parallel import ordered_map
 
 Result = TypeVar("Result")
 
@@ -77,7 +77,7 @@ class ResultTable:
         def work(pair: tuple[Batch, slice]) -> Result:
             return render(*pair, [part_of(column, pair[1]) for column in self.new])
 
-        return progress.track(ordered_map(work, self.sumstats.spans()), len(self.sumstats.batches))
+        return progress.track(ordered_map(work, spans_of(self.sumstats.batches)), len(self.sumstats.batches))
 
 
 def as_integers(values: Array) -> pa.Array:

@@ -22,7 +22,7 @@ from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.cells import bytes_of
 from gwas_adapt.io.tables.htslib import bcftools
 from gwas_adapt.limits import MAX_LINE_BYTES
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.machine.parallel import ordered_map
 
 _TBI_LIMIT = 2**29 - MAX_LINE_BYTES  # the format's limit is on a record's end
 _LINES_AT_ONCE = 1 << 16

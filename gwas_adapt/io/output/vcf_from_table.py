@@ -7,14 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gwas_adapt._version import __version__
-from gwas_adapt.arrays import LN10
+from gwas_adapt.arrays import LN10, or_missing
 from gwas_adapt.io.chromosomes import UNPLACED, chromosome_name
 from gwas_adapt.io.columns import is_result, plain
 from gwas_adapt.io.output.results import NEGLOG_SUFFIX, ResultTable, join
 from gwas_adapt.io.output.vcf_alleles import vcf_alleles
 from gwas_adapt.io.output.vcf_records import declaration, escaped
-from gwas_adapt.io.sumstats.effects import effect_size, has_sign, role_numbers
-from gwas_adapt.io.sumstats.signed import has_effect_allele
+from gwas_adapt.io.sumstats.effects import has_sign
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import blank_to_null, format_numbers, matches, parse_log, parse_numbers
 from gwas_adapt.io.variants import key_cells
@@ -59,10 +58,12 @@ class RecordsFromTable:
         self.traits = [re.sub(r"[^\w.+-]", "_", trait, flags=re.ASCII) or "trait"]
         names, index = table.sumstats.file.header.names, self._roles.index
         # Alleles taken from an ID such as 1:5:A:G do not say which one the effect is of.
-        from_id = not has_effect_allele(table.sumstats.file) and "effect_allele" in key_cells(
+        from_id = not table.sumstats.file.has_effect_allele and "effect_allele" in key_cells(
             table.sumstats.batches[0], self._roles
         )
         self._doubt = bool(self._roles.sign_doubt) or (from_id and has_sign(self._roles))
+        measures = table.sumstats.measures.in_double()
+        self._numbers = {role: measures.column(role) for role in ("se", "z", "freq", "n")} | {"beta": measures.beta}
         self._seen: set[str] = set()  # what the rows have turned out to need from the header
         self._fields = [
             "ES",
@@ -124,14 +125,17 @@ class RecordsFromTable:
         alleles = vcf_alleles(keys, batch.rows)
         flip, unsigned = alleles.flip, alleles.not_against_ref | self._doubt
         sign = np.where(unsigned, np.nan, np.where(flip, -1, 1))
-        frequency = role_numbers(batch, roles, "freq")
+        given = {
+            role: or_missing(None if values is None else values[span], batch.rows)
+            for role, values in self._numbers.items()
+        }
         numbers = {
-            "ES": sign * effect_size(batch, roles) + 0.0,
-            "SE": role_numbers(batch, roles, "se"),
-            "LP": self._sumstats.log_p_as_read[span] / -LN10 + 0.0,
-            "EZ": sign * role_numbers(batch, roles, "z") + 0.0,
-            "AF": np.where(flip, 1 - frequency, frequency) * np.abs(sign),
-            "NS": role_numbers(batch, roles, "n"),
+            "ES": sign * given["beta"] + 0.0,
+            "SE": given["se"],
+            "LP": self._sumstats.log_p[span] / -LN10 + 0.0,
+            "EZ": sign * given["z"] + 0.0,
+            "AF": np.where(flip, 1 - given["freq"], given["freq"]) * np.abs(sign),
+            "NS": given["n"],
         }
         fields = {key: format_numbers(numbers[key]) for key in self._fields}
         for column in self._decisions:

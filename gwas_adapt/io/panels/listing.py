@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt import progress
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
@@ -18,7 +17,8 @@ from gwas_adapt.io.tables.patterns import note_gaps
 from gwas_adapt.io.tables.spool import Spool
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.ld.correlation import allele_frequency
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.machine import progress
+from gwas_adapt.machine.parallel import ordered_map
 
 KEY_COLUMNS = {"CHR": "chrom", "BP": "pos", "SNP": "id", "A1": "effect_allele", "A2": "other_allele"}
 _CALLS_PER_READ = 1 << 22

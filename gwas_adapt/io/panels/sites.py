@@ -35,7 +35,7 @@ class PanelFile(Protocol):
     records: int  # known once `sites` has run
 
     def sites(self, chromosomes: set[int] | None) -> Iterator[Sites]:
-        """At least the sites on `chromosomes`. `genotypes` takes the record numbers of the last call."""
+        """At least the sites on `chromosomes`. A record keeps its number from one call to the next."""
 
     def genotypes(self, records: Array, alleles: Array) -> Array:
         """Counts of each allele, for ascending records. Threads may call it at once."""

@@ -44,6 +44,7 @@ class VcfFile:
         self.samples = len(self._chosen)
         self.records = 0
         self._contig = self._pos = np.zeros(0, int)
+        self._first_record: dict[str, int] = {}  # of each contig that has been listed
 
     @contextmanager
     def _open(self, drop_samples: bool = False) -> Iterator[Any]:
@@ -59,23 +60,29 @@ class VcfFile:
             ) from None
 
     def sites(self, chromosomes: set[int] | None) -> Iterator[Sites]:
-        contigs, positions, before = [self._contig[:0]], [self._pos[:0]], 0
         with self._open(drop_samples=True) as file:
-            for number, contig in enumerate(self._contigs):
+            for contig in self._contigs:
                 code = np.array([chromosome_code(contig)])
-                if chromosomes is not None and not chromosomes & {code[0], as_human(code)[0]}:
-                    continue
-                records = file.fetch(contig)
-                while rows := [str(record).split("\t", 5) for record in islice(records, _BATCH_RECORDS)]:
-                    columns = {index: pa.array([row[index] for row in rows]) for index in _SITE_INDEX.values()}
-                    batch = Batch(self.paths[0], list(_SITE_INDEX), columns, len(rows), before + 1, unit="record")
-                    sites = split_alleles(batch, _SITE_INDEX | {"ref": _SITE_INDEX["other_allele"]})
-                    contigs.append(np.full(len(rows), number, np.int32))
-                    positions.append(sites.variants.pos[sites.allele == 1])
-                    yield replace(sites, record=sites.record + before)
-                    before += len(rows)
-        self._contig, self._pos = np.concatenate(contigs), np.concatenate(positions)
-        self.records = before
+                if chromosomes is None or chromosomes & {code[0], as_human(code)[0]}:
+                    yield from self._sites_on(file, contig)
+
+    def _sites_on(self, file: Any, contig: str) -> Iterator[Sites]:
+        """A contig's records are numbered when it is first listed, and keep those numbers."""
+        before = self._first_record.get(contig, self.records)
+        positions = [self._pos]
+        records = file.fetch(contig)
+        while rows := [str(record).split("\t", 5) for record in islice(records, _BATCH_RECORDS)]:
+            columns = {index: pa.array([row[index] for row in rows]) for index in _SITE_INDEX.values()}
+            batch = Batch(self.paths[0], list(_SITE_INDEX), columns, len(rows), before + 1, unit="record")
+            sites = split_alleles(batch, _SITE_INDEX | {"ref": _SITE_INDEX["other_allele"]})
+            positions.append(sites.variants.pos[sites.allele == 1])
+            yield replace(sites, record=sites.record + before)
+            before += len(rows)
+        if contig not in self._first_record:
+            self._first_record[contig] = self.records
+            self._contig = np.append(self._contig, np.full(before - self.records, self._contigs.index(contig)))
+            self._pos = np.concatenate(positions)
+            self.records = before
 
     def genotypes(self, records: Array, alleles: Array) -> Array:
         counts, records = np.empty((len(records), self.samples), np.int8), records.astype(int)

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gwas_adapt import progress
 from gwas_adapt.arrays import Array, blocks, simplest
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.annotations.genes import Genes
@@ -19,6 +18,7 @@ from gwas_adapt.io.panels.sites import Sites
 from gwas_adapt.io.reference.manifest import GENES, KEYS, MANIFEST, PANEL, SCORES, Manifest
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.variants import Variants
+from gwas_adapt.machine import progress
 from gwas_adapt.methods.covariates.columns import CodedColumn, Rows
 
 # A variant's key, as `Variants` has it. The hashes of IDs and alleles are thus part of the format.
@@ -73,16 +73,16 @@ class _ScoreFile:
 class _Records:
     """Our rows' records in the panel. All the scores are asked for the same rows in turn, so those are kept."""
 
-    def __init__(self, record: Array, found: Array) -> None:
+    def __init__(self, record: Array) -> None:
         self._record = record
-        self._missing = None if found.all() else ~found
+        self._missing = None if record.min(initial=0) >= 0 else record < 0
         self._last = threading.local()
 
     def of(self, rows: Rows) -> tuple[Array | slice, Array | None, int]:
         """The records, which of them are missing, and how much of the panel they span."""
         known = getattr(self._last, "rows", None)
         if not (known is rows or (isinstance(rows, slice) and isinstance(known, slice) and known == rows)):
-            records = self._record[rows].astype(np.intp)
+            records = np.maximum(self._record[rows], 0, dtype=np.intp)
             missing = None if self._missing is None else np.flatnonzero(self._missing[rows])
             self._last.rows = rows
             self._last.answer = simplest(records), missing, int(np.ptp(records)) if len(records) else 0
@@ -106,10 +106,10 @@ class Reference:
         """With the text of its variants."""
         return Panel(os.path.join(self.folder, PANEL), findings)
 
-    def scores(self, names: Sequence[str], record: Array, found: Array) -> dict[str, CodedColumn]:
-        """For rows with these records in the panel."""
+    def scores(self, names: Sequence[str], record: Array) -> dict[str, CodedColumn]:
+        """For rows with these records in the panel, or -1."""
         file = _ScoreFile(os.path.join(self.folder, SCORES))
-        records = _Records(record, found)
+        records = _Records(record)
         every_code = np.arange(1 << 16, dtype=np.uint16).view(np.float16)
         values = np.where(np.isfinite(every_code), every_code, np.float16("nan")).astype(np.float32)
 

@@ -15,6 +15,7 @@ SAMPLES = "panel.psam"
 KEYS = "keys.npy"
 SCORES = "scores.npy"
 GENES = "genes.parquet"
+FILES = (PANEL, SITES, SAMPLES, KEYS, SCORES, GENES, MANIFEST)
 _AGAIN = "Copy it again, or make it again with `gwas-adapt prepare-ref`."
 
 

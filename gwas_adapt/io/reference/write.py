@@ -7,7 +7,6 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt import progress
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.io.annotations.genes import Genes
 from gwas_adapt.io.chromosomes import chromosome_name
@@ -16,7 +15,8 @@ from gwas_adapt.io.output.tsv import tsv_lines
 from gwas_adapt.io.panels.listing import KEY_COLUMNS, Listing
 from gwas_adapt.io.reference.folder import KEY_TYPE
 from gwas_adapt.io.tables.numbers import format_numbers
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.machine import progress
+from gwas_adapt.machine.parallel import ordered_map
 
 _CALLS_AT_ONCE = 1 << 22
 _KEYS_AT_ONCE = 1 << 18

@@ -7,7 +7,7 @@ import numpy as np
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.io.sumstats.opening import SumstatsFile
-from gwas_adapt.io.sumstats.read import Sumstats
+from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_numbers, try_numbers
 from gwas_adapt.io.variants import by_distinct_value
@@ -84,14 +84,16 @@ def baseline_on(log_p: Array, tested: Array, name: str, alpha: float) -> Array:
     return scatter(BASELINES[name](log_p[tested], alpha), tested, len(log_p), False)
 
 
-def read_decisions(sumstats: Sumstats, alpha: float | None) -> list[Decisions]:
+def read_decisions(sumstats: Sumstats, kept_log_p: Array, alpha: float | None) -> list[Decisions]:
+    """`kept_log_p` is NaN in the rows that the user left out."""
+
     def whole_numbers(column: int) -> Array:
         return sumstats.by_row(lambda batch: np.nan_to_num(parse_numbers(batch, column)).astype(np.int32))
 
     found = []
     for method, column in reject_columns(sumstats.file).items():
         flags, run = read_flags(sumstats, column), last_run(sumstats.file, method)
-        log_p = deflate(sumstats.log_p, (run.fit.get("deflation") if run else None) or 1)
+        log_p = deflate(kept_log_p, (run.fit.get("deflation") if run else None) or 1)
         tested = ~np.isnan(flags) & ~np.isnan(log_p)
         units = [whole_numbers(unit_column) for unit_column in _unit_columns(sumstats.file, method)]
         claim = Claim(tested & (flags == 1), *(units if units and units[0].any() else []))

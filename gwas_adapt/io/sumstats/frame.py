@@ -7,21 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from gwas_adapt.arrays import or_missing
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.roles import NAMED_ROLES, P_SCALES, ReadOptions
 from gwas_adapt.io.sumstats import read
-from gwas_adapt.io.sumstats.effects import effect_size, role_numbers
 from gwas_adapt.io.sumstats.opening import open_sumstats
 from gwas_adapt.io.sumstats.signed import z_if_signed
-from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.numbers import blank_to_null, try_numbers
-from gwas_adapt.io.variants import key_cells
+from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.inputs import check_choice
-from gwas_adapt.parallel import thread_budget
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,40 +64,30 @@ def read_sumstats(
     return pd.DataFrame(table)
 
 
-def _standard_columns(sumstats: read.Sumstats) -> dict[str, object]:
+def _standard_columns(sumstats: Sumstats) -> dict[str, object]:
     import pandas as pd
 
-    variants, roles = sumstats.variants, sumstats.file.roles
-
-    def text(role: str) -> object:
-        def cells(batch: Batch, _: slice) -> pa.Array:
-            typed = key_cells(batch, roles).get(role, pa.nulls(batch.rows, pa.string()))
-            return (
-                blank_to_null(typed)
-                if role == "id"
-                else pc.if_else(pc.equal(typed, "-"), typed, pc.ascii_upper(blank_to_null(typed)))
-            )
-
-        return pa.chunked_array(list(sumstats.map(cells))).to_pandas()
-
-    def numbers(role: str) -> object:
-        return sumstats.by_row(lambda batch: role_numbers(batch, roles, role))
-
+    variants = sumstats.variants
+    measures = sumstats.measures.in_double()
+    numbers = {
+        "z": z_if_signed(measures),
+        "beta": None if sumstats.file.roles.sign_doubt else measures.beta,
+        "se": measures.se,
+        "freq": measures.freq,
+        "n": measures.n,
+    }
     codes, which = np.unique(variants.chrom, return_inverse=True)
-    z, unknown = z_if_signed(sumstats), np.full(len(sumstats), np.nan)
     return {
         "chrom": np.array([chromosome_name(code) if code else None for code in codes.tolist()], object)[which],
-        "pos": variants.pos if variants.pos.all() else pd.arrays.IntegerArray(variants.pos, variants.pos == 0),
-        **{role: text(role) for role in ("id", "effect_allele", "other_allele")},
+        "pos": variants.pos if variants.pos.all() else pd.arrays.IntegerArray(variants.pos.copy(), variants.pos == 0),
+        **{role: sumstats.names(role).to_pandas() for role in ("id", "effect_allele", "other_allele")},
         "p": np.exp(sumstats.log_p),
         "log_p": sumstats.log_p,
-        "z": unknown if z is None else z,
-        "beta": unknown if roles.sign_doubt else sumstats.by_row(lambda batch: effect_size(batch, roles)),
-        **{role: numbers(role) for role in ("se", "freq", "n")},
+        **{name: or_missing(values, len(sumstats)) for name, values in numbers.items()},
     }
 
 
-def as_it_is(sumstats: read.Sumstats, column: int) -> object:
+def as_it_is(sumstats: Sumstats, column: int) -> object:
     """Numbers if every cell is one, and otherwise text."""
     parts = list(sumstats.map(lambda batch, _: try_numbers(batch, column)))
     if all(wrong is None for _, wrong in parts):

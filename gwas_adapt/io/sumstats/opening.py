@@ -39,6 +39,10 @@ class SumstatsFile:
     has_metadata: bool = False
 
     @property
+    def has_effect_allele(self) -> bool:
+        return bool({"effect_allele", "allele_list"} & self.roles.index.keys()) or self.roles.dialect.alleles_in_id
+
+    @property
     def runs_with_columns(self) -> list[RunRecord]:
         """Those of `earlier_runs` whose decisions the table holds."""
         return _with_columns(self.earlier_runs, self.header)

@@ -8,12 +8,11 @@ import numpy as np
 from gwas_adapt.arrays import Array, blocks, by_blocks, simplest, stable_order
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Findings
-from gwas_adapt.io.alleles import allele_agreement, is_strand_ambiguous
-from gwas_adapt.io.matching import Matcher
+from gwas_adapt.io.alignment import Aligner, Alignment
 from gwas_adapt.io.roles import NAMED_ROLES, P_SCALES, ReadOptions, option_for
 from gwas_adapt.io.runlog import InputRecord
-from gwas_adapt.io.sumstats.read import Sumstats
-from gwas_adapt.io.sumstats.signed import has_effect_allele, is_one_signed, z_of
+from gwas_adapt.io.sumstats.signed import is_one_signed
+from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.variants import Variants, is_indel
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.pvalues import z_from_log_p
@@ -70,24 +69,25 @@ def align_related(
 
     `signed` says whether our trait has signs.
     """
-    z = z_of(theirs, np.float32) if signed and has_effect_allele(theirs.file) else None
+    z = theirs.measures.z if signed and theirs.file.has_effect_allele else None
     has_signs = z is not None
     if z is None:
         z = by_blocks(z_from_log_p, theirs.log_p, dtype=np.float32)
     is_usable = shares_none or (_is_whole(theirs, findings) and _has_its_signs(theirs, z, findings))
     if shares_none and has_signs:
         z = np.where(np.isnan(z) & ~np.isnan(theirs.log_p), np.float32(0), z)
-    source, record = match_rows(ours, theirs, ~np.isnan(z), "The others get no help from it.", findings)
+    alignment = align_study(ours, theirs, ~np.isnan(z), "The others get no help from it.", findings)
     if not is_usable:
-        return None, record
-    aligned = np.where(source >= 0, z[source], np.float32("nan"))
-    one_signed = has_signs and is_one_signed(z)
-    for block in blocks(slice(0, len(ours)), _BLOCK_ROWS) if has_signs else ():
-        sign = signs_between(ours.take(block), theirs.variants.take(source[block]), trust_strand=shares_none)
-        aligned[block] = np.where(sign != 0, aligned[block] * sign, np.nan)
-    sizes = theirs.sample_sizes
-    groups = _SIZE_GROUPS * _size_groups(our_sizes) + _size_groups(None if sizes is None else sizes[source])
-    return RelatedTrait(aligned, groups if groups.ndim else None, one_signed), record
+        return None, alignment.record
+    aligned = np.where(alignment.found, z[alignment.row], np.float32("nan"))
+    if has_signs:
+        # With a wrong sign, any shared noise would be doubled and not removed.
+        signs = alignment.signs(slice(None), trust_strand=shares_none)
+        aligned *= signs
+        aligned[signs == 0] = np.nan
+    sizes = theirs.measures.sample_sizes
+    groups = _SIZE_GROUPS * _size_groups(our_sizes) + _size_groups(None if sizes is None else sizes[alignment.row])
+    return RelatedTrait(aligned, groups if groups.ndim else None, has_signs and is_one_signed(z)), alignment.record
 
 
 def _is_whole(theirs: Sumstats, findings: Findings) -> bool:
@@ -117,20 +117,14 @@ def _has_its_signs(theirs: Sumstats, z: Array, findings: Findings) -> bool:
     return lost <= _MOST_LOST_SIGNS
 
 
-def match_rows(
-    ours: Variants, theirs: Sumstats, usable: Array, consequence: str, findings: Findings, sample_of: int = 0
-) -> tuple[Array, InputRecord]:
-    """Their row for each of ours, or -1."""
+def align_study(ours: Variants, theirs: Sumstats, usable: Array, consequence: str, findings: Findings) -> Alignment:
+    """To the `usable` rows of another study."""
     usable = usable & ~_ambiguous_rows(theirs, usable, findings)
-    matcher = Matcher(ours, strict_alleles=True)
-    source = np.full(len(ours), -1)
+    aligner = Aligner(ours)
     for block in blocks(slice(0, len(usable)), _BLOCK_ROWS):
         if len(offered := block.start + np.flatnonzero(usable[block])):
-            rows, matched = matcher.offer(theirs.variants.take(simplest(offered)))
-            source[rows] = offered[matched]
-    record = matcher.conclude(theirs.file.table.label, 0.0, consequence, findings, sample_of)
-    source[~matcher.matched] = -1
-    return source, record
+            aligner.offer(theirs.variants.take(simplest(offered)), offered)
+    return aligner.conclude(theirs.label, consequence, findings)
 
 
 def _ambiguous_rows(theirs: Sumstats, usable: Array, findings: Findings) -> Array:
@@ -162,14 +156,6 @@ def _ambiguous_rows(theirs: Sumstats, usable: Array, findings: Findings) -> Arra
         message = f"{label}: {count:,} rows repeat a variant with another result, and were not used."
         findings.add(Code.RELATED_REPEATS, message)
     return ambiguous
-
-
-def signs_between(ours: Variants, theirs: Variants, trust_strand: bool) -> Array:
-    """+1 where the effect alleles are the same, -1 where they are opposite, and 0 where that cannot be told."""
-    sign = allele_agreement(ours.effect, ours.other, theirs.effect, theirs.other)[1]
-    if not trust_strand:  # on the wrong strand, the shared noise would be doubled and not removed
-        sign[is_strand_ambiguous(ours.effect, ours.other) | is_strand_ambiguous(theirs.effect, theirs.other)] = 0
-    return sign
 
 
 def _size_groups(sizes: Array | None) -> Array:

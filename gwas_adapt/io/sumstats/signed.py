@@ -1,4 +1,4 @@
-"""Signed z-scores and sample sizes for a whole table."""
+"""Whether a table's effects have a direction that can be used."""
 
 import numpy as np
 
@@ -6,27 +6,12 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.columns import GENERIC, STATED_EFFECT_ALLELES
-from gwas_adapt.io.sumstats.effects import has_sign, signed_z
+from gwas_adapt.io.sumstats.effects import has_sign
+from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.sumstats.opening import SumstatsFile
-from gwas_adapt.io.sumstats.read import Sumstats
+from gwas_adapt.io.sumstats.sumstats import Sumstats
 
 _ENOUGH_TO_TELL = 50
-
-
-def has_effect_allele(file: SumstatsFile) -> bool:
-    return bool({"effect_allele", "allele_list"} & file.roles.index.keys()) or file.roles.dialect.alleles_in_id
-
-
-def z_of(sumstats: Sumstats, dtype: type = float, with_untested: bool = False) -> Array | None:
-    """Each row's z, or NaN. None if the file has no signed statistic, or its signs are in doubt."""
-    roles, as_read = sumstats.file.roles, sumstats.log_p_as_read
-    if not has_sign(roles) or roles.sign_doubt:
-        return None
-    z = sumstats.by_span(lambda batch, span: signed_z(batch, roles, as_read[span]).astype(dtype))
-    z /= np.sqrt(sumstats.deflation)
-    known = np.isfinite(z) & ~np.isnan(as_read if with_untested else sumstats.log_p)
-    z[~known] = np.nan
-    return z
 
 
 def signs_of(z: Array) -> Array:
@@ -39,10 +24,9 @@ def is_one_signed(z: Array) -> bool:
     return bool(not np.any(z < 0) and np.count_nonzero(~np.isnan(z)) >= _ENOUGH_TO_TELL)
 
 
-def z_if_signed(sumstats: Sumstats, dtype: type = float) -> Array | None:
-    """As `z_of`, and None too if the signs may be lost."""
-    z = z_of(sumstats, dtype)
-    return None if z is None or is_one_signed(z) else z
+def z_if_signed(measures: Measures) -> Array | None:
+    """None if the signs may be lost."""
+    return None if measures.z is None or is_one_signed(measures.z) else measures.z
 
 
 def note_guessed_effect_allele(file: SumstatsFile, findings: Findings) -> None:
@@ -61,13 +45,28 @@ def note_guessed_effect_allele(file: SumstatsFile, findings: Findings) -> None:
         )
 
 
-def read_z(sumstats: Sumstats, keep_unsigned: bool = False) -> Array:
-    """Each row's z. A row without one becomes untested, unless `keep_unsigned`."""
-    if (z := z_if_signed(sumstats)) is None:
+def check_signs(file: SumstatsFile, needs_alleles: bool, user: str = "locfdr-n") -> None:
+    """`user` is the command or option that needs them."""
+    label, roles = file.table.label, file.roles
+    if not has_sign(roles):
         raise DataError(
-            f"{sumstats.file.table.label}: no z-score is negative, so the signs seem to be lost, and locfdr-n needs "
-            "them. Give signed effects (an odds ratio with --or-col)."
+            f"{label} has no signed statistic, and {user} needs the direction of each effect. "
+            "Name a z-score, beta or odds ratio with --z-col, --beta-col or --or-col."
         )
-    if not keep_unsigned:
-        sumstats.exclude(np.isnan(z), "missing_z")
+    if roles.sign_doubt:
+        raise DataError(f"{label}: {user} needs the direction of each effect. {roles.sign_doubt}")
+    if needs_alleles and not file.has_effect_allele:
+        raise DataError(
+            f"{label} has no effect allele, so its signs cannot be aligned with the panel. "
+            "Name the column with --effect-allele-col."
+        )
+
+
+def require_z(sumstats: Sumstats, exact: bool = False, user: str = "locfdr-n") -> Array:
+    """Each row's z, in double precision if `exact`."""
+    if (z := z_if_signed(sumstats.measures.in_double() if exact else sumstats.measures)) is None:
+        raise DataError(
+            f"{sumstats.label}: no z-score is negative, so the signs seem to be lost, and {user} needs them. "
+            "Give signed effects (an odds ratio with --or-col)."
+        )
     return z

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.columns import ROLE_NAMES, plain
@@ -74,21 +75,61 @@ def numbered_lines(data: bytes) -> Iterator[tuple[int, str]]:
         yield number, match[0][:-1].decode()
 
 
+@dataclass(frozen=True)
+class _Body:
+    """What the last of a file's first lines look like under each separator. They are surely data."""
+
+    widths: dict[str, int]  # the usual number of cells
+    filled: dict[str, int]  # the same, less empty cells at the end
+    tabs_only: bool  # no cell has a space inside, so a header that fits by its tabs has spaces only inside its names
+
+    @classmethod
+    def of(cls, lines: list[str]) -> "_Body":
+        body = [line for line in lines if not is_comment(line)]
+        tail = body[len(body) // 2 :][-_TAIL_LINES:] or lines[-1:]
+        rows = {separator: [split_line(line, separator) for line in tail] for separator in _SEPARATORS}
+        widths = {s: Counter(map(len, cells)).most_common(1)[0][0] for s, cells in rows.items()}
+        filled = {
+            s: max(len(without_empty_end(row)) for row in cells if len(row) == widths[s]) for s, cells in rows.items()
+        }
+        has_spaces = any(" " in cell.strip() for row in rows["\t"] for cell in row)
+        return cls(widths, filled, not has_spaces and widths["\t"] > 1)
+
+
+class _Merit(NamedTuple):
+    """Of a line as the header. Earlier fields count first."""
+
+    has_known_names: bool
+    fit: int  # 2 if it has as many cells as the data, and 1 if one fewer, as over R's row names
+    known_names: int
+    is_plain_text: bool
+
+
 def detect_layout(label: str, data: bytes, is_known: Callable[[str], bool]) -> Layout:
     """The header is the line that has known names and as many cells as the data below it."""
     content = ((n, line) for n, line in numbered_lines(data) if not is_blank(line) and not line.startswith("##"))
     lines = list(islice(content, _SAMPLE_LINES))
     if not lines:
         raise DataError(f"{label}: the file is empty. Check the step that wrote it.")
-    body = [line for _, line in lines if not is_comment(line)]
-    tail = body[len(body) // 2 :][-_TAIL_LINES:] or [lines[-1][1]]
-    tail_cells = {separator: [split_line(line, separator) for line in tail] for separator in _SEPARATORS}
-    widths = {s: Counter(map(len, cells)).most_common(1)[0][0] for s, cells in tail_cells.items()}
-    filled = {
-        s: max(len(without_empty_end(row)) for row in cells if len(row) == widths[s]) for s, cells in tail_cells.items()
-    }
+    texts = [line for _, line in lines]
+    body = _Body.of(texts)
+    place, separator = _find_header(label, texts, body, is_known)
+    number, line = lines[place]
+    names = header_cells(line, separator)
+    usual_width = body.widths[separator]
+    if len(names) > 1:
+        _refuse_data_above(label, lines[:place], number, separator, usual_width)
+    rows = [split_line(text, separator) for text in texts[place + 1 :] if not is_comment(text)]
+    header = tuple(map(plain, names))
+    names = _with_row_names(names, [row for row in rows if tuple(map(plain, row)) != header])
+    width = usual_width if body.filled[separator] <= len(names) < usual_width else len(names)
+    return Layout(names, separator, number, width, header, single_spaced=line == " ".join(line.split()))
 
-    def merit(line: str, separator: str) -> tuple[bool, int, int, bool, int]:
+
+def _find_header(label: str, lines: list[str], body: _Body, is_known: Callable[[str], bool]) -> tuple[int, str]:
+    """Its index among `lines`, and its separator."""
+
+    def merit_of(line: str, separator: str) -> _Merit:
         cells = header_cells(line, separator)
         if len(cells) > MAX_TABLE_COLUMNS:
             raise DataError(
@@ -97,34 +138,29 @@ def detect_layout(label: str, data: bytes, is_known: Callable[[str], bool]) -> L
         numbers = sum(map(is_number, cells))
         known = sum(map(is_known, cells))
         known = 0 if numbers >= known else known
-        fit = 2 if filled[separator] <= len(cells) <= widths[separator] else int(len(cells) + 1 == filled[separator])
-        if len(cells) == 1 and max(widths.values()) > 1:
+        filled = body.filled[separator]
+        fit = 2 if filled <= len(cells) <= body.widths[separator] else int(len(cells) + 1 == filled)
+        if len(cells) == 1 and max(body.widths.values()) > 1:
             fit = min(fit, 1)
-        return known > 0, fit, known, not is_comment(line) and not numbers, len(cells)
+        return _Merit(known > 0, fit, known, not is_comment(line) and not numbers)
 
-    # With no space inside the data's cells, a header that fits by its tabs has spaces only inside its names.
-    tabs_only = not any(" " in cell.strip() for row in tail_cells["\t"] for cell in row) and widths["\t"] > 1
-    best: tuple[tuple[bool, int, int, bool, int], int, str] | None = None
-    for place, (_, line) in enumerate(lines):
-        separator = max(_SEPARATORS, key=lambda s: merit(line, s))
-        if separator == BLANKS and tabs_only and len(header_cells(line, "\t")) == widths["\t"]:
+    best: _Merit | None = None
+    found = 0, BLANKS
+    for place, line in enumerate(lines):
+        separator = max(_SEPARATORS, key=lambda s: (merit_of(line, s), len(header_cells(line, s))))
+        if separator == BLANKS and body.tabs_only and len(header_cells(line, "\t")) == body.widths["\t"]:
             separator = "\t"
-        score = merit(line, separator)
-        if best is None or score[:4] > best[0][:4]:
-            best = score, place, separator
-        elif best[0][0] and best[0][1] and not is_comment(line) and _is_data(line, best[2], widths[best[2]]):
+        merit = merit_of(line, separator)
+        if best is None or merit > best:
+            best, found = merit, (place, separator)
+        elif (
+            best.has_known_names
+            and best.fit
+            and not is_comment(line)
+            and _is_data(line, found[1], body.widths[found[1]])
+        ):
             break
-    assert best is not None
-    _, place, separator = best
-    number, line = lines[place]
-    names = header_cells(line, separator)
-    if len(names) > 1:
-        _refuse_data_above(label, lines[:place], number, separator, widths[separator])
-    rows = [split_line(text, separator) for _, text in lines[place + 1 :] if not is_comment(text)]
-    header = tuple(map(plain, names))
-    names = _with_row_names(names, [row for row in rows if tuple(map(plain, row)) != header])
-    width = widths[separator] if filled[separator] <= len(names) < widths[separator] else len(names)
-    return Layout(names, separator, number, width, header, single_spaced=line == " ".join(line.split()))
+    return found
 
 
 def _is_data(line: str, separator: str, width: int) -> bool:

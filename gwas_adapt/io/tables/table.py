@@ -11,7 +11,6 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from gwas_adapt import progress
 from gwas_adapt.arrays import blocks
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
@@ -30,7 +29,8 @@ from gwas_adapt.io.tables.layout import (
 from gwas_adapt.io.tables.sets import parquet_parts
 from gwas_adapt.io.tables.source import Source, TextBlock
 from gwas_adapt.limits import MAX_TABLE_COLUMNS
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.machine import progress
+from gwas_adapt.machine.parallel import ordered_map
 
 Result = TypeVar("Result")
 

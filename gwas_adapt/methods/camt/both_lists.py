@@ -9,7 +9,7 @@ from gwas_adapt.methods.camt.fwer import DEFAULT_ALPHA, CamtFwerResult, fit_weig
 from gwas_adapt.methods.camt.problem import Problem
 from gwas_adapt.methods.camt.promise import camt_guarantee
 from gwas_adapt.methods.camt.record import explain_leads
-from gwas_adapt.methods.camt.weighting import locus_rule
+from gwas_adapt.methods.camt.rules.weighting import locus_rule
 from gwas_adapt.methods.guarantees import Guarantee, amended
 from gwas_adapt.methods.pvalues import at_most, p_text
 

@@ -11,21 +11,22 @@ from gwas_adapt.arrays import Array, by_blocks, rows_where, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Finding
 from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_share
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
-from gwas_adapt.methods.camt.crossfit import Weights, cross_fit
-from gwas_adapt.methods.camt.in_sample import MixtureFit, fit_mixture
-from gwas_adapt.methods.camt.mirror import check_mirror_count, paper_log_q, weighted_log_q
-from gwas_adapt.methods.camt.mixture import (
+from gwas_adapt.methods.camt.fitting.mixture import (
     log_odds_at_one,
 )
 from gwas_adapt.methods.camt.problem import Problem, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
+from gwas_adapt.methods.camt.published.in_sample import MixtureFit, fit_mixture
 from gwas_adapt.methods.camt.record import CamtFit, Training, cross_training, explain_leads, fit_record
-from gwas_adapt.methods.camt.shares import null_weight
-from gwas_adapt.methods.camt.sharpness import TUNING_LEVEL, locus_fdr_threshold
-from gwas_adapt.methods.camt.weighting import Weighting, locus_rule
-from gwas_adapt.methods.camt.weights import Shape, WeightRule
+from gwas_adapt.methods.camt.rules.mirror import check_mirror_count, paper_log_q, weighted_log_q
+from gwas_adapt.methods.camt.rules.shares import null_weight
+from gwas_adapt.methods.camt.rules.weighting import Weighting, locus_rule
+from gwas_adapt.methods.camt.weights.crossfit import Weights, cross_fit
+from gwas_adapt.methods.camt.weights.shape import Shape, WeightRule
+from gwas_adapt.methods.camt.weights.sharpness import TUNING_LEVEL, locus_fdr_threshold
 from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.folds import rows_in
 from gwas_adapt.methods.guarantees import ErrorRate, Guarantee
@@ -34,7 +35,6 @@ from gwas_adapt.methods.loci.definition import define_loci, reach_in_bases
 from gwas_adapt.methods.loci.fdr import LociRecord, count_regions, form_loci
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, is_large, mirror_log_p
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
-from gwas_adapt.parallel import thread_budget
 
 _RATES: dict[str, ErrorRate] = {"variant": "FDR", "locus": "locus FDR", "new-locus": "new-locus FDR"}
 

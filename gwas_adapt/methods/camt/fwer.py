@@ -10,24 +10,24 @@ from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Finding
 from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.baselines import count, holm, holm_adjusted
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
-from gwas_adapt.methods.camt.censored_em import fit_censored
-from gwas_adapt.methods.camt.crossfit import Weights, cross_fit
-from gwas_adapt.methods.camt.mixture import winsorised_pi0
+from gwas_adapt.methods.camt.fitting.mixture import winsorised_pi0
 from gwas_adapt.methods.camt.problem import Problem, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
+from gwas_adapt.methods.camt.published.censored_em import fit_censored
 from gwas_adapt.methods.camt.record import CamtFit, Training, cross_training, explain_leads, fit_record
-from gwas_adapt.methods.camt.shares import fold_shares, null_weight, paper_shares, scaled_as_flat
-from gwas_adapt.methods.camt.sharpness import TUNING_LEVEL
-from gwas_adapt.methods.camt.weighting import Weighting
+from gwas_adapt.methods.camt.rules.shares import fold_shares, null_weight, paper_shares, scaled_as_flat
+from gwas_adapt.methods.camt.rules.weighting import Weighting
+from gwas_adapt.methods.camt.weights.crossfit import Weights, cross_fit
+from gwas_adapt.methods.camt.weights.sharpness import TUNING_LEVEL
 from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, check_level
 from gwas_adapt.methods.pvalues import GENOME_WIDE, LN_SLACK, at_most, is_large
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
-from gwas_adapt.parallel import thread_budget
 
 DEFAULT_ALPHA = 0.05
 PI0_ALONE = (None, ())  # every covariate enters pi0, and none enters k

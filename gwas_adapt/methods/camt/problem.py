@@ -13,9 +13,9 @@ from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
 from gwas_adapt.limits import MAX_SPLINE_DF
 from gwas_adapt.methods.calibration.theta import Calibration, calibrate, rough_sample
-from gwas_adapt.methods.camt.mixture import winsorised_pi0
-from gwas_adapt.methods.camt.sample import Sample, stride_for
-from gwas_adapt.methods.camt.sharpness import Aim
+from gwas_adapt.methods.camt.fitting.mixture import winsorised_pi0
+from gwas_adapt.methods.camt.fitting.sample import Sample, stride_for
+from gwas_adapt.methods.camt.weights.sharpness import Aim
 from gwas_adapt.methods.checks.inflation import Inflation, check_p_values
 from gwas_adapt.methods.covariates.columns import Covariates, as_covariates
 from gwas_adapt.methods.covariates.design import Design, build_design
@@ -117,18 +117,8 @@ def prepare(
     stride = stride_for(len(log_p)) if mode == "cross" else 1
     design = build_design(with_residuals(plain, residuals), len(log_p), stride, spline_df, mode == "cross")
     refuse_outcomes(design, plain, log_p)
-    uses = np.zeros((2, len(design.sources)), bool)
-    for row, names, takes_related in zip(uses, predictor_covariates, (True, False), strict=True):
-        row[:] = [
-            (names is None or source in names) if source in plain.columns else takes_related
-            for source in design.sources
-        ]
     sample = Sample.of(design, log_p, stride)
-    kept, uses = design.drop_redundant(sample.covariance([piece for fold in folds for piece in fold.held_out]), uses)
-    sample.keep(kept)
-    for name, reason in design.dropped.items():
-        if name not in _LDSC_BASE and name not in plain.vouched_for:
-            findings.add(Code.COVARIATE_UNUSED, f"Covariate {name!r} was dropped: {reason}.")
+    uses = _choose_columns(design, sample, plain, predictor_covariates, folds, findings)
     mode = _mode_for_size(mode, folds, uses, len(log_p), findings)
     if mode != "flat":
         check_for_noise(design, plain, log_p, findings)
@@ -149,6 +139,29 @@ def prepare(
         inflation=inflation,
         findings=findings,
     )
+
+
+def _choose_columns(
+    design: Design,
+    sample: Sample,
+    plain: Covariates,
+    predictor_covariates: tuple[Sequence[str] | None, Sequence[str] | None],
+    folds: list[Fold],
+    findings: Findings,
+) -> Array:
+    """Which design columns enter each predictor. Redundant ones leave `design` and `sample`."""
+    uses = np.zeros((2, len(design.sources)), bool)
+    for row, names, takes_related in zip(uses, predictor_covariates, (True, False), strict=True):
+        row[:] = [
+            (names is None or source in names) if source in plain.columns else takes_related
+            for source in design.sources
+        ]
+    kept, uses = design.drop_redundant(sample.covariance([piece for fold in folds for piece in fold.held_out]), uses)
+    sample.keep(kept)
+    for name, reason in design.dropped.items():
+        if name not in _LDSC_BASE and name not in plain.vouched_for:
+            findings.add(Code.COVARIATE_UNUSED, f"Covariate {name!r} was dropped: {reason}.")
+    return uses
 
 
 def _mode_for_size(mode: str, folds: list[Fold], uses: Array, size: int, findings: Findings) -> str:

@@ -9,8 +9,8 @@ from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.findings import Code, Severity
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, leads_by_distance
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
-from gwas_adapt.methods.camt.crossfit import CrossFit, FoldFit
 from gwas_adapt.methods.camt.problem import Problem
+from gwas_adapt.methods.camt.weights.crossfit import CrossFit, FoldFit
 from gwas_adapt.methods.checks.inflation import Inflation
 from gwas_adapt.methods.covariates.design import Design
 from gwas_adapt.methods.folds import rows_in

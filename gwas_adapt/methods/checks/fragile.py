@@ -24,6 +24,33 @@ class Quality:
     info: Array | None = None
     flagged: Array | None = None
 
+    @classmethod
+    def of(
+        cls,
+        *,
+        maf: Array | None,
+        minor_count: Array | None,
+        people: Array | None,
+        cases: Array | None,
+        controls: Array | None,
+        info: Array | None,
+        flagged: Array | None,
+    ) -> "Quality":
+        """With the counts that the others imply."""
+        if cases is not None and controls is None and people is not None:
+            controls = np.where(people > cases, people - cases, np.float32("nan"))
+        if people is None and cases is not None and controls is not None:
+            people = cases + controls
+        if minor_count is None and maf is not None and people is not None:
+            minor_count = 2 * maf * people
+        among_cases = minor_count
+        if maf is not None and cases is not None:
+            # What the fewer of the two groups is expected to have. The count seen there would depend on the effect.
+            fewer = cases if controls is None else np.fmin(cases, controls)
+            unknown = np.float32("nan") if minor_count is None else minor_count
+            among_cases = np.where(fewer > 0, 2 * maf * fewer, unknown)
+        return cls(maf, minor_count, among_cases, info, flagged)
+
     @property
     def says_nothing(self) -> bool:
         return self.maf is None and self.among_cases is None and self.info is None and self.flagged is None
@@ -41,9 +68,8 @@ class Fragility:
         return fragile
 
 
-def find_fragile(log_p: Array, quality: Quality, stretch_of: Callable[[Array], Array]) -> Fragility:
-    """`log_p` has NaN for untested rows. `stretch_of` numbers some rows' stretches of the genome from 0."""
-    tested = ~np.isnan(log_p)
+def find_fragile(log_p: Array, tested: Array, quality: Quality, stretch_of: Callable[[Array], Array]) -> Fragility:
+    """`tested` is a mask. `stretch_of` numbers some rows' stretches of the genome from 0."""
     groups = {}
     if quality.among_cases is not None:
         groups[f"a minor allele count under {LEAST_MINOR_COUNT}"] = quality.among_cases < LEAST_MINOR_COUNT
@@ -58,7 +84,7 @@ def find_fragile(log_p: Array, quality: Quality, stretch_of: Callable[[Array], A
         sound &= ~mask
     reference = sound if quality.maf is None else sound & (quality.maf >= _BAND_EDGES[-1])
     reference_size = int(np.count_nonzero(reference))
-    small = np.flatnonzero(log_p < LOG_LARGEST_LEVEL)
+    small = np.flatnonzero(tested & (log_p < LOG_LARGEST_LEVEL))
 
     stretches = stretch_of(small)
 

@@ -8,8 +8,9 @@ import numpy as np
 from gwas_adapt.arrays import Array, blocks, simplest
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.ld.correlation import GenotypeReader, minor_allele_count, standardise
+from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import is_large
-from gwas_adapt.parallel import ordered_map
+from gwas_adapt.methods.ranks import spearman
 
 _UNLINKED_SAMPLE = 400
 _UNLINKED_BASES = 20_000_000
@@ -113,7 +114,6 @@ def why_not_total(scores: Array, rows: Array | None, survey: Surveyor | None) ->
     if len(centres) < _CENTRES / 2:
         return None
     totals = np.array(list(ordered_map(lambda row: 1 + survey(row).r2.sum(), centres.tolist())))
-    ranks = [np.argsort(np.argsort(values)) for values in (totals, scores[centres])]
-    if np.median(totals) >= _DENSE_TOTAL and np.corrcoef(np.array(ranks, float))[0, 1] < _LEAST_AGREEMENT:
+    if np.median(totals) >= _DENSE_TOTAL and not spearman(totals, scores[centres]) >= _LEAST_AGREEMENT:
         return "they do not follow the panel's own totals"
     return None

@@ -10,8 +10,8 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import log_p_from_z, p_text
-from gwas_adapt.parallel import ordered_map
 
 _FEWEST_ROWS = 20
 _LEAST_LARGE_SHARE = 0.1  # of p over one half, where the null gives 0.5

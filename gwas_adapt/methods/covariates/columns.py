@@ -1,7 +1,7 @@
 """Covariates as given, before they become design columns."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.methods.inputs import Columns, as_vector
+from gwas_adapt.methods.ranks import spearman
 
 Rows = Array | slice
 # Rows -> their values in single precision, NaN where missing. At biobank scale a matrix would not fit in memory.
@@ -37,6 +38,16 @@ class Covariates:
     bases: dict[str, dict[str, Basis]] = field(default_factory=dict)  # for those that bring their own design columns
     vouched_for: set[str] = field(default_factory=set)  # known to owe nothing to the tested statistics
 
+    @classmethod
+    def joined(cls, parts: Iterable["Covariates"]) -> "Covariates":
+        whole = cls()
+        for part in parts:
+            whole.columns.update(part.columns)
+            whole.levels.update(part.levels)
+            whole.bases.update(part.bases)
+            whole.vouched_for.update(part.vouched_for)
+        return whole
+
     def take(self, rows: Array | None) -> "Covariates":
         if rows is None:
             return self
@@ -56,8 +67,7 @@ def rank_correlation(values: Array, outcome: Array) -> float:
     present = ~np.isnan(values)
     if len(np.unique(values[present])) < _MIN_DISTINCT:
         return math.nan
-    ranks = [np.argsort(np.argsort(side[present])) for side in (values, outcome)]
-    return float(np.corrcoef(np.array(ranks, float))[0, 1])
+    return spearman(values[present], outcome[present])
 
 
 def as_covariates(given: "Columns | Covariates | None", size: int) -> Covariates:

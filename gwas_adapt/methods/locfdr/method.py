@@ -13,13 +13,13 @@ from gwas_adapt.ld.correlation import GenotypeReader, as_reader
 from gwas_adapt.ld.matrix import check_matrix
 from gwas_adapt.ld.neighbours import find_proxies, neighbourhood
 from gwas_adapt.limits import MAX_NEIGHBOURS
+from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.guarantees import earned
 from gwas_adapt.methods.inputs import Tested, as_places, as_vector, check_choice, check_level
 from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.paper import known_parameters, paper_locfdr
 from gwas_adapt.methods.locfdr.result import LocfdrNResult as LocfdrNResult
 from gwas_adapt.methods.pvalues import log_p_from_z
-from gwas_adapt.parallel import thread_budget
 
 
 def locfdr_n(

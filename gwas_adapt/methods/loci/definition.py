@@ -90,6 +90,14 @@ class Loci:
         lost = int(self.lost_by(reject).sum())
         return LocusCounts(found=len(self) - lost, conventional=len(self) - new, new=new, lost=lost)
 
+    def extents(self, pos: Array) -> tuple[Array, Array]:
+        """Each locus's first and last position, from those of all rows."""
+        start = np.full(len(self), np.iinfo(np.int64).max)
+        end = np.zeros(len(self), np.int64)
+        np.minimum.at(start, self.locus_of, pos[self.rows])
+        np.maximum.at(end, self.locus_of, pos[self.rows])
+        return start, end
+
     def numbers(self, size: int) -> Array:
         """For each row of the table, its locus's number from 1, else 0."""
         numbers = np.zeros(size, np.int32)

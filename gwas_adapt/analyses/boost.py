@@ -1,0 +1,58 @@
+"""boost on a study."""
+
+from dataclasses import dataclass
+
+from gwas_adapt.analyses.finish import Outcome
+from gwas_adapt.arrays import Array
+from gwas_adapt.core.study import Study
+from gwas_adapt.io.output.results import NewColumn
+from gwas_adapt.methods.boost.method import boost
+from gwas_adapt.methods.catalogue import BOOST
+from gwas_adapt.methods.pvalues import GENOME_WIDE
+from gwas_adapt.run.run import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRule:
+    """Which runs of small p-values count. The defaults are the method's."""
+
+    k: int | None = None
+    site_alpha: float = 0.05
+    boost_alpha: float = 1e-4
+
+
+def boost_outcome(
+    run: Run, study: Study, rule: RunRule, base: str | Array, alpha: float, seed: int
+) -> tuple[Outcome, int]:
+    """Also returns the number of rejected runs. `base` is bh, none, or decisions on the tested rows."""
+    chrom, pos = study.tested_places
+    with run.stage("fit", "Judge the runs"):
+        result = boost(
+            study.tested_log_p,
+            chrom=chrom,
+            pos=pos,
+            genotypes=study.tested_genotypes,
+            k=rule.k,
+            site_alpha=rule.site_alpha,
+            boost_alpha=rule.boost_alpha,
+            base=base,
+            alpha=alpha,
+            log_p=True,
+            seed=seed,
+            threads=run.threads,
+        )
+    columns = [
+        NewColumn.called("boost_run", result.run),
+        NewColumn.called("boost_run_length", result.run_length),
+        NewColumn.called("boost_run_p", result.log_run_p),
+    ]
+    has_base = not isinstance(base, str) or base != "none"
+    outcome = Outcome(
+        method=BOOST,
+        title=f"boost at level {alpha:g}",
+        level=alpha,
+        result=result,
+        columns=columns,
+        fragile_threshold=GENOME_WIDE if has_base else 0.0,
+    )
+    return outcome, result.fit["runs"]

@@ -1,0 +1,75 @@
+"""discover, from start to end."""
+
+from gwas_adapt.analyses.camt import remark_on_shrinkage
+from gwas_adapt.analyses.discover.folder import write_folder
+from gwas_adapt.analyses.discover.options import DiscoverOptions
+from gwas_adapt.analyses.discover.parts import references_for
+from gwas_adapt.analyses.discover.replication import open_replication
+from gwas_adapt.analyses.discover.table import loci_table, variant_table
+from gwas_adapt.analyses.discover.tiers import Tiers, find_tiers
+from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log
+from gwas_adapt.core.discovery import Discovery, Tables
+from gwas_adapt.io.annotations.known import read_known
+from gwas_adapt.io.output.write import trait_name
+from gwas_adapt.io.runlog import LoggedFit
+from gwas_adapt.io.sumstats.measures import quality_columns
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
+from gwas_adapt.methods.baselines import bh, count
+from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.run.run import Run
+from gwas_adapt.steps.inputs import open_inputs
+from gwas_adapt.steps.place import with_genes
+from gwas_adapt.steps.study import make_study
+
+_OFF_PANEL = "The others have no LD scores, and count as in LD with nothing, which is cautious."
+
+
+def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_cells: bool) -> Discovery:
+    """It writes the folder too, if the run has claimed one. `keeps_cells`: whether every column is to be read."""
+    if "locfdr-n" in options.also:
+        check_signs(file, needs_alleles=True)
+    run.protect(options.known)
+    known = [read_known(path, run.findings) for path in options.known]
+    replication = open_replication(run, options, file)
+    only = None if keeps_cells or options.covariate else quality_columns(file)
+    with references_for(run, options) as (references, remaining):
+        inputs = open_inputs(run, remaining, file, references)
+        note_guessed_effect_allele(file, run.findings)
+        study = make_study(run, inputs, _OFF_PANEL, only=only, always_fragile=True)
+        study = with_genes(run, study, references)
+        if not (known or replication):
+            study = study.without_names()
+        tiers = find_tiers(run, options, study)
+        table, gained = loci_table(run, options, tiers, known, replication)
+        _complete_log(run, options, tiers, gained)
+        discovery = Discovery(
+            title=options.name or options.trait or trait_name(options.sumstats),
+            study=study,
+            log_p=study.log_p,
+            threshold=options.threshold,
+            loci=tiers.loci,
+            is_lost=tiers.is_lost,
+            log_thresholds=lambda rows: tiers.log_thresholds(rows, options.threshold),
+            tables=Tables(table, variant_table(tiers)),
+        )
+        if options.output is not None:
+            write_folder(run, options, options.output, discovery)
+    return discovery
+
+
+def _complete_log(run: Run, options: DiscoverOptions, tiers: Tiers, gained: LoggedFit) -> None:
+    study = tiers.study
+    log = run.log
+    rejected = tiers.columns["camt_fwer_reject"].values | tiers.columns["camt_fdr_reject"].values
+    log.counts = counts_of(study, len(tiers.rows), count(rejected))
+    log.counts["loci"] = tiers.counts()
+    log.baselines = {
+        "conventional": count(at_most(study.log_p, options.threshold)),
+        "holm": tiers.lists.fwer.baselines["holm"],
+        "bh": count(bh(study.tested_log_p, options.fdr)),
+    }
+    log.fit = {**fit_for_log(run, study, tiers.lists.fwer.fit, tiers.loci), **gained}
+    log.guarantee = final_guarantee(run, study, tiers.lists.guarantee)
+    if not tiers.is_void:
+        remark_on_shrinkage(run, tiers.lists.fwer.fit)

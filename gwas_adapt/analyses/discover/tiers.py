@@ -1,0 +1,165 @@
+"""From a study to its loci, by tier."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gwas_adapt.analyses.boost import RunRule, boost_outcome
+from gwas_adapt.analyses.camt import name_leads_by_place
+from gwas_adapt.analyses.discover.options import DiscoverOptions
+from gwas_adapt.analyses.finish import Outcome, adopt_findings, find_loci
+from gwas_adapt.analyses.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
+from gwas_adapt.analyses.locfdr import locfdr_outcome, marginal_result
+from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.core.study import Study
+from gwas_adapt.errors import DataError
+from gwas_adapt.findings import Severity
+from gwas_adapt.io.output.results import NewColumn
+from gwas_adapt.io.sumstats.status import Status
+from gwas_adapt.methods.camt.both_lists import BothLists, both_lists
+from gwas_adapt.methods.camt.fwer import PI0_ALONE
+from gwas_adapt.methods.camt.problem import prepare
+from gwas_adapt.methods.covariates.columns import Covariates, column_of
+from gwas_adapt.methods.loci.definition import Loci, LocusCounts, reach_in_bases
+from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.run.run import Run
+
+TIERS = ("conventional", "fwer", "fdr")
+_RAREST = 1e-6  # a frequency that was rounded to 0 has no logarithm
+_SIZES_VARY = 1.05  # a few missing calls make no difference to power
+_NEIGHBOURS = 2  # locfdr-n's default
+
+
+@dataclass(frozen=True)
+class Tiers:
+    study: Study
+    lists: BothLists
+    is_void: bool
+    rows: Array  # of the table: the study's tested rows, then the fragile ones
+    columns: dict[str, NewColumn]  # for those rows
+    loci: Loci
+    names: Array  # of each locus's tier
+    is_lost: Array
+
+    def at(self, name: str, rows: Array) -> Array:
+        """A column's values in some tested rows of the table."""
+        return np.asarray(self.columns[name].values[self.slots[rows]])
+
+    @cached_property
+    def slots(self) -> Array:
+        """For each row of the table, its place in `rows`."""
+        return scatter(np.arange(len(self.rows), dtype=np.int32), self.rows, len(self.study), -1)
+
+    def log_weights(self, rows: Array) -> Array:
+        """0 for a fragile variant."""
+        slots = self.slots[rows]
+        weighted = (slots >= 0) & (slots < len(self.study.rows))
+        return np.where(weighted, self.lists.log_weight[slots * weighted], 0)
+
+    def log_thresholds(self, rows: Array, conventional: float) -> Array:
+        """Each row's own, at the error rate of the conventional one."""
+        log_level = float(np.log(self.lists.fwer.threshold[0]) - self.lists.log_weight[0])
+        is_fragile = self.slots[rows] >= len(self.study.rows)
+        return np.where(is_fragile, np.log(conventional), log_level + self.log_weights(rows))
+
+    def counts(self) -> LocusCounts:
+        by_tier = {tier: int(np.count_nonzero(self.names == tier)) for tier in TIERS}
+        return LocusCounts(
+            found=len(self.loci),
+            conventional=by_tier["conventional"],
+            new=by_tier["fwer"] + by_tier["fdr"],
+            lost=int(self.is_lost.sum()),
+            fwer=by_tier["fwer"],
+            fdr=by_tier["fdr"],
+        )
+
+
+def find_tiers(run: Run, options: DiscoverOptions, study: Study) -> Tiers:
+    if not study.variants.placed.any():
+        raise DataError(
+            f"{study.sumstats.label} has no chromosomes and positions, which loci need. Name their columns with "
+            "--chrom-col and --pos-col, or give --ref, --ld-ref or --annot to look them up by ID."
+        )
+    with run.stage("fit", "Learn the weights"):
+        lists = _both_lists(options, study)
+    adopt_findings(run, study, lists.fwer.findings)
+    name_leads_by_place(study, lists.fwer.fit)
+    also = [_also(run, options, study, method) for method in dict.fromkeys(options.also)]
+
+    is_void = any(finding.severity is Severity.VOID for finding in run.findings)
+    rows = rows_with_fragile(study)
+    columns = {
+        column.name: column_with_fragile(study, column, options.threshold, options.fdr)
+        for column in _list_columns(study, lists, options, is_void)
+    }
+    columns |= {column.name: column for outcome in also for column in outcome.all_columns(study)}
+    if is_void:
+        columns = {name: _without_claims(column) for name, column in columns.items()}
+
+    by_fwer = scatter(columns["camt_fwer_reject"].values, rows, len(study), False)
+    by_fdr = scatter(columns["camt_fdr_reject"].values, rows, len(study), False)
+    score = scatter(columns["camt_fwer_weighted_p"].values, rows, len(study))
+    loci = find_loci(run, study, by_fwer | by_fdr, options.threshold, options.kb, score)
+    names = np.where(loci.is_new, np.where(loci.holding(by_fwer), "fwer", "fdr"), "conventional")
+    # A fragile variant is a cause for doubt only where its locus has no sound one under the threshold.
+    is_sound_hit = at_most(study.log_p, options.threshold) & (study.status == Status.TESTED.value)
+    doubt_fragile_discoveries(study, loci.leads[~loci.is_new & ~loci.holding(is_sound_hit)], run.findings)
+    return Tiers(study, lists, is_void, rows, columns, loci, names, loci.lost_by(by_fwer))
+
+
+def _both_lists(options: DiscoverOptions, study: Study) -> BothLists:
+    problem = prepare(
+        study.tested_log_p,
+        study.covariates if options.no_own_covariates else _with_own_covariates(study),
+        study.tested_places,
+        "cross",
+        options.spline_df,
+        PI0_ALONE,
+        study.tested_genotypes,
+        study.related,
+        study.tested_sizes,
+    )
+    return both_lists(problem, options.threshold, options.fdr, reach_in_bases(options.kb), options.seed)
+
+
+def _with_own_covariates(study: Study) -> Covariates:
+    """Frequency, N and INFO say how much power a variant has. Never SE, which in a logistic model follows beta."""
+    measures = study.sumstats.measures
+    from_file = {}
+    if (maf := measures.maf) is not None:
+        maf = np.maximum(study.tested(maf), np.float32(_RAREST))
+        from_file["log heterozygosity"] = np.log(2 * maf * (1 - maf))  # the variance of z's mean is a power of it
+    if (sizes := study.tested_sizes) is not None and sizes.max() > _SIZES_VARY * sizes.min():
+        from_file["log N"] = np.log(sizes)
+    if measures.info is not None:
+        from_file["INFO (imputation)"] = study.tested(measures.info)
+    given = study.covariates
+    columns = given.columns | {name: column_of(values) for name, values in from_file.items()}
+    return replace(given, columns=columns, vouched_for=set(from_file))
+
+
+def _list_columns(study: Study, lists: BothLists, options: DiscoverOptions, is_void: bool) -> list[NewColumn]:
+    assert lists.fwer.log_weighted_p is not None
+    conventional = at_most(study.tested_log_p, options.threshold)
+    return [
+        NewColumn.called("camt_fwer_weighted_p", lists.fwer.log_weighted_p),
+        NewColumn.called("camt_fwer_reject", conventional if is_void else lists.fwer.reject),
+        NewColumn.called("camt_fdr_q", lists.log_q),
+        NewColumn.called("camt_fdr_reject", conventional if is_void else at_most(lists.log_q, options.fdr)),
+    ]
+
+
+def _without_claims(column: NewColumn) -> NewColumn:
+    """An adjusted p-value would claim a rate."""
+    return replace(column, values=np.full(len(column.values), np.nan)) if column.kind == "log" else column
+
+
+def _also(run: Run, options: DiscoverOptions, study: Study, method: str) -> Outcome:
+    if method == "locfdr-n":
+        outcome = locfdr_outcome(marginal_result(run, study, _NEIGHBOURS, options.fdr), options.fdr)
+    else:
+        rule = RunRule(boost_alpha=min(RunRule.boost_alpha, options.fdr))
+        outcome, _ = boost_outcome(run, study, rule, "bh", options.fdr, options.seed)
+    adopt_findings(run, study, outcome.result.findings)
+    return outcome

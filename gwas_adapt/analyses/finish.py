@@ -1,0 +1,160 @@
+"""The last step of every method: write the table, and fill in the log and the summary."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from gwas_adapt.analyses.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
+from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.core.study import Study
+from gwas_adapt.findings import SELECTED_BY_P, Code, Finding, Severity
+from gwas_adapt.io.chromosomes import place_name
+from gwas_adapt.io.output.results import NewColumn, ResultTable
+from gwas_adapt.io.output.write import output_format, write_result
+from gwas_adapt.io.runlog import Counts
+from gwas_adapt.methods.baselines import count
+from gwas_adapt.methods.catalogue import Method
+from gwas_adapt.methods.checks.inflation import Inflation
+from gwas_adapt.methods.guarantees import Guarantee, amended, deflated, earned
+from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first, panel_linker, reach_in_bases
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, p_text
+from gwas_adapt.run.history import warn_if_not_handed_on
+from gwas_adapt.run.run import Run
+
+_BASELINE_TITLES = {
+    "holm": "Holm",
+    "weighted_bonferroni": "weighted Bonferroni",
+    "bh": "BH",
+    "storey": "Storey",
+    "adaptive_bh": "adaptive BH",
+    "sun_cai": "Sun and Cai",
+    "base": "the base method",
+}
+
+
+class MethodResult(Protocol):
+    @property
+    def reject(self) -> Array: ...
+    @property
+    def baselines(self) -> dict[str, int]: ...
+    @property
+    def fit(self) -> Inflation: ...
+    @property
+    def guarantee(self) -> Guarantee: ...
+    @property
+    def findings(self) -> tuple[Finding, ...]: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    method: Method
+    title: str
+    level: float
+    result: MethodResult
+    columns: list[NewColumn]  # all but the decisions
+    threshold: float = GENOME_WIDE  # the conventional one
+    fragile_threshold: float = GENOME_WIDE  # what a fragile variant must pass
+    kb: float | None = None
+
+    def all_columns(self, study: Study) -> list[NewColumn]:
+        """With the decisions last, and for `rows_with_fragile`."""
+        columns = [*self.columns, NewColumn.called(self.method.decision.name, self.result.reject)]
+        return [column_with_fragile(study, column, self.fragile_threshold, self.level) for column in columns]
+
+
+class Relabel(Protocol):
+    """Lets a method that forms its own loci number them again, once the fragile variants and the loci are known."""
+
+    def __call__(self, rows: Array, columns: list[NewColumn], loci: Loci) -> list[NewColumn]: ...
+
+
+def finish(
+    run: Run, study: Study, outcome: Outcome, before: Iterable[NewColumn] = (), relabel: Relabel | None = None
+) -> None:
+    """`before` are columns for every row of the table, which go before the method's."""
+    sumstats = study.sumstats
+    result = outcome.result
+    adopt_findings(run, study, result.findings)
+    rows = rows_with_fragile(study)
+    columns = outcome.all_columns(study)
+    reject = scatter(columns[-1].values, rows, len(sumstats), False)
+    doubt_fragile_discoveries(study, np.flatnonzero(reject), run.findings)
+
+    log_p = study.log_p
+    loci = None
+    if sumstats.variants.placed.any():
+        lead = next((column.values for column in columns if column.name in outcome.method.unit_columns[1:]), None)
+        score = None if lead is None else leads_first(log_p, rows[lead > 0])
+        loci = find_loci(run, study, reject, outcome.threshold, outcome.kb, score)
+        columns = relabel(rows, columns, loci) if relabel else columns
+    added = [replace(column, values=column.values[rows]) for column in before]
+    with run.stage("write", "Write the table"):
+        write_result(run.outputs, run.target, ResultTable(sumstats, rows, [*added, *columns]), run.findings)
+    deflation = study.confounding.factor
+    flags = [*([f"--deflate {deflation:.4g}"] if deflation > 1 else []), *study.filter_flags]
+    warn_if_not_handed_on(run, flags, bool(sumstats.file.roles.position_shift) and output_format(run.target) != "vcf")
+
+    log = run.log
+    log.counts = counts_of(study, len(rows), count(reject))
+    log.counts["loci"] = None if loci is None else loci.counts(reject)
+    conventional = count(at_most(log_p, outcome.threshold))
+    log.baselines = result.baselines | {"conventional": conventional}
+    log.fit = fit_for_log(run, study, result.fit, loci)
+    log.guarantee = final_guarantee(run, study, result.guarantee)
+    run.summary = outcome.title, _summary(log.command, log.counts, outcome, conventional)
+
+
+def adopt_findings(run: Run, study: Study, findings: Iterable[Finding]) -> None:
+    """The regression has the last word on inflation, and a check that the study has made already is not said twice."""
+    superseded = {finding.code for finding in run.findings if finding.severity is Severity.VOID}
+    if study.confounding.regression is not None or run.findings.has(*SELECTED_BY_P):
+        superseded.add(Code.INFLATION)
+    run.findings.extend(finding for finding in findings if finding.code not in superseded)
+
+
+def find_loci(run: Run, study: Study, reject: Array, threshold: float, kb: float | None, score: Array | None) -> Loci:
+    variants, log_p = study.variants, study.log_p
+    rule = LocusRule(threshold, reach_in_bases(kb), panel_linker(study.ld.unsigned) if study.ld else None)
+    if unplaced := count((reject | at_most(log_p, threshold)) & ~variants.placed):
+        message = f"{unplaced:,} of the discoveries have no chromosome or position, so they are in no locus."
+        run.findings.add(Code.NO_POSITIONS, message)
+    with run.stage("loci", "Form the loci"):
+        return define_loci(log_p, variants.sites(), reject, rule, score)
+
+
+def counts_of(study: Study, tested: int, rejected: int) -> Counts:
+    return Counts(
+        rows=len(study), tested=tested, rejected=rejected, untested=study.untested, fragile=len(study.fragile)
+    )
+
+
+def fit_for_log(run: Run, study: Study, fit: Inflation, loci: Loci | None) -> Mapping[str, object]:
+    note = None if study.confounding.regression is not None else fit["inflation_note"]
+    run.remarks.extend([note] if note else [])
+    links = {} if loci is None else {place_name(site): place_name(partner) for site, partner in loci.links.items()}
+    regression = study.confounding.regression
+    confounding = {"ld_regression": regression and asdict(regression), "deflation": study.confounding.deflation}
+    return {**fit, **confounding, "inflation_note": note, "ld_links": links}
+
+
+def final_guarantee(run: Run, study: Study, promised: Guarantee) -> Guarantee:
+    if study.confounding.factor > 1:
+        promised = deflated(promised, study.confounding.factor)
+    if len(study.fragile):
+        promised = amended(promised, "Fragile variants were held to the conventional threshold, outside this rate.")
+    return earned(promised, run.findings)
+
+
+def _summary(command: str, counts: Counts, outcome: Outcome, conventional: int) -> list[tuple[str, str]]:
+    flat = f"p < {p_text(outcome.threshold, 6)}"
+    lines = [("rows", counts["rows"]), ("tested", counts["tested"])]
+    lines += [(f"untested: {reason.replace('_', ' ')}", n) for reason, n in counts["untested"].items() if n]
+    lines += [(f"rejected by {command}", counts["rejected"]), (f"rejected by {flat}", conventional)]
+    others = {name: n for name, n in outcome.result.baselines.items() if name != "conventional"}
+    lines += [(f"rejected by {_BASELINE_TITLES.get(name, name)}", n) for name, n in others.items()]
+    if loci := counts.get("loci"):
+        lines += [(f"loci by {command}", loci["found"]), (f"loci by {flat}", loci["conventional"])]
+        lines += [("new loci", loci["new"]), ("lost loci", loci["lost"])]
+    return [(name, f"{n:,}") for name, n in lines]

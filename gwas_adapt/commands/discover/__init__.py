@@ -1,1 +1,0 @@
-"""discover: the whole analysis, from statistics to a folder of results."""

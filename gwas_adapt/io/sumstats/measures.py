@@ -1,0 +1,210 @@
+"""The numbers that go with each p-value. Each column is parsed once, when it is first needed.
+
+No p-value comes from them, so a bad cell does not stop a run: it is missing, and is counted in a finding.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.errors import DataError
+from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.io import columns
+from gwas_adapt.io.sumstats.effects import NumberReader, effect_size, has_sign, signed_z, without_missing_code
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.tables.batch import Batch, map_batches
+from gwas_adapt.io.tables.numbers import try_numbers
+from gwas_adapt.io.variants import by_distinct_value
+from gwas_adapt.methods.checks.fragile import Quality
+
+_TRUE = ("1", "true", "t", "yes", "y")
+_FALSE = ("0", "false", "f", "no", "n")
+_COUNTS = ("n", "cases", "controls")
+_LARGEST_COUNT = 1e12
+# The largest value of each kind of number that cannot be negative. MaCH's r2 can pass 1.
+_LARGEST = {"freq": 1.0, "maf": 1.0, "info": 2.0, "se": np.inf, "odds_ratio": np.inf}
+_LARGEST |= dict.fromkeys((*_COUNTS, "mac"), _LARGEST_COUNT)
+_FEWEST_PEOPLE = 3  # a smaller N is a code for missing
+
+
+def column_for(file: SumstatsFile, kind: str) -> int | None:
+    """`kind` is a role, or a key of `columns.QUALITY_NAMES`."""
+    if kind in file.roles.index:
+        return file.roles.index[kind]
+    if kind in file.options.columns:
+        return None  # the user declined it
+    known = columns.VCF_QUALITY_NAMES if file.roles.dialect.name == "GWAS-VCF" else columns.QUALITY_NAMES
+    return next((file.header.plain.index(name) for name in known.get(kind, ()) if name in file.header.plain), None)
+
+
+def quality_columns(file: SumstatsFile) -> list[int]:
+    found = (column_for(file, kind) for kind in ("freq", "n", *columns.QUALITY_NAMES))
+    return [column for column in found if column is not None]
+
+
+@dataclass(frozen=True)
+class _BadCells:
+    count: int
+    first: str  # where it is, and what it holds
+
+
+class _BatchReader:
+    """A `NumberReader` that keeps count of the cells that it could not use."""
+
+    def __init__(self, batch: Batch, file: SumstatsFile) -> None:
+        self._batch = batch
+        self._file = file
+        self.bad: dict[str, _BadCells] = {}
+
+    def __call__(self, kind: str) -> Array:
+        batch = self._batch
+        column = column_for(self._file, kind)
+        if column is None:
+            return np.full(batch.rows, np.nan)
+        try:
+            values, unreadable = try_numbers(batch, column, whole=kind in _COUNTS and not batch.decimal_comma)
+        except DataError:  # its commas could mean two things
+            values, unreadable = np.full(batch.rows, np.nan), np.ones(batch.rows, bool)
+        values = values.astype(float, copy=False)
+        is_bad = np.zeros(batch.rows, bool) if unreadable is None else unreadable
+        if kind in _LARGEST:
+            values = without_missing_code(values, self._file.roles)
+            is_bad = is_bad | (values < 0) | (values > _LARGEST[kind])
+        if not is_bad.any():
+            return values
+        self.bad[kind] = _BadCells(int(is_bad.sum()), batch.cell_at(int(np.argmax(is_bad)), column))
+        return np.where(is_bad, np.nan, values)
+
+
+class Measures:
+    """An array has a value for each row, and NaN where that is missing. It is None if the file has none at all."""
+
+    def __init__(
+        self, file: SumstatsFile, batches: Sequence[Batch], log_p: Array, findings: Findings, precision: type
+    ) -> None:
+        self._file = file
+        self._batches = batches
+        self._log_p = log_p
+        self._findings = findings
+        self._precision = precision
+
+    def in_double(self) -> "Measures":
+        """For what is written out again. The analyses save memory with single precision."""
+        return Measures(self._file, self._batches, self._log_p, self._findings, np.float64)
+
+    @cached_property
+    def z(self) -> Array | None:
+        """None too if the signs are in doubt."""
+        roles = self._file.roles
+        if not has_sign(roles) or roles.sign_doubt:
+            return None
+        return self._parse(lambda read, span: signed_z(read, roles, self._log_p[span]))
+
+    @cached_property
+    def beta(self) -> Array:
+        """Or the log odds ratio."""
+        return self._parse(lambda read, _: effect_size(read))
+
+    @cached_property
+    def se(self) -> Array | None:
+        return self.column("se")
+
+    @cached_property
+    def freq(self) -> Array | None:
+        """Of the effect allele."""
+        return self.column("freq")
+
+    @cached_property
+    def n(self) -> Array | None:
+        return self.column("n")
+
+    @cached_property
+    def info(self) -> Array | None:
+        return self.column("info")
+
+    @cached_property
+    def _either_alleles_freq(self) -> Array | None:
+        return self.column("maf") if self.freq is None else self.freq
+
+    @property
+    def maf(self) -> Array | None:
+        frequency = self._either_alleles_freq
+        return None if frequency is None else np.minimum(frequency, 1 - frequency)
+
+    @cached_property
+    def sample_sizes(self) -> Array | None:
+        """Each row's N, with the median where it is missing."""
+        if self.n is None or not (known := self.n >= _FEWEST_PEOPLE).any():
+            return None
+        if known.all():
+            return self.n
+        return np.where(known, self.n, np.median(self.n[known][:: 1 + len(known) // 10**6]))
+
+    def quality(self) -> Quality:
+        """It is not kept: only the screening needs its counts."""
+        return Quality.of(
+            maf=self.maf,
+            minor_count=self.column("mac"),
+            people=self.sample_sizes,
+            cases=self.column("cases"),
+            controls=self.column("controls"),
+            info=self.info,
+            flagged=self._flags(),
+        )
+
+    def column(self, kind: str) -> Array | None:
+        """One column as the file has it. None too if it is empty, or mostly holds something else."""
+        if column_for(self._file, kind) is None:
+            return None
+        values, bad = self._read(lambda read, _: read(kind))
+        usable = int(np.count_nonzero(~np.isnan(values)))
+        if kind in bad and bad[kind].count >= usable:
+            # Many files have a column called INFO that is no imputation score.
+            severity = Severity.NOTE if kind == "info" else None
+            message = f"{bad[kind].first}, and most of its cells are as unusable. The column was left out. Check it."
+            self._findings.add(Code.BAD_CELLS, message, severity)
+            return None
+        self._report(bad)
+        return values if usable else None
+
+    def _flags(self) -> Array | None:
+        for kind, words in (("doubted", _TRUE), ("converged", _FALSE)):
+            if (column := column_for(self._file, kind)) is not None:
+                return self._holds_any(column, words)
+        return None
+
+    def _holds_any(self, column: int, words: tuple[str, ...]) -> Array:
+        def on_batch(batch: Batch, _: slice) -> Array:
+            return by_distinct_value(batch.text(column), lambda cell: cell.strip().lower() in words, bool)
+
+        return np.concatenate(list(map_batches(self._batches, on_batch)))
+
+    def _parse(self, compute: Callable[[NumberReader, slice], Array]) -> Array:
+        values, bad = self._read(compute)
+        self._report(bad)
+        return values
+
+    def _read(self, compute: Callable[[NumberReader, slice], Array]) -> tuple[Array, dict[str, _BadCells]]:
+        values: Array = np.empty(len(self._log_p), self._precision)
+
+        def on_batch(batch: Batch, span: slice) -> dict[str, _BadCells]:
+            read = _BatchReader(batch, self._file)
+            with np.errstate(over="ignore"):
+                values[span] = compute(read, span)
+            return read.bad
+
+        bad: dict[str, _BadCells] = {}
+        for in_batch in map_batches(self._batches, on_batch):
+            for kind, cells in in_batch.items():
+                bad[kind] = _BadCells(bad[kind].count + cells.count, bad[kind].first) if kind in bad else cells
+        values.flags.writeable = False
+        return values, bad
+
+    def _report(self, bad: dict[str, _BadCells]) -> None:
+        for cells in bad.values():
+            taken = "It was" if cells.count == 1 else f"It and {cells.count - 1:,} more were"
+            message = f"{cells.first}, which cannot be used. {taken} taken as missing. Correct that, or write NA."
+            self._findings.add(Code.BAD_CELLS, message)

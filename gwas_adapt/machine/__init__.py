@@ -1,0 +1,1 @@
+"""What a run has of its machine: threads, memory, progress and the console."""

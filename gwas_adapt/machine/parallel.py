@@ -1,0 +1,106 @@
+"""One thread budget for the whole process.
+
+Work is cut into pieces whose size never depends on the budget, BLAS runs on one thread inside each piece,
+and results are combined in order. So the number of threads cannot change a result.
+"""
+
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
+
+from gwas_adapt.errors import OptionError
+from gwas_adapt.machine.cgroups import OWN, ROOT, folders_of
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_SCHEDULER_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NUM_PPN", "NCPUS", "LSB_DJOB_NUMPROC")
+_CGROUP_QUOTA_FILES = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))
+
+# Workers start from the default, so work nested inside a worker runs in that worker.
+_pool: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
+
+
+def available_cpus(cgroup: Path = ROOT, membership: Path = OWN) -> int:
+    """The CPUs given to this job: the least of its affinity, its container's quota and its scheduler's."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    limits += [int(value) for name in _SCHEDULER_VARIABLES if (value := os.environ.get(name, "")).isdigit()]
+    for folder, names in product(folders_of("cpu", cgroup, membership), _CGROUP_QUOTA_FILES):
+        try:
+            quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+        except (OSError, ValueError):
+            continue
+        limits.append(math.ceil(quota / period))
+    return min(limit for limit in limits if limit > 0)
+
+
+@cache
+def _native_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found too)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def thread_budget(threads: int | None) -> Iterator[None]:
+    """Let `ordered_map` use this many threads. None means the CPUs that the job was given."""
+    if threads is not None and threads < 1:
+        raise OptionError(f"threads is {threads}: give 1 or more.")
+    threads = threads or available_cpus()
+    executor = ThreadPoolExecutor(threads)
+    token = _pool.set((executor, threads) if threads > 1 else None)
+    try:
+        with _native_pools().limit(limits=1):
+            yield
+    finally:
+        _pool.reset(token)
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` on the current budget, with few enough items in flight to stream a large file."""
+    pool = _pool.get()
+    if pool is None:
+        yield from map(function, items)
+        return
+    executor, threads = pool
+    pending: deque[Future[Result]] = deque()
+    for item in items:
+        pending.append(executor.submit(function, item))
+        if len(pending) > 2 * threads:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+def run_all(function: Callable[[Item], object], items: Iterable[Item]) -> None:
+    """`ordered_map` for work that fills arrays in place."""
+    deque(ordered_map(function, items), maxlen=0)
+
+
+def in_background(function: Callable[[], Result]) -> Callable[[], Result]:
+    """Start a stage beside the current one, on the same workers. Call what this returns, once, for its result.
+
+    Each stage has serial parts, which the other's work fills. With one thread it runs only when it is asked for.
+    """
+    pool = _pool.get()
+    if pool is None:
+        return function
+
+    def on_the_pool() -> Result:
+        _pool.set(pool)
+        return function()
+
+    driver = ThreadPoolExecutor(1)
+    started = [driver.submit(on_the_pool)]
+    driver.shutdown(wait=False)
+    return lambda: started.pop().result()  # so that nothing here keeps the result alive

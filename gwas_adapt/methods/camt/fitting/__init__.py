@@ -1,0 +1,1 @@
+"""The mixture model, and the penalised likelihood by which it is fitted."""

@@ -1,0 +1,1 @@
+"""From p-values and weights to discoveries."""

@@ -1,0 +1,1 @@
+"""Learning a weight for each variant from the other chromosomes."""

@@ -1,0 +1,1 @@
+"""The frame around a run: its options, log, staged outputs and summary."""

@@ -1,0 +1,56 @@
+"""What one run of a chain hands on to the next. It travels in the log beside a result, so a pipe loses it."""
+
+from gwas_adapt.findings import SELECTED_BY_P, Code, Findings, Severity
+from gwas_adapt.io import columns
+from gwas_adapt.io.runlog import SUFFIX
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.run.run import Run
+
+
+def take_over(file: SumstatsFile, findings: Findings) -> None:
+    for earlier in file.runs_with_columns:
+        # These are faults of the rows themselves, which a later run may lack the means to see.
+        findings.extend(finding for finding in earlier.findings if finding.code in SELECTED_BY_P)
+    note_lost_history(file, findings)
+
+
+def note_lost_history(file: SumstatsFile, findings: Findings) -> None:
+    if file.earlier_runs or not any(map(columns.is_result, file.header.names)):
+        return
+    label = file.table.label
+    findings.add(
+        Code.HISTORY_UNKNOWN,
+        f"{label} holds earlier results but has no log beside it, so this run cannot know whether that one divided "
+        "chi-square or left rows out. Give both the same options, or chain by file.",
+    )
+    if file.roles.dialect.is_catalog and not file.has_metadata:
+        findings.add(
+            Code.HISTORY_UNKNOWN,
+            f"{label} is in the GWAS Catalog's layout, with neither its metadata nor a log, so its "
+            "positions were taken to count from 1. If they are 0-based, chain by file.",
+            Severity.WARNING,
+        )
+
+
+def inherit_guarantee(file: SumstatsFile, command: str | None, findings: Findings) -> None:
+    """For a run that builds on the decisions of `command`, or of any, and is no sounder than they are."""
+    for earlier in file.runs_with_columns:
+        if command in (None, earlier.command) or earlier.command == "discover":
+            findings.extend(found for found in earlier.findings if found.severity in (Severity.DOUBTFUL, Severity.VOID))
+
+
+def warn_if_not_handed_on(run: Run, flags: list[str], counts_from_zero: bool) -> None:
+    """`flags` are what this run did that a later one should repeat."""
+    if run.log_target == run.target + SUFFIX:
+        return
+    if flags:
+        message = (
+            f"There is no log beside this output, so a later command cannot know of {' '.join(flags)}. Give "
+            "it that too."
+        )
+        run.findings.add(Code.NOT_HANDED_ON, message)
+    if counts_from_zero:
+        run.findings.add(
+            Code.NOT_HANDED_ON,
+            "The positions are 0-based, and there is no log beside this output to tell a later command. Chain by file.",
+        )

@@ -1,0 +1,80 @@
+"""The frame around every command: threads, staged outputs, timings, the run log and the summary."""
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+
+import pyarrow as pa
+
+from gwas_adapt.findings import Code
+from gwas_adapt.io import runlog
+from gwas_adapt.io.output.atomic import STDOUT, Outputs, check_targets, is_stream
+from gwas_adapt.io.tables.source import STDIN
+from gwas_adapt.machine.console import Console
+from gwas_adapt.machine.parallel import available_cpus, thread_budget
+from gwas_adapt.run.options import LogOptions, RunOptions
+
+
+class Run:
+    def __init__(self, command: str, options: RunOptions, threads: int, outputs: Outputs) -> None:
+        self.threads = threads
+        self.outputs = outputs
+        self.log = runlog.RunLog(command, asdict(replace(options, threads=threads)))
+        self.findings = self.log.findings
+        self.target = options.output or STDOUT
+        self.log_target: str | None = None
+        self.in_folder: list[str] | None = None  # all that a run whose output is a folder may write there
+        if isinstance(options, LogOptions):
+            self.log_target = options.log or (None if is_stream(self.target) else self.target + runlog.SUFFIX)
+            self._note_stale_log()
+        shares_terminal = self.target == STDOUT and not os.path.isfile("/dev/stdout")
+        self.console = Console(options.quiet, shares_terminal)
+        self.summary: tuple[str, list[tuple[str, str]]] = (command, [])
+        self.remarks: list[str] = []  # for the summary: they explain the result, and are no findings
+        self.last_words: list[str] = []
+
+    def _note_stale_log(self) -> None:
+        beside = self.target + runlog.SUFFIX
+        if self.log_target and os.path.isfile(beside) and os.path.realpath(beside) != os.path.realpath(self.log_target):
+            message = f"{beside} is of an earlier run, and later commands would read it. Remove it."
+            self.findings.add(Code.STALE_LOG, message)
+
+    def protect(self, inputs: Sequence[str], more_targets: Sequence[str | None] = ()) -> None:
+        """Check that every output can be written, and that none is one of `inputs`."""
+        targets = [target for target in (self.target, self.log_target, *more_targets) if target]
+        if self.in_folder is not None:
+            targets = [target for target in self.in_folder if os.path.exists(target)]
+        check_targets(targets, ["/dev/stdin" if path == STDIN else path for path in inputs])
+
+    @contextmanager
+    def nested(self, command: str) -> Iterator["Run"]:
+        """A run inside this one, on its console and its clock. It has its own log, and commits its own outputs."""
+        with Outputs() as outputs:
+            inner = Run(command, RunOptions(), self.threads, outputs)
+            inner.console = self.console
+            inner.log.timings = self.log.timings
+            inner.in_folder = self.in_folder
+            yield inner
+
+    @contextmanager
+    def stage(self, key: str, title: str) -> Iterator[None]:
+        started = time.perf_counter()
+        with self.console.stage(title):
+            yield
+        self.log.timings[key] = round(self.log.timings.get(key, 0.0) + time.perf_counter() - started, 3)
+        pa.default_memory_pool().release_unused()
+
+
+@contextmanager
+def silent_run(command: str, options: RunOptions) -> Iterator[Run]:
+    started = time.perf_counter()
+    threads = available_cpus() if options.threads is None else options.threads
+    with Outputs() as outputs, thread_budget(threads):
+        run = Run(command, options, threads, outputs)
+        yield run
+        run.log.timings["total"] = round(time.perf_counter() - started, 3)
+        if run.log_target:
+            with outputs.open(run.log_target) as file:
+                file.write(run.log.to_bytes())

@@ -1,0 +1,34 @@
+"""A run from the command line, which ends with its summary and its warnings."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pyarrow as pa
+
+from gwas_adapt.errors import StatusError
+from gwas_adapt.machine.parallel import available_cpus
+from gwas_adapt.report.wording import status_sentence
+from gwas_adapt.run.options import RunOptions, StudyOptions
+from gwas_adapt.run.run import Run, silent_run
+
+
+@contextmanager
+def start_run(command: str, options: RunOptions) -> Iterator[Run]:
+    pa.set_cpu_count(1)
+    pa.set_io_thread_count(options.threads or available_cpus())
+    with silent_run(command, options) as run:
+        yield run
+    guarantee = run.log.guarantee
+    promised = [guarantee["statement"]] if guarantee else []
+    if guarantee and isinstance(options, StudyOptions):
+        promised.insert(0, status_sentence(guarantee))
+    run.console.summary(*run.summary, [*promised, *run.remarks, *run.findings.notes])
+    for warning in [] if options.quiet and run.log_target else run.findings.warnings:
+        run.console.warn(warning)
+    for line in [] if options.quiet else run.last_words:
+        run.console.line(line)
+    if guarantee and isinstance(options, StudyOptions) and options.strict and guarantee["status"] != "holds":
+        raise StatusError(
+            f"The guarantee is {guarantee['status']} ({', '.join(guarantee['because'])}), and --strict was given. "
+            "Everything was written."
+        )

@@ -1,0 +1,44 @@
+"""Fragile variants stay out of a method. They can pass the conventional threshold, and no looser one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.core.study import Study
+from gwas_adapt.findings import Code, Findings
+from gwas_adapt.io.sumstats.status import Status
+from gwas_adapt.io.variants import Variants
+from gwas_adapt.methods.checks.fragile import find_fragile
+
+_STRETCH_BITS = 22  # about 4 Mb
+_STRETCHES = 1009  # a prime, and about as many as a human genome has
+
+
+def hold_back(study: Study, always: bool, findings: Findings) -> Study:
+    """With its fragile rows marked: `always`, or else only if their tails show the fault."""
+    quality = study.sumstats.measures.quality()
+    if quality.says_nothing:
+        return study
+    is_tested = study.status == Status.TESTED.value
+    fragility = find_fragile(study.sumstats.log_p, is_tested, quality, lambda rows: _stretches(study.variants, rows))
+    reasons = list(fragility.reasons) if always or fragility.heavy else []
+    fragile = fragility.any_of(reasons, len(study))
+    if not fragile.any():
+        return study
+    described = " or ".join(reasons)
+    if np.count_nonzero(fragile) == len(study.rows):
+        findings.add(Code.ALL_FRAGILE, f"Every variant has {described}, so its small p-values may be too small.")
+        return study
+    shown = ", and their small p-values are too many" if fragility.heavy else ""
+    message = f"{fragile.sum():,} variants have {described}{shown}. They were held to the conventional threshold."
+    findings.add(Code.FRAGILE_VARIANTS, message)
+    in_heavy_tail = np.flatnonzero(fragility.any_of(fragility.heavy, len(study)))
+    return replace(study.with_status(fragile, Status.FRAGILE), in_heavy_tail=in_heavy_tail)
+
+
+def _stretches(all_variants: Variants, rows: Array) -> Array:
+    """By place, and for a row without one, by its ID: a file with no positions may be sorted by p."""
+    variants = all_variants.take(rows)
+    by_name = ((variants.id + rows.astype(np.uint64)) % _STRETCHES).astype(np.int64)
+    return np.where(variants.placed, (variants.sites() >> _STRETCH_BITS) % _STRETCHES, by_name)

@@ -1,0 +1,90 @@
+"""Everything that a study needs is opened before anything is read, so that a mistake shows at once."""
+
+from dataclasses import dataclass
+
+from gwas_adapt.findings import Code
+from gwas_adapt.io.annotations.keyed import AnnotationTables
+from gwas_adapt.io.output.write import output_format
+from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
+from gwas_adapt.io.sumstats.signed import note_guessed_effect_allele
+from gwas_adapt.machine import memory
+from gwas_adapt.run.history import take_over
+from gwas_adapt.run.options import CovariateOptions, StudyOptions
+from gwas_adapt.run.run import Run
+from gwas_adapt.steps.annotate import ChosenCovariates, choose_covariates
+from gwas_adapt.steps.correct import open_scores
+from gwas_adapt.steps.filters import Filters, filters_for
+from gwas_adapt.steps.references import References, open_references
+from gwas_adapt.steps.related import RelatedFile, open_related
+
+# Bytes for each row, fitted to the peaks in docs/performance.md.
+_FOR_A_ROW = 80
+_FOR_A_PANEL = 35
+_FOR_RELATED, _FOR_EACH_RELATED = 90, 12
+_MOST_FITTED_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Inputs:
+    options: StudyOptions
+    file: SumstatsFile
+    references: References
+    filters: Filters
+    score_tables: AnnotationTables | None
+    covariates: ChosenCovariates | None  # None for a method that takes none
+    related: list[RelatedFile]
+
+
+def open_statistics(run: Run, options: StudyOptions) -> SumstatsFile:
+    if run.in_folder is None:
+        output_format(run.target)
+    run.protect([options.sumstats])
+    file = open_sumstats(options.sumstats, options.reading, run.findings)
+    run.protect(file.paths)
+    return file
+
+
+def open_inputs(
+    run: Run,
+    options: StudyOptions,
+    file: SumstatsFile,
+    references: References | None = None,
+    for_k: tuple[str, ...] = (),
+) -> Inputs:
+    """`for_k` names the covariates of the signal's strength."""
+    references = references or open_references(run, options, options.ld_ref)
+    take_over(file, run.findings)
+    filters = filters_for(options, file, run.findings)
+    run.log.options = {**run.log.options, **filters.as_logged()}
+    chosen = None
+    related = []
+    if isinstance(options, CovariateOptions):
+        chosen = choose_covariates(run, options, file, references.stored, for_k)
+        related = open_related(run, file, options.related, options.overlap)
+    has_default_scores = references.stored is not None or (chosen is not None and chosen.total_score is not None)
+    score_tables = open_scores(run, options, file, has_default_scores)
+    if related or writes_vcf(run):
+        note_guessed_effect_allele(file, run.findings)
+    _foresee_memory(run, file, chosen, len(related), references.panel is not None)
+    return Inputs(options, file, references, filters, score_tables, chosen, related)
+
+
+def writes_vcf(run: Run) -> bool:
+    return run.in_folder is None and output_format(run.target) == "vcf"
+
+
+def _foresee_memory(
+    run: Run, file: SumstatsFile, chosen: ChosenCovariates | None, related: int, has_panel: bool
+) -> None:
+    """Say so at once if the job will not fit: a scheduler would end it without a word."""
+    rows = file.table.likely_rows or 0
+    joined = len(chosen.plan.chosen) if chosen else 0
+    by_row = _FOR_A_ROW + joined / 8 + 4 * (chosen.continuous if chosen else 0)
+    if has_panel:
+        by_row += _FOR_A_PANEL
+    if related:
+        by_row += _FOR_RELATED + _FOR_EACH_RELATED * related
+    covariates = joined + (len(chosen.stored_names) if chosen else 0)
+    if warning := memory.shortfall(rows * by_row + 2 * min(rows, _MOST_FITTED_ROWS) * covariates):
+        run.console.warn(warning)
+        run.findings.add(Code.MEMORY, warning)

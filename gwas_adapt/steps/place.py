@@ -1,0 +1,104 @@
+"""Place a study: find its rows in the panel, take the panel's positions where it has none, and learn the builds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.core.ld import LD
+from gwas_adapt.core.study import Study
+from gwas_adapt.findings import Findings
+from gwas_adapt.io.builds import Builds
+from gwas_adapt.io.chain import Chain
+from gwas_adapt.io.matching import NoMatchError
+from gwas_adapt.io.panels.panel import Panel, PanelMatch
+from gwas_adapt.io.runlog import InputRecord
+from gwas_adapt.io.sumstats.places import named_by_species
+from gwas_adapt.io.variants import Variants
+from gwas_adapt.run.run import Run
+from gwas_adapt.steps.references import References
+
+_PROBE_ROWS = 20_000
+
+
+def place(run: Run, study: Study, references: References, off_panel: str) -> Study:
+    """`off_panel` says what becomes of the variants that the panel lacks."""
+    study = _with_declared_builds(study, references)
+    if (panel := references.panel) is None:
+        return study
+    with run.stage("panel", f"Match {panel.pattern}"):
+        match, variants = _match(run, panel, references.chain, study.variants, off_panel)
+    builds = _learnt_from(match, panel, study.builds)
+    return replace(study.placed_at(variants), builds=builds, ld=LD(panel, match, study.sumstats.measures))
+
+
+def place_some(
+    run: Run, study: Study, references: References, wanted: Array, off_panel: str
+) -> tuple[Study, Array, PanelMatch | None]:
+    """Look up only the `wanted` rows, with a sample of the rest so that a wrong panel shows even when they are few.
+
+    Also returns the rows that were looked up, and their match.
+    """
+    study = _with_declared_builds(study, references)
+    chosen = wanted.copy()
+    chosen[:: 1 + len(chosen) // _PROBE_ROWS] = True
+    rows = np.flatnonzero(chosen)
+    if (panel := references.panel) is None:
+        return study, rows, None
+    some = study.variants.take(rows)
+    match, placed = _match(run, panel, references.chain, some, off_panel, len(study))
+    if placed is not some:
+        chrom, pos = study.variants.chrom.copy(), study.variants.pos.copy()
+        chrom[rows], pos[rows] = placed.chrom, placed.pos
+        study = study.placed_at(replace(study.variants, chrom=chrom, pos=pos))
+    return replace(study, builds=_learnt_from(match, panel, study.builds)), rows, match
+
+
+def with_genes(run: Run, study: Study, references: References) -> Study:
+    """Call once the builds are known."""
+    if (genes := references.genes) is None:
+        return study
+    study.builds.require_places(genes.path, genes.build)
+    genes.check_covers(study.variants, study.sumstats.label, run.findings)
+    if not any(entry["role"] == "genes" for entry in run.log.inputs):
+        record = InputRecord(format=genes.format, rows=len(genes.names), build=genes.build)
+        record["matched_by"] = study.builds.method_for(genes.build)
+        run.log.add_input("genes", genes.path, [genes.path], record)
+    return replace(study, genes=genes)
+
+
+def _with_declared_builds(study: Study, references: References) -> Study:
+    ours = study.sumstats.file.build
+    theirs = references.panel.build if references.panel else None
+    if (chain := references.chain) is None:
+        return replace(study, builds=Builds(ours, theirs))
+    chain.check_direction(study.variants, ours, theirs)
+    return replace(study, builds=Builds(ours or chain.source, theirs or chain.target, chain))
+
+
+def _match(
+    run: Run, panel: Panel, chain: Chain | None, variants: Variants, off_panel: str, sample_of: int = 0
+) -> tuple[PanelMatch, Variants]:
+    if chain is None:
+        match, placed = panel.match(variants, off_panel, sample_of)
+        run.log.add_input("ld_ref", panel.pattern, panel.paths, match.alignment.record)
+        return match, placed if placed is variants else named_by_species(placed, "", False, Findings())
+    try:
+        match, _ = panel.match(chain.apply(variants), off_panel, sample_of)
+    except NoMatchError:
+        raise chain.wrong_way(f"the positions that it gives are not those of {panel.pattern}") from None
+    if match.alignment.shifts is not None:
+        raise chain.wrong_way(f"it moves variants away from their places in {panel.pattern}")
+    record = match.alignment.record
+    record["matched_by"] = "chain" if record["matched_by"] == "position" else record["matched_by"]
+    run.log.add_input("ld_ref", panel.pattern, panel.paths, record)
+    return match, variants
+
+
+def _learnt_from(match: PanelMatch, panel: Panel, builds: Builds) -> Builds:
+    """A PLINK 2 panel declares its build only once it has been read."""
+    builds = replace(builds, reference=builds.reference or panel.build).learning(match.alignment.shifts)
+    if builds.lift is not None:
+        return builds
+    shared = builds.study or builds.reference
+    return Builds(shared, shared)

@@ -1,0 +1,38 @@
+"""The panel, the genes and the chain: by --ref or by their own options."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gwas_adapt.errors import OptionError
+from gwas_adapt.io.annotations.genes import Genes, read_genes
+from gwas_adapt.io.chain import Chain, read_chain
+from gwas_adapt.io.panels.panel import Panel
+from gwas_adapt.io.reference.folder import Reference
+from gwas_adapt.run.options import ReadingOptions
+from gwas_adapt.run.run import Run
+
+
+@dataclass(frozen=True)
+class References:
+    stored: Reference | None
+    panel: Panel | None
+    genes: Genes | None
+    chain: Chain | None
+
+
+def open_references(
+    run: Run,
+    options: ReadingOptions,
+    ld_ref: str | None = None,
+    genes_path: str | None = None,
+    wants_genes: bool = False,
+    more_targets: Sequence[str | None] = (),
+) -> References:
+    if options.ref and ld_ref:
+        raise OptionError("--ref has a panel of its own. Give either --ref or --ld-ref.")
+    stored = Reference(options.ref) if options.ref else None
+    panel = stored.panel(run.findings) if stored else Panel(ld_ref, run.findings) if ld_ref else None
+    named = [path for path in (genes_path, options.chain) if path]
+    run.protect([*(stored.paths if stored else panel.paths if panel else []), *named], more_targets)
+    genes = read_genes(genes_path, run.findings) if genes_path else stored.genes() if stored and wants_genes else None
+    return References(stored, panel, genes, read_chain(options.chain, run.findings) if options.chain else None)

@@ -1,0 +1,65 @@
+"""Making a study: read, place, filter, annotate, screen and correct, in that order."""
+
+from dataclasses import replace
+
+from gwas_adapt.core.study import Study
+from gwas_adapt.io.output.vcf import check_positions
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.read import read_sumstats
+from gwas_adapt.run.run import Run
+from gwas_adapt.steps.annotate import join_annotations, with_covariates
+from gwas_adapt.steps.correct import correct, with_total_scores
+from gwas_adapt.steps.filters import apply_filters, check_exclusions, exclude_regions
+from gwas_adapt.steps.fragile import hold_back
+from gwas_adapt.steps.inputs import Inputs, writes_vcf
+from gwas_adapt.steps.place import place
+from gwas_adapt.steps.related import with_related
+
+
+def read(run: Run, file: SumstatsFile, only: list[int] | None = None) -> Study:
+    """With `only`, no other column is read, beyond the keys and the statistics."""
+    with run.stage("read", f"Read {file.table.label}"):
+        sumstats = read_sumstats(file, run.findings, only)
+    run.log.add_input("sumstats", file.path, file.paths, sumstats.record())
+    return Study.of(sumstats)
+
+
+def make_study(
+    run: Run,
+    inputs: Inputs,
+    off_panel: str,
+    *,
+    only: list[int] | None = None,
+    always_fragile: bool = False,
+    uses_ld: bool = True,
+) -> Study:
+    """`off_panel` says what becomes of the variants that the panel lacks. Without `uses_ld` it only finds scores."""
+    study = read(run, inputs.file, only)
+    study = place(run, study, inputs.references, off_panel)
+    study = apply_filters(study, inputs.filters)  # before the join, so that the rows left out need no covariates
+    study.require_rows()
+    joined = None
+    if inputs.covariates is not None:
+        study, joined = join_annotations(run, study, inputs.covariates)
+    study = with_total_scores(run, study, inputs.options, inputs.score_tables, inputs.references.stored)
+    study = _screen(run, study, inputs, always_fragile)
+    if study.ld is not None and uses_ld:
+        with run.stage("checks", "Check the panel"):
+            study.ld.check(study.variants, study.sumstats.log_p, study.rows, run.findings)
+    study = correct(run, study, inputs.options)
+    if inputs.covariates is not None and joined is not None:
+        study = with_covariates(run, study, inputs.covariates, joined)
+    study = with_related(run, study, inputs.related)
+    run.log.inputs[0]["build"] = study.builds.study
+    return study if uses_ld else replace(study, ld=None)
+
+
+def _screen(run: Run, study: Study, inputs: Inputs, always_fragile: bool) -> Study:
+    """By now every row that can be placed has been, so this settles which are tested."""
+    if writes_vcf(run):
+        check_positions(study.sumstats.label, study.variants.placed)
+    with run.stage("checks", "Check the variants"):
+        study = exclude_regions(study, inputs.filters)
+        check_exclusions(study, inputs.filters)
+        study.require_rows()
+        return hold_back(study, always_fragile, run.findings)
