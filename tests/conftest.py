@@ -6,6 +6,7 @@ import pytest
 from bed_reader import to_bed
 from hypothesis import HealthCheck, settings
 
+from benchmarks.testbed.genome import Genome
 from gwas_adapt.demo.files import write_study
 from gwas_adapt.demo.simulation import simulate_study
 from tests.helpers import ld_genome, null_z, run, save
@@ -58,6 +59,17 @@ def tight(tmp_path_factory):
     save(keys | {"Z": np.where(turned, -z, z)[kept]}, folder / "sumstats.tsv")
     run("prepare-ref", "--ld-ref", folder / "panel", output=folder / "ref")
     return folder
+
+
+@pytest.fixture(scope="session")
+def bed():
+    """The test bed in small: 660 Mb, and about 75,000 variants."""
+    return Genome.simulate(0, regions=11, copies=440, length=1_500_000, spacing=8000, people=2000)
+
+
+@pytest.fixture(scope="session")
+def bed_ref(bed, tmp_path_factory):
+    return bed.make_reference(tmp_path_factory.mktemp("bed"))
 
 
 @pytest.fixture(scope="session")

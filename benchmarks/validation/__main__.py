@@ -14,11 +14,8 @@ from benchmarks.validation import (
     bed_fdr,
     bed_fwer,
     bed_related,
-    boost_paper,
-    camt_papers,
     discovery,
     in_sample,
-    locfdr_paper,
     panels_under_ld,
     real_data,
     replication,
@@ -26,6 +23,7 @@ from benchmarks.validation import (
     spoilt,
 )
 from benchmarks.validation.monte_carlo import Settings
+from benchmarks.validation.papers import boost_paper, camt_papers, locfdr_paper
 from benchmarks.validation.tables import TABLES
 
 PARTS = {

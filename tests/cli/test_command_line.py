@@ -152,10 +152,10 @@ def test_an_open_descriptor_is_written_where_it_stands():
 
 def test_too_little_memory_is_called_that(study):
     def limit():
-        resource.setrlimit(resource.RLIMIT_AS, (600_000 * 1024,) * 2)
+        resource.setrlimit(resource.RLIMIT_AS, (500_000 * 1024,) * 2)
 
     done = run_process("camt-fwer", study / "sumstats.tsv.gz", "--threads", 64, "-o", "out.tsv", preexec_fn=limit)
-    assert all(text in done.stderr for text in ("memory", "0.6 GB", "--threads"))
+    assert all(text in done.stderr for text in ("memory", "0.5 GB", "--threads"))
     assert "Unexpected" not in done.stderr
 
 
