@@ -16,12 +16,39 @@ def repeated(rng, distinct, copies, people=300):
     return genotypes, 5000 * np.arange(1, len(genotypes) + 1), np.repeat(np.log(rng.random(distinct)), copies)
 
 
-@pytest.mark.parametrize("copies", [1, 2, 5])
-def test_theta_is_one_over_the_size_of_a_block_of_identical_variants(copies, monkeypatch):
-    monkeypatch.setattr(agreement, "_SMALL_PANEL_NOISE", 1e-4)
-    genotypes, pos, log_p = repeated(np.random.default_rng(0), 2000, copies)
-    theta = calibrate(log_p, np.ones(len(pos)), pos, genotypes.__getitem__, 0).weighted
-    assert theta.at(np.log(1e-7)) == pytest.approx(1 / copies, rel=0.01)
+def plain_theta(rng, genotypes, weights, level):
+    """For blocks of identical variants, each with private noise of variance 0.5 over its minor allele count.
+
+    Theta is the mean of 1 / (the number that pass), given that one does, which is drawn by its weight.
+    """
+    draws, copies = 200_000, len(weights)
+    count = genotypes.sum(axis=1).mean()
+    r = 1 / (1 + 0.5 / min(count, 2 * genotypes.shape[1] - count))
+    critical = -special.ndtri(level * weights / 2)
+    centre = rng.choice(copies, draws, p=weights / weights.sum())
+    z = -special.ndtri(level * weights[centre] * rng.random(draws) / 2)
+    common = np.sqrt(r) * z + np.sqrt(1 - r) * rng.standard_normal(draws)
+    passes = np.sqrt(r) * common[:, None] + np.sqrt(1 - r) * rng.standard_normal((draws, copies)) >= critical
+    passes[np.arange(draws), centre] = True
+    return np.mean(1 / passes.sum(axis=1))
+
+
+@pytest.mark.parametrize("people", [50, 1000])
+@pytest.mark.parametrize("weights", [[1], [1, 1], [1] * 5, [0.5, 1.5]])
+def test_theta_of_identical_variants_allows_for_the_panels_size(weights, people):
+    rng, weights = np.random.default_rng(0), np.array(weights, float)
+    genotypes, pos, log_p = repeated(rng, 2000, len(weights), people)
+    theta = calibrate(log_p, np.tile(weights, 2000), pos, genotypes.__getitem__, 0).weighted
+    assert theta.at(np.log(1e-7)) == pytest.approx(plain_theta(rng, genotypes, weights, 1e-7), rel=0.02)
+
+
+def test_the_budget_of_a_flat_threshold_has_its_error_on_the_cautious_side():
+    rng = np.random.default_rng(0)
+    genotypes, _, pos = ld_genome(rng, 200, chromosomes=1)
+    weights = np.exp(rng.normal(-0.5, 1, len(pos)))
+    calibration = calibrate(log_p_from_z(null_z(rng, genotypes)), weights, pos, genotypes.__getitem__, 0)
+    estimates = [theta.values - 1.645 * theta.errors for theta in (calibration.flat, calibration.weighted)]
+    assert np.all(calibration.flat_as_budget.values / calibration.weighted.values < estimates[0] / estimates[1])
 
 
 def test_thetas_sampling_error_goes_on_the_cautious_side(monkeypatch):
@@ -35,25 +62,19 @@ def test_thetas_sampling_error_goes_on_the_cautious_side(monkeypatch):
     assert margin == pytest.approx(1.645 * cautious.errors)
 
 
-def test_a_block_of_identical_variants_costs_its_largest_weight(monkeypatch):
-    monkeypatch.setattr(agreement, "_SMALL_PANEL_NOISE", 1e-4)
-    genotypes, pos, log_p = repeated(np.random.default_rng(1), 2000, 2)
-    theta = calibrate(log_p, np.tile([0.5, 1.5], 2000), pos, genotypes.__getitem__, 0).weighted
-    assert theta.at(np.log(1e-7)) == pytest.approx(1.5 / 2, rel=0.02)
-
-
-def test_the_bound_agrees_with_plain_simulation_at_a_loose_level(monkeypatch):
-    monkeypatch.setattr(agreement, "_SMALL_PANEL_NOISE", 1e-4)
+def test_the_bound_agrees_with_plain_simulation_at_a_loose_level():
+    """In a panel of 2,000 the allowance for its size is slight."""
     rng = np.random.default_rng(2)
-    genotypes, _, pos = ld_genome(rng, blocks=60, chromosomes=1)
+    genotypes, _, pos = ld_genome(rng, blocks=60, chromosomes=1, people=2000)
     scaled, weights = standardise(genotypes)[0], np.exp(rng.normal(0, 0.5, len(pos)))
-    theta = calibrate(log_p_from_z(null_z(rng, genotypes)), weights, pos, genotypes.__getitem__, 0).weighted
+    # Every p is over one half, so that every variant stands for the null, as in the simulation.
+    theta = calibrate(np.full(len(pos), np.log(0.75)), weights, pos, genotypes.__getitem__, 0).weighted
     critical, clusters = -special.ndtri(1e-4 * weights / 2), 0
     for block in np.split(np.arange(len(pos)), 60):
-        z = rng.standard_normal((20_000, len(block)), np.float32) @ np.linalg.qr(scaled[block].T)[1]
+        z = rng.standard_normal((100_000, len(block)), np.float32) @ np.linalg.qr(scaled[block].T)[1]
         clusters += np.mean((np.abs(z) > critical[block]).any(axis=1))
     bound = 1e-4 * weights.sum() * theta.at(np.log(1e-4))
-    assert clusters < bound < 1.15 * clusters < 0.9 * 1e-4 * weights.sum()
+    assert clusters - 2.5 * np.sqrt(clusters / 100_000) < bound < 1.15 * clusters < 0.9 * 1e-4 * weights.sum()
 
 
 def test_the_expected_gap_is_that_of_simulated_pairs():

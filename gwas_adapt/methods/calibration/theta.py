@@ -23,6 +23,7 @@ LOG_LEVELS = LN10 * np.array([-20, -13, -10, -8.5, -7.25, -6, -4.75, -3.5, -2.25
 _LOG_LEVEL_OF_ONE = LN10 * -30  # from here down, nothing is claimed
 _CRITICAL_STEP = 1 / 1024  # |z| is looked up by minus ln p
 _CRITICAL = z_from_log_p(-np.arange(0, 56, _CRITICAL_STEP)).astype(np.float32)
+_ALTERNATING = np.resize(np.array([1, -1, -1, 1], np.float32), (DRAWS, 1))
 _MUCH_LOOSENING = 0.03
 _BUNCHES, _ROUGH_BUNCHES = 500, 150
 
@@ -171,7 +172,9 @@ def _mean_inverse_counts(
     def spread(by_star: Array) -> Array:
         return np.repeat(by_star, stars.sizes, axis=-1)
 
-    noise = shared * stars.noise.T + np.sqrt(1 - shared**2) * rng.standard_normal(stars.noise.T.shape, np.float32)
+    # `Stars` makes each centre's noise positive. Left so, it would pull the neighbours towards passing.
+    either_sign = stars.noise.T * _ALTERNATING
+    noise = shared * either_sign + np.sqrt(1 - shared**2) * rng.standard_normal(stars.noise.T.shape, np.float32)
     r = stars.r * shared * spread(shared[starts])
     r[starts] = 1
     residual = np.ascontiguousarray(noise - r * spread(noise[:, starts]))
