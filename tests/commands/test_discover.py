@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import gwas_adapt
 from gwas_adapt import DataError, OptionError
@@ -284,7 +285,9 @@ def test_replication_is_aligned_and_never_changes_the_loci(whole, study, ref):
         rows = second[second["tier"] == tier]
         assert counts["same_sign"] == (rows["replication_z"] * rows["z"] > 0).sum()
         assert counts["replicated"] == (rows["replication_p"] < 0.05).sum()
-        assert 0.5 * counts["tested"] <= counts["expected"] <= counts["tested"]
+        # The two studies are of one size, and a lead's true z has a posterior variance of about 1.
+        sizes = rows["z_shrunk"][rows["replication_z"].notna()].abs()
+        assert counts["expected"] == pytest.approx(special.ndtr((sizes - 1.645) / np.sqrt(2)).sum(), rel=0.05)
     with pytest.raises(OptionError, match="cannot both"):
         discover(study / "sumstats.tsv.gz", "--related", "in.tsv", "--replication", "./in.tsv")
 

@@ -108,7 +108,7 @@ def test_ld_aware_rule_holds_its_level_where_the_papers_fails():
         p = 2 * special.ndtr(-np.abs(scaled @ rng.standard_normal(300)))
         rules = {"genotypes": genotypes, "boost_alpha": 0.05}, {"k": 8}
         fired += [boost(p, base="none", threads=1, **rule).reject.any() for rule in rules]
-    assert fired[0] <= 5
+    assert fired[0] <= 5  # the level: the bound is far from tight under this LD
     assert fired[1] > 50
 
 

@@ -45,7 +45,7 @@ def test_neighbours_add_power_and_scattered_nulls_and_flips_keep_the_level(genom
         genotypes = np.where(scattered[:, None], rng.permuted(genome["genotypes"], axis=1), genome["genotypes"])
         found = np.array([locfdr_n(z, **genome | {"genotypes": genotypes}, neighbours=n).reject for n in (0, 2)])
         false, true = false + (found & (effects == 0)).sum(axis=1), true + (found & (effects != 0)).sum(axis=1)
-    assert (false / (false + true)).max() < 0.06
+    assert (false / (false + true)).max() < 0.06  # the level, and two binomial standard errors of 2,000 discoveries
     assert true[1] > 1.2 * true[0]
 
 

@@ -54,7 +54,10 @@ def test_the_share_of_false_loci_holds_where_that_of_variants_does_not_carry_ove
         )
         hit = np.array([own.reject.reshape(600, 30).any(axis=1) for own in results])
         false, found = false + (hit & ~signal[::30]).sum(axis=1), found + hit.sum(axis=1)
-    assert (false / found)[0] > 0.15 > 0.075 > (false / found)[1:].max()
+    # The level, and 2.5 binomial standard errors.
+    limits = 0.05 + 2.5 * np.sqrt(0.05 * 0.95 / found)
+    assert (false / found > limits).tolist() == [True, False, False]
+    assert (false / found)[0] > 3 * 0.05 > 1.5 * 0.05 > (false / found)[1:].max()
     assert found[2] > found[1]
 
 

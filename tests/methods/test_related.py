@@ -42,7 +42,8 @@ def test_a_related_trait_adds_true_discoveries_and_holds_the_level(overlap):
     z, other, effects = pair(1, overlap)
     alone, helped = analyse(camt_fdr, z), analyse(camt_fdr, z, related=other)
     assert np.sum(helped.reject & (effects != 0)) > 1.15 * np.sum(alone.reject & (effects != 0))
-    assert np.mean(effects[helped.reject] == 0) < 0.075
+    # The level, and 2.5 binomial standard errors if those are under half of it.
+    assert np.mean(effects[helped.reject] == 0) < 0.05 + min(2.5 * np.sqrt(0.05 * 0.95 / helped.reject.sum()), 0.025)
 
 
 def test_shared_noise_makes_no_discoveries_even_if_it_differs_by_variant():
@@ -54,7 +55,7 @@ def test_shared_noise_makes_no_discoveries_even_if_it_differs_by_variant():
         result = analyse(camt_fdr, z, related={"a": other, "b": second})
         false += result.reject.sum()
         assert (result.fit["related"][0]["overlap_spread"] > 0.2) == (seed % 2)
-    assert false <= 3
+    assert false <= 3  # ten runs at 0.05 expect 0.5, and a Poisson count passes 3 with chance 0.002
 
 
 def test_the_thresholds_of_null_variants_stay_valid_in_the_tail():
