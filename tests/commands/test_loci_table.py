@@ -120,6 +120,11 @@ def test_shrunk_effects_follow_the_allele_that_is_named_and_use_the_panels_signs
     np.testing.assert_allclose(loci["beta_shrunk"], loci["z_shrunk"] * loci["se"], rtol=2e-3)
     again = gwas_adapt.discover(swapped(awkward.rows), ref=awkward.ref, deflate=1).loci
     np.testing.assert_allclose(again["z_shrunk"], -loci["z_shrunk"], rtol=2e-3)
+    some = np.arange(len(awkward.rows)) % 3 == 0
+    mixed = gwas_adapt.discover(
+        pd.concat([swapped(awkward.rows[some]), awkward.rows[~some]]), ref=awkward.ref, deflate=1
+    ).loci
+    np.testing.assert_allclose(mixed["z_shrunk"].abs(), loci["z_shrunk"].abs(), rtol=2e-3)
     without_alleles = gwas_adapt.discover(awkward.rows.drop(columns=["EA", "OA"]), ref=awkward.ref, deflate=1).loci
     assert not np.allclose(without_alleles["z_shrunk"], loci["z_shrunk"], rtol=0.01)
 
@@ -136,11 +141,43 @@ def test_the_replication_is_for_the_leads_allele_and_its_forecast_follows_its_si
         assert log["replication"][tier]["expected"] == pytest.approx(forecast, rel=0.05)
 
 
-def test_the_sample_sizes_give_the_same_forecast_where_the_units_differ(awkward, found):
+@pytest.mark.parametrize("change", ["other units", "no N"])
+def test_the_sample_sizes_and_the_standard_errors_each_give_the_same_forecast(awkward, found, change):
     *_, log, other = found
-    rescaled = other.reset_index().assign(BETA=lambda rows: 100 * rows["BETA"], SE=lambda rows: 100 * rows["SE"])
-    again = gwas_adapt.discover(awkward.rows, ref=awkward.ref, replication=save(rescaled), deflate=1).replication
+    other = other.reset_index()
+    other = (
+        other.drop(columns="N") if change == "no N" else other.assign(BETA=100 * other["BETA"], SE=100 * other["SE"])
+    )
+    again = gwas_adapt.discover(awkward.rows, ref=awkward.ref, replication=save(other), deflate=1).replication
     assert again["fdr"]["expected"] == pytest.approx(log["replication"]["fdr"]["expected"], rel=0.01)
+
+
+def test_a_replication_on_the_other_strand_is_not_trusted_for_its_ambiguous_variants(awkward):
+    other = awkward.study(400_000).drop(columns="EAF").query("EA != 'AT' and OA != 'AT'")
+    other = other.assign(EA=other["EA"].str.translate(OTHER_STRAND), OA=other["OA"].str.translate(OTHER_STRAND))
+    loci = gwas_adapt.discover(awkward.rows, replication=save(other)).loci.query("tier == 'conventional'")
+    is_plain = (loci["effect_allele"] + loci["other_allele"]).isin(["AG", "GA", "CT", "TC"])
+    assert (loci["replication_z"] * loci["z"] > 0).equals(is_plain)
+    assert loci["replication_z"].notna().equals(is_plain)
+
+
+def test_z_and_p_are_those_after_deflation(awkward):
+    loci = gwas_adapt.discover(awkward.rows, deflate=1.44).loci
+    np.testing.assert_allclose(loci["z"], loci["beta"] / loci["se"] / 1.2, rtol=1e-6)
+    np.testing.assert_allclose(loci["p"], p_of(loci["z"]), rtol=1e-5)
+
+
+def test_low_n_is_under_two_thirds_of_the_usual(awkward, found):
+    rows = awkward.rows.set_index("SNP")
+    leads = found[0].query("tier == 'conventional'")["lead_id"][:2]
+    rows.loc[leads, "N"] = 65_000, 68_000
+    flags = gwas_adapt.discover(rows.reset_index()).loci.set_index("lead_id")["flags"].fillna("")
+    assert ["low_n" in flags[lead] for lead in leads] == [True, False]
+
+
+def test_a_variant_is_fragile_under_a_hundred_minor_alleles():
+    rows = {"CHR": 1, "BP": [1, 2, 3], "P": 0.5, "N": 1000, "EAF": [0.049, 0.051, 0.951]}
+    assert discover(save(rows), "--variants", "none")["counts"]["fragile"] == 2
 
 
 @pytest.mark.parametrize("has_frequency", [True, False])

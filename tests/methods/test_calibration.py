@@ -42,6 +42,12 @@ def test_theta_of_identical_variants_allows_for_the_panels_size(weights, people)
     assert theta.at(np.log(1e-7)) == pytest.approx(plain_theta(rng, genotypes, weights, 1e-7), rel=0.02)
 
 
+def test_theta_takes_the_cautious_end_of_the_disagreement(monkeypatch):
+    genotypes, pos, log_p = repeated(np.random.default_rng(0), 2000, 2)
+    monkeypatch.setattr("gwas_adapt.methods.calibration.theta.find_loosening", lambda *_: agreement.Loosening(0, 20))
+    assert calibrate(log_p, np.ones(len(pos)), pos, genotypes.__getitem__, 0).weighted.at(np.log(1e-7)) > 0.99
+
+
 def test_the_budget_of_a_flat_threshold_has_its_error_on_the_cautious_side():
     rng = np.random.default_rng(0)
     genotypes, _, pos = ld_genome(rng, 200, chromosomes=1)

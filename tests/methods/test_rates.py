@@ -151,3 +151,6 @@ def test_a_run_under_ld_is_rejected_at_its_bound_and_not_before():
     given = {"genotypes": rng.binomial(2, 0.4, (1000, 5000)).astype(np.int8), "base": "none"}
     bound = 1000 * 0.05**5
     assert [boost(p, **given, boost_alpha=times * bound).reject.sum() for times in (0.8, 1.25)] == [0, 5]
+    p[105] = 0.01  # a longer run with the same bound, since its last variant repeats another
+    given["genotypes"][105] = given["genotypes"][104]
+    assert [boost(p, **given, boost_alpha=times * bound).reject.sum() for times in (0.8, 1.25)] == [0, 6]
