@@ -18,6 +18,33 @@ class Severity(StrEnum):
 _NOTE, _WARNING, _DOUBTFUL, _VOID = Severity
 
 
+class Check(StrEnum):
+    """An assumption that an error rate rests on. docs/checks.md says how each is checked."""
+
+    SELECTION = "selection"
+    RARE_VARIANTS = "rare-variants"
+    CONFOUNDING = "confounding"
+    COVARIATES = "covariates"
+    PANEL = "panel"
+    INDEPENDENCE = "independence"
+    COMPLETENESS = "completeness"
+
+
+class Outcome(StrEnum):
+    """From the best to the worst. A check with several parts has the worst of theirs."""
+
+    PASSED = "passed"  # with enough data to have seen a fault that matters
+    CORRECTED = "corrected"
+    UNCHECKED = "unchecked"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    outcome: Outcome
+    need: str = ""  # if it is unchecked, what would let it be checked
+
+
 class Code(Enum):
     """Each has its usual severity, its cause and its cure. Its name in the log is its own, as in `filtered-by-p`."""
 
@@ -52,8 +79,20 @@ class Code(Enum):
     CONFOUNDING = (
         _DOUBTFUL,
         "the LD score regression points to confounding",
-        "Correct the study, or add `--deflate intercept`.",
+        "Correct the study, or leave out `--deflate`, so that the intercept is allowed for.",
     )
+    INCOMPLETE = (
+        _DOUBTFUL,
+        "part of the study seems to be missing",
+        "Check the jobs that wrote it. If the gap is meant, name it with `--exclude`.",
+    )
+    UNCHECKED = _NOTE, "an assumption could not be checked", "The message says what would let it be."
+    LONG_LD = (
+        _WARNING,
+        "the shoulders of a hit reach far beyond `--kb`, and were not taken for new loci",
+        "If all LD in the study is that long, as in lines or breeds, raise `--kb`.",
+    )
+    NOTHING_EXCLUDED = _WARNING, "an exclusion holds no variant", "Check its chromosome, its units and its build."
     CONSERVATIVE = _WARNING, "the p-values are too large", "Use the statistics from before genomic control."
     ZERO_P = _WARNING, "some p-values are 0", "Give a file that also has z, or beta and SE."
     BAD_CELLS = _WARNING, "some cells cannot be used, and were taken as missing", "Correct them, or write NA."
@@ -152,6 +191,11 @@ class Code(Enum):
         "the statistics do not follow the panel's LD, so less use was made of it",
         "Check the panel's ancestry, and the effect allele.",
     )
+    PANEL_TOO_LOOSE = (
+        _DOUBTFUL,
+        "the statistics show more LD than the panel has",
+        "Use a panel of the study's ancestry.",
+    )
     GENETIC_MAP = _WARNING, "the panel's map is not in centimorgans, or has gaps", "Correct the map, or use `--kb`."
     NO_PANEL = _WARNING, "there is no panel, so loci are by distance alone", "Give `--ref` or `--ld-ref`."
     GENES_INCOMPLETE = _WARNING, "the gene file lacks a chromosome", "Download it again."
@@ -172,6 +216,11 @@ class Code(Enum):
     ROUGH_MODEL = _DOUBTFUL, "the model was estimated from too little", "Give more variants, or `--params`."
     PAPER_MODEL = _WARNING, "the paper's model loses power on marginal z-scores", "Use `--model marginal`."
     DEPENDENT_RUNS = _VOID, "neighbouring p-values are dependent, and the rule assumes not", "Give `--ld-ref`."
+    TIGHT_BLOCKS = (
+        _DOUBTFUL,
+        "some stretches of p-values are too alike to be independent, as the rule assumes",
+        "Give `--ref` or `--ld-ref`.",
+    )
     RUN_LEVEL = _WARNING, "the runs spend more than `--boost-alpha`", "Raise `--k`."
 
     # The job and its outputs
@@ -197,6 +246,25 @@ class Code(Enum):
 SELECTED_BY_P = (Code.FILTERED_BY_P, Code.THINNED_BY_P)  # the file is not a fair sample of the tests
 
 
+# What has failed when one of these makes the guarantee doubtful or void.
+FAILS = {
+    Check.SELECTION: (*SELECTED_BY_P, Code.FEW_P_NEAR_ONE),
+    Check.RARE_VARIANTS: (Code.FRAGILE_DISCOVERIES, Code.ALL_FRAGILE),
+    Check.CONFOUNDING: (Code.INFLATION, Code.CONFOUNDING),
+    Check.COVARIATES: (Code.NOISY_COVARIATE,),
+    Check.PANEL: (
+        Code.PANEL_STRUCTURE,
+        Code.PANEL_TOO_LOOSE,
+        Code.LD_MATRIX,
+        Code.SIGNS_AGAINST_LD,
+        Code.OUTSIDE_LD,
+        Code.SHORT_FLANKS,
+    ),
+    Check.INDEPENDENCE: (Code.IN_SAMPLE_FIT, Code.DEPENDENT_RUNS, Code.TIGHT_BLOCKS),
+    Check.COMPLETENESS: (Code.INCOMPLETE,),
+}
+
+
 @dataclass(frozen=True)
 class Finding:
     code: Code
@@ -205,10 +273,11 @@ class Finding:
 
 
 class Findings:
-    """The findings of one run, in the order that they were made, and each once."""
+    """The findings of one run, in the order that they were made and each once, and the evidence of its checks."""
 
     def __init__(self, findings: Iterable[Finding] = ()) -> None:
         self._found = dict.fromkeys(findings)
+        self.evidence: dict[Check, Evidence] = {}
 
     def __iter__(self) -> Iterator[Finding]:
         return iter(list(self._found))
@@ -219,6 +288,18 @@ class Findings:
     def extend(self, findings: Iterable[Finding]) -> None:
         self._found |= dict.fromkeys(findings)
 
+    def record(self, check: Check, outcome: Outcome, need: str = "") -> None:
+        """The outcome of one part of a check."""
+        ranks = list(Outcome)
+        if check not in self.evidence or ranks.index(outcome) > ranks.index(self.evidence[check].outcome):
+            self.evidence[check] = Evidence(outcome, need)
+
+    def take_in(self, other: "Findings") -> None:
+        """Its findings and its evidence."""
+        self.extend(other)
+        for check, evidence in other.evidence.items():
+            self.record(check, evidence.outcome, evidence.need)
+
     def has(self, *codes: Code) -> bool:
         return any(finding.code in codes for finding in self)
 
@@ -226,7 +307,3 @@ class Findings:
     def warnings(self) -> tuple[str, ...]:
         """The messages that ask the user to act."""
         return tuple(finding.message for finding in self if finding.severity is not Severity.NOTE)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(finding.message for finding in self if finding.severity is Severity.NOTE)

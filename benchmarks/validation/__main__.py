@@ -14,6 +14,7 @@ from benchmarks.validation import (
     bed_fdr,
     bed_fwer,
     bed_related,
+    confounding,
     discovery,
     in_sample,
     panels_under_ld,
@@ -27,6 +28,7 @@ from benchmarks.validation.papers import boost_paper, camt_papers, locfdr_paper
 from benchmarks.validation.tables import TABLES
 
 PARTS = {
+    "measured-null": confounding.measured_null,
     "discover": discovery.new_loci,
     "statuses": spoilt.statuses,
     "replication-by-tier": split_height.height,
@@ -38,7 +40,6 @@ PARTS = {
     "related-power": bed_related.power,
     "unrelated": bed_related.unrelated,
     "guard": bed_related.guard,
-    "inflated": bed_related.inflated,
     "replication": replication.height,
     "in-sample": in_sample.under_ld,
     "small-panels": panels_under_ld.marginal,

@@ -10,13 +10,11 @@ from benchmarks.validation.bed_fdr import FLAT, judged
 from benchmarks.validation.monte_carlo import Outcome, Row, Settings, errors, repeat, summarise
 from gwas_adapt import camt_fdr, camt_fwer
 from gwas_adapt.arrays import LN10, Array
-from gwas_adapt.methods.ld_regression import ld_regression
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, deflate, log_p_from_z
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z
 
 _METHODS = {"camt-fwer": camt_fwer, "camt-fdr": camt_fdr}
 _SMALL_BED, _NULL_RUNS = 4, 40
 _GENETIC_CORRELATION, _SIZE_RATIO = 0.7, 2.0
-_INFLATION = 1.3
 
 
 def _small_bed(settings: Settings, copies: int) -> Bed:
@@ -107,33 +105,3 @@ def unrelated(settings: Settings) -> Iterator[Row]:
         return {name: judged(bed, given["p"], reject, study.null) for name, reject in found.items()}
 
     yield from summarise(repeat(one_run, settings.runs(4)), {}, {"with it": "alone"})
-
-
-def _inflated_cell(settings: Settings, bed: Bed, factor: float) -> list[Row]:
-    scores = bed.total_scores
-
-    def one_run(run: int) -> Outcome:
-        rng = settings.rng("inflated", factor, run)
-        study = bed.draw("polygenic", rng)
-        extra = bed.z_of(None, bed.noise(rng), rng)
-        log_p = log_p_from_z(study.z + (factor - 1) ** 0.5 * extra.astype(float))
-        regression = ld_regression(log_p, scores, log_p=True)
-        facts = {"warned": regression.confounded, "intercept": regression.intercept}
-        versions = {"as given": log_p} | (
-            {"deflated": deflate(log_p, max(regression.intercept, 1))} if factor > 1 else {}
-        )
-        outcome = {}
-        for name, values in versions.items():
-            fwer, fdr = (
-                errors(m(values, **bed.places, log_p=True, threads=1).reject, study.null) for m in _METHODS.values()
-            )
-            outcome[name] = {"fwer": fwer["fwer"], "fdr": fdr["fdr"]} | facts
-        return outcome
-
-    return summarise(repeat(one_run, settings.runs(30)), {"noise variance": f"{factor:g}"})
-
-
-def inflated(settings: Settings) -> Iterator[Row]:
-    bed = _small_bed(settings, 24)
-    for factor in (1.0, _INFLATION):
-        yield from _inflated_cell(settings, bed, factor)

@@ -10,10 +10,9 @@ from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.camt.both_lists import both_lists
 from gwas_adapt.methods.camt.fwer import PI0_ALONE
-from gwas_adapt.methods.camt.problem import prepare
+from gwas_adapt.methods.camt.problem import Setting, prepare
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, panel_linker
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z
-from gwas_adapt.methods.related.residuals import RelatedInput
 from gwas_adapt.methods.worth.shrink import Selection, shrink_leads
 
 _RUNS = {"no signal": 20, "sparse": 20, "polygenic": 8}
@@ -26,9 +25,8 @@ def _judge(bed: Bed, z: Array, truth: Array, null: Array, has_reference: bool, s
     covariates = bed.covariates("informative" if has_reference else "none")
     rule = LocusRule(link=panel and panel_linker(panel))
     with thread_budget(1):
-        problem = prepare(
-            log_p, covariates, tuple(bed.places.values()), "cross", None, PI0_ALONE, panel, RelatedInput()
-        )
+        setting = Setting(covariates=covariates, places=tuple(bed.places.values()), genotypes=panel)
+        problem = prepare(log_p, setting, PI0_ALONE, on_file_scale=True)
         lists = both_lists(problem, GENOME_WIDE, ALPHA, rule.reach, seed)
         loci = define_loci(
             log_p, sites, lists.fwer.reject | at_most(lists.log_q, ALPHA), rule, lists.fwer.log_weighted_p

@@ -56,10 +56,11 @@ def _loci_jobs(real: Path) -> Iterator[tuple[str, str, list[object]]]:
     yield "UK Biobank, 182,298 variants", "7 LD scores", scores
     european = height / "EUR.glm.linear.gz"
     tracks = [f"--annot={track}" for track in sorted(height.glob("tracks/*"))]
+    total = ["--ld-scores", height / "total.l2.ldscore.gz"]
     for name, given in (
-        ("nothing", ["--no-own-covariates"]),
-        ("its own frequency and N", []),
-        ("those, a panel and 6 tracks", ["--ld-ref", height / "panel" / "1000G.{chr}", *tracks]),
+        ("nothing", []),
+        ("total LD scores", total),
+        ("those, a panel and 6 tracks", [*total, "--ld-ref", height / "panel" / "1000G.{chr}", *tracks]),
     ):
         yield "Height, 523,425 variants", name, [european, *given]
     dense = real / "dense-chr21-22"
@@ -70,9 +71,9 @@ def _loci_jobs(real: Path) -> Iterator[tuple[str, str, list[object]]]:
         "Height in 4,849 Africans": (height, "AFR.glm.linear.gz", "EUR.glm.linear.gz", "European height"),
     }
     for name, (folder, tested, other, title) in pairs.items():
-        arguments = [folder / tested, "--ld-scores", folder / "total.l2.ldscore.gz", "--no-own-covariates"]
-        yield name, "nothing", arguments
-        yield name, title, [*arguments, "--related", folder / other]
+        arguments = [folder / tested, "--ld-scores", folder / "total.l2.ldscore.gz"]
+        yield name, "total LD scores", arguments
+        yield name, f"those, and {title}", [*arguments, "--related", folder / other]
 
 
 def loci(settings: Settings) -> Iterator[Row]:
@@ -82,7 +83,14 @@ def loci(settings: Settings) -> Iterator[Row]:
         for data, covariates, arguments in islice(_loci_jobs(real), 1 if settings.tiny else None):
             log = _run(Path(folder), "discover", *arguments, "--variants=none")
             counts = {key: f"{log['counts']['loci'][key]:,}" for key in ("conventional", "fwer", "lost", "fdr")}
-            yield {"data": data, "helped by": covariates, **counts, "status": log["guarantee"]["status"]}
+            yield {
+                "data": data,
+                "helped by": covariates,
+                **counts,
+                "status": log["guarantee"]["status"],
+                "confounding": log["guarantee"]["checks"]["confounding"],
+                "null variance": f"{log['fit']['null_variance']:.2f}",
+            }
 
 
 def omics(settings: Settings) -> Iterator[Row]:

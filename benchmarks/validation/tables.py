@@ -173,15 +173,17 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     "guard": lambda rows: {
         "": wide(rows, ("trait",), lambda row: f"{row['caught'][0] * row['runs']:.0f} of {row['runs']}")
     },
-    "inflated": lambda rows: {
+    "measured-null": lambda rows: {
         "": long(
             rows,
-            ("noise variance", "procedure"),
+            ("confounding", "procedure"),
             {
-                "intercept": mean("intercept", 2),
-                "warned": mean("warned", 2),
-                "camt-fwer": rate("fwer"),
-                "camt-fdr": rate("fdr"),
+                "null variance used": mean("variance", 3),
+                "false among new loci": rate("fdr"),
+                "true new loci": gain("true"),
+                "false by p < 5e-8": mean("false_conventional", 1),
+                "false in the weighted list": mean("false_weighted", 1),
+                "`holds`": mean("holds", 2),
             },
         )
     },

@@ -28,7 +28,7 @@ def boost_outcome(
     chrom, pos = study.tested_places
     with run.stage("fit", "Judge the runs"):
         result = boost(
-            study.tested_log_p,
+            study.null_log_p,
             chrom=chrom,
             pos=pos,
             genotypes=study.tested_genotypes,

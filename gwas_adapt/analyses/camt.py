@@ -4,7 +4,9 @@ from gwas_adapt.core.study import Study
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.chromosomes import as_plink_numbers, chromosome_name
 from gwas_adapt.io.output.results import NewColumn
+from gwas_adapt.methods.camt.problem import Setting
 from gwas_adapt.methods.camt.record import CamtFit
+from gwas_adapt.methods.loci.definition import LocusRule
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.inputs import Inputs, open_inputs, open_statistics
@@ -16,6 +18,21 @@ def open_camt_inputs(run: Run, options: CamtOptions, for_k: tuple[str, ...] = ()
     if options.related and options.fit == "in-sample":
         raise OptionError("--related needs the cross fit. Leave out --fit in-sample.")
     return open_inputs(run, options, open_statistics(run, options), for_k=for_k)
+
+
+def setting_for(study: Study, fit: str, spline_df: int | None, locus_rule: LocusRule | None = None) -> Setting:
+    shoulders = None if locus_rule is None else locus_rule.shoulders
+    return Setting(
+        covariates=study.covariates,
+        places=study.tested_places,
+        fit=fit,
+        spline_df=spline_df,
+        genotypes=study.tested_genotypes,
+        related=study.related,
+        sizes=study.tested_sizes,
+        null=study.confounding.null,
+        shoulders=None if shoulders is None else study.tested(shoulders),
+    )
 
 
 def added_positions(study: Study, options: CamtOptions) -> list[NewColumn]:

@@ -58,10 +58,11 @@ def selections_in(study: Study, options: ClumpSummaryOptions) -> list[Selection]
             for decision in decisions
         ]
         tested = np.any([decision.tested for decision in decisions], axis=0) if decisions else ~np.isnan(log_p)
+        null_log_p = decisions[-1].null_log_p if decisions else log_p
         for name in BASELINES:
             levels = [decision.alpha for decision in decisions if decision.baseline == name]
             reject = baseline_on(
-                log_p, tested, name, levels[-1] if levels else options.alpha or level_of(study.sumstats.file)
+                null_log_p, tested, name, levels[-1] if levels else options.alpha or level_of(study.sumstats.file)
             )
             selections.append(Selection(name, Claim(reject), name, reject))
     if options.baseline_p is None:

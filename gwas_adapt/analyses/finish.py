@@ -7,19 +7,29 @@ from typing import Protocol
 import numpy as np
 
 from gwas_adapt.analyses.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
+from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.core.study import Study
-from gwas_adapt.findings import SELECTED_BY_P, Code, Finding, Severity
+from gwas_adapt.findings import SELECTED_BY_P, Code, Finding, Findings, Severity
 from gwas_adapt.io.chromosomes import place_name
 from gwas_adapt.io.output.results import NewColumn, ResultTable
 from gwas_adapt.io.output.write import output_format, write_result
-from gwas_adapt.io.runlog import Counts
+from gwas_adapt.io.runlog import Counts, RunRecord
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.catalogue import Method
 from gwas_adapt.methods.checks.inflation import Inflation
-from gwas_adapt.methods.guarantees import Guarantee, amended, deflated, earned
-from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first, panel_linker, reach_in_bases
+from gwas_adapt.methods.guarantees import (
+    VALID_P,
+    Guarantee,
+    adopt_evidence,
+    amended,
+    deflated,
+    settled,
+    with_measured_null,
+)
+from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, p_text
+from gwas_adapt.report.wording import sensitivity_sentence
 from gwas_adapt.run.history import warn_if_not_handed_on
 from gwas_adapt.run.run import Run
 
@@ -57,6 +67,7 @@ class Outcome:
     threshold: float = GENOME_WIDE  # the conventional one
     fragile_threshold: float = GENOME_WIDE  # what a fragile variant must pass
     kb: float | None = None
+    locus_rule: LocusRule | None = None  # if the method needed it beforehand
 
     def all_columns(self, study: Study) -> list[NewColumn]:
         """With the decisions last, and for `rows_with_fragile`."""
@@ -76,7 +87,7 @@ def finish(
     """`before` are columns for every row of the table, which go before the method's."""
     sumstats = study.sumstats
     result = outcome.result
-    adopt_findings(run, study, result.findings)
+    adopt_findings(run, study, result.findings, result.guarantee)
     rows = rows_with_fragile(study)
     columns = outcome.all_columns(study)
     reject = scatter(columns[-1].values, rows, len(sumstats), False)
@@ -87,7 +98,8 @@ def finish(
     if sumstats.variants.placed.any():
         lead = next((column.values for column in columns if column.name in outcome.method.unit_columns[1:]), None)
         score = None if lead is None else leads_first(log_p, rows[lead > 0])
-        loci = find_loci(run, study, reject, outcome.threshold, outcome.kb, score)
+        rule = outcome.locus_rule or _rule_for_counting(run, study, outcome)
+        loci = find_loci(run, study, reject, rule, score)
         columns = relabel(rows, columns, loci) if relabel else columns
     added = [replace(column, values=column.values[rows]) for column in before]
     with run.stage("write", "Write the table"):
@@ -103,20 +115,31 @@ def finish(
     log.baselines = result.baselines | {"conventional": conventional}
     log.fit = fit_for_log(run, study, result.fit, loci)
     log.guarantee = final_guarantee(run, study, result.guarantee)
+    remark_on_sensitivity(run)
     run.summary = outcome.title, _summary(log.command, log.counts, outcome, conventional)
 
 
-def adopt_findings(run: Run, study: Study, findings: Iterable[Finding]) -> None:
+def _rule_for_counting(run: Run, study: Study, outcome: Outcome) -> LocusRule:
+    """The method's rate does not rest on how its loci are counted, so what that shows is no evidence for a check."""
+    of_the_count = Findings()
+    rule = locus_rule_for(study, outcome.threshold, outcome.kb, of_the_count)
+    # A method with no --kb has no cure to offer.
+    run.findings.extend(replace(finding, severity=Severity.NOTE) for finding in of_the_count)
+    return rule
+
+
+def adopt_findings(run: Run, study: Study, findings: Iterable[Finding], guarantee: Guarantee) -> None:
     """The regression has the last word on inflation, and a check that the study has made already is not said twice."""
     superseded = {finding.code for finding in run.findings if finding.severity is Severity.VOID}
-    if study.confounding.regression is not None or run.findings.has(*SELECTED_BY_P):
+    superseded.add(Code.UNCHECKED)
+    if study.confounding.null.is_measured or run.findings.has(*SELECTED_BY_P):
         superseded.add(Code.INFLATION)
     run.findings.extend(finding for finding in findings if finding.code not in superseded)
+    adopt_evidence(guarantee, run.findings)
 
 
-def find_loci(run: Run, study: Study, reject: Array, threshold: float, kb: float | None, score: Array | None) -> Loci:
-    variants, log_p = study.variants, study.log_p
-    rule = LocusRule(threshold, reach_in_bases(kb), panel_linker(study.ld.unsigned) if study.ld else None)
+def find_loci(run: Run, study: Study, reject: Array, rule: LocusRule, score: Array | None) -> Loci:
+    variants, log_p, threshold = study.variants, study.log_p, rule.threshold
     if unplaced := count((reject | at_most(log_p, threshold)) & ~variants.placed):
         message = f"{unplaced:,} of the discoveries have no chromosome or position, so they are in no locus."
         run.findings.add(Code.NO_POSITIONS, message)
@@ -134,17 +157,36 @@ def fit_for_log(run: Run, study: Study, fit: Inflation, loci: Loci | None) -> Ma
     note = None if study.confounding.regression is not None else fit["inflation_note"]
     run.remarks.extend([note] if note else [])
     links = {} if loci is None else {place_name(site): place_name(partner) for site, partner in loci.links.items()}
+    shoulders = {} if loci is None else {place_name(first): place_name(last) for first, last in loci.shoulders}
     regression = study.confounding.regression
     confounding = {"ld_regression": regression and asdict(regression), "deflation": study.confounding.deflation}
-    return {**fit, **confounding, "inflation_note": note, "ld_links": links}
+    no_new_loci = {"sensitivity": None, "new_loci_by_variance": None}
+    return {
+        **no_new_loci,
+        **fit,
+        **confounding,
+        "null_variance": study.confounding.null.variance,
+        "inflation_note": note,
+        "ld_links": links,
+        "shoulders": shoulders,
+    }
 
 
 def final_guarantee(run: Run, study: Study, promised: Guarantee) -> Guarantee:
     if study.confounding.factor > 1:
         promised = deflated(promised, study.confounding.factor)
+    if study.confounding.null.variance > 1 and VALID_P in promised["assumptions"]:  # the method was given corrected p
+        promised = with_measured_null(promised, study.confounding.null.variance)
     if len(study.fragile):
         promised = amended(promised, "Fragile variants were held to the conventional threshold, outside this rate.")
-    return earned(promised, run.findings)
+    return settled(promised, run.findings)
+
+
+def remark_on_sensitivity(run: Run) -> None:
+    """Call once the log is complete."""
+    record = RunRecord.from_json(run.log.as_json())
+    if sentence := sensitivity_sentence(record.fit, record.guarantee):
+        run.remarks.insert(0, sentence)
 
 
 def _summary(command: str, counts: Counts, outcome: Outcome, conventional: int) -> list[tuple[str, str]]:

@@ -17,7 +17,7 @@ def marginal_result(run: Run, study: Study, neighbours: int, alpha: float) -> Lo
     assert study.ld is not None and genotypes is not None
     with run.stage("fit", "Compute local FDRs"):
         signs = study.ld.signs(study.rows) * signs_of(study.tested(require_z(study.sumstats)))
-        return marginal_locfdr(study.tested_log_p, signs, study.tested_places, genotypes, neighbours, alpha)
+        return marginal_locfdr(study.null_log_p, signs, study.tested_places, genotypes, neighbours, alpha)
 
 
 def locfdr_outcome(result: LocfdrNResult, alpha: float, more: Sequence[NewColumn] = ()) -> Outcome:

@@ -62,21 +62,27 @@ def _matching_run(sumstats: Sumstats, decisions: Decisions, findings: Findings) 
     return None
 
 
+def _recorded_rule(run: RunRecord | None, sites: Array) -> LocusRule:
+    """With the links by LD and the shoulders that the log holds, so that no panel is needed."""
+    if run is None:
+        return LocusRule()
+    links = {site_named(place): site_named(partner) for place, partner in run.fit.get("ld_links", {}).items()}
+    shoulders = np.zeros(len(sites), bool)
+    for first, last in run.fit.get("shoulders", {}).items():
+        shoulders |= (sites >= site_named(first)) & (sites <= site_named(last))
+    threshold = run.options.get("threshold") or GENOME_WIDE
+    return LocusRule(
+        threshold, reach_in_bases(run.options.get("kb")), recorded_linker(links) if links else None, shoulders
+    )
+
+
 def gather_results(study: Study, findings: Findings) -> Sequence[MethodResult]:
-    """Loci are formed with the links by LD that each run's log holds."""
     sumstats = study.sumstats
     results = []
     sites = sumstats.variants.sites()
     for decisions in read_decisions(sumstats, study.log_p, None):
         run = _matching_run(sumstats, decisions, findings)
-        threshold = (run.options.get("threshold") if run else None) or GENOME_WIDE
-        links = {
-            site_named(place): site_named(partner)
-            for place, partner in (run.fit.get("ld_links", {}) if run else {}).items()
-        }
-        rule = LocusRule(
-            threshold, reach_in_bases(run.options.get("kb") if run else None), recorded_linker(links) if links else None
-        )
+        rule = _recorded_rule(run, sites)
         lead = decisions.claim.lead
         score = None if lead is None else leads_first(decisions.log_p, np.flatnonzero(lead))
         loci = define_loci(decisions.log_p, sites, decisions.reject, rule, score)
@@ -87,7 +93,7 @@ def gather_results(study: Study, findings: Findings) -> Sequence[MethodResult]:
             title=decisions.method.replace("_", "-"),
             study=study,
             log_p=decisions.log_p,
-            threshold=threshold,
+            threshold=rule.threshold,
             loci=loci,
             is_lost=loci.lost_by(decisions.reject),
             log_thresholds=None if column is None else np.log(np.maximum(_read_p_like(sumstats, column), 1e-300)).take,

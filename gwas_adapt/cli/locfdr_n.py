@@ -39,7 +39,6 @@ def _three_numbers(_: click.Context, __: click.Parameter, text: str | None) -> t
 )
 @option("--proxies", is_flag=True, help="Paper's model: name the tested variant that stands for each thinned one.")
 @option("--conditional", is_flag=True, help="Paper's model: test joint effects. Needs LD from the study's own samples.")
-@option("--sample-size", type=click.IntRange(min=3), metavar="N", help="The study's N, if SUMSTATS lacks it.")
 @option("--allow-small-panel", is_flag=True, help="Run --conditional with a small panel, and no guarantee.")
 @option(
     "--estimator",

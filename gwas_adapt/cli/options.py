@@ -186,6 +186,20 @@ reading_options = stacked(
     ),
     option("--trait", group=COLUMNS, metavar="NAME", help="The trait of a GWAS-VCF that has several."),
     option("--test", group=COLUMNS, metavar="NAME", help="The rows to use of a TEST column.  [default: ADD]"),
+    option(
+        "--sample-size",
+        group=COLUMNS,
+        type=click.IntRange(min=3),
+        metavar="N",
+        help="The study's N, if the file has none.",
+    ),
+    option(
+        "--cases",
+        group=COLUMNS,
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Its number of cases, if the file has none.",
+    ),
 )
 
 run_options = stacked(
@@ -204,13 +218,14 @@ study_options = stacked(
     file_option(
         "--ld-scores",
         group=REFERENCES,
-        help="Total LD scores, to tell confounding from polygenic signal.",
+        help="Total LD scores. Their intercept gives the variance of null z, which the error rate allows for.",
     ),
     option(
         "--deflate",
         type=NumberOr("intercept", "intercept", 0, 100),
         metavar="LAMBDA|intercept",
-        help="First divide chi-square by this, or by the LD score regression's intercept; never by less than 1.",
+        help="First divide chi-square by this, or by the LD score regression's intercept; never by less than 1. "
+        "With 1, the file is trusted as it is.",
     ),
     reading_options,
     option(

@@ -1,6 +1,8 @@
 """boost: runs of adjacent small p-values, added to a base method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from gwas_adapt.analyses.boost import RunRule, boost_outcome
 from gwas_adapt.analyses.finish import finish
@@ -35,12 +37,13 @@ def run_boost(options: BoostOptions) -> None:
         study = make_study(
             run, open_inputs(run, options, file), "The others do not count towards a run's significance."
         )
+        if not study.variants.pos.any():
+            run.findings.add(Code.NO_POSITIONS, "The rows have no positions, so runs follow the order of the file.")
+            study = replace(study, rows=study.rows[np.lexsort((study.rows, study.tested(study.variants.chrom)))])
         base_decisions: str | Array = base
         if column is not None:
             base_decisions = study.tested(read_flags(study.sumstats, column))
             inherit_guarantee(file, file.header.plain[column].removesuffix("_reject").replace("_", "-"), run.findings)
-        if not study.sumstats.variants.pos.any():
-            run.findings.add(Code.NO_POSITIONS, "The rows have no positions, so runs follow the order of the file.")
         rule = RunRule(k=options.k, site_alpha=options.site_alpha, boost_alpha=options.boost_alpha)
         outcome, runs = boost_outcome(run, study, rule, base_decisions, options.alpha, options.seed)
         finish(run, study, outcome)

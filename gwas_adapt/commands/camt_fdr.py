@@ -11,15 +11,18 @@ from gwas_adapt.analyses.camt import (
     name_leads_by_place,
     open_camt_inputs,
     remark_on_shrinkage,
+    setting_for,
 )
 from gwas_adapt.analyses.finish import Outcome, finish
+from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.results import NewColumn
-from gwas_adapt.ld.clumping import leads_by_distance
-from gwas_adapt.methods.camt.fdr import camt_fdr, check_unit
+from gwas_adapt.methods.camt.fdr import FdrAim, check_unit, control_fdr
+from gwas_adapt.methods.camt.rules.loci import NO_HITS
 from gwas_adapt.methods.catalogue import CAMT_FDR
-from gwas_adapt.methods.loci.definition import Loci, in_genomic_order, leads_first, reach_in_bases
+from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first, panel_linker, reach_in_bases
+from gwas_adapt.methods.pvalues import GENOME_WIDE
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.terminal import start_run
 from gwas_adapt.steps.study import make_study
@@ -41,30 +44,14 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
         inputs = open_camt_inputs(run, options, options.f1_covariate)
         study = make_study(run, inputs, OFF_PANEL, uses_ld=options.unit != "variant").without_names()
         assert inputs.covariates is not None
-        chrom, pos = study.tested_places
+        rule = locus_rule_for(study, GENOME_WIDE, options.kb, run.findings) if options.unit == "new-locus" else None
         with run.stage("fit", "Fit"):
-            result = camt_fdr(
+            result = control_fdr(
                 study.tested_log_p,
-                study.covariates,
-                chrom=chrom,
-                pos=pos,
-                alpha=options.alpha,
-                unit=options.unit,
-                kb=options.kb,
-                genotypes=study.tested_genotypes,
-                related=study.related.related,
-                z=study.related.z,
-                overlap=study.related.overlap,
-                ld_scores=study.related.ld_scores,
-                n=study.tested_sizes,
-                fit=options.fit,
-                spline_df=options.spline_df,
-                log_p=True,
-                threads=run.threads,
-                pi0_covariates=inputs.covariates.for_pi0,
-                f1_covariates=inputs.covariates.for_k,
-                control=options.control,
-                seed=options.seed,
+                setting_for(study, options.fit, options.spline_df, rule),
+                (inputs.covariates.for_pi0, inputs.covariates.for_k),
+                FdrAim(options.alpha, options.unit, options.control, reach_in_bases(options.kb)),
+                options.seed,
             )
         columns = [
             NewColumn.called("camt_fdr_pi0", result.pi0),
@@ -79,7 +66,7 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
                 NewColumn.called("camt_fdr_lead", result.lead),
             ]
             relabel = partial(_with_loci_of_all_rows, study, options)
-        elif pos.any():
+        elif study.variants.pos.any():
             run.remarks.append(
                 "The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus."
             )
@@ -90,6 +77,7 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
             result=result,
             columns=columns,
             kb=options.kb,
+            locus_rule=rule,
         )
         name_leads_by_place(study, result.fit)
         finish(run, study, outcome, added_positions(study, options), relabel)
@@ -102,19 +90,13 @@ def _with_loci_of_all_rows(
     """The method formed its loci without the fragile variants."""
     *others, numbers, leads, decisions = columns
     size = len(study.sumstats)
-    if options.unit == "new-locus":
-        lead_rows = loci.leads
-        by_row = loci.numbers(size)
-    elif len(study.fragile):
-        sites = study.sumstats.variants.sites()
-        found = in_genomic_order(rows[decisions.values > 0], sites)
-        score = leads_first(study.sumstats.log_p, rows[leads.values > 0])[found]
-        first, which = np.unique(
-            leads_by_distance(score, sites[found], reach_in_bases(options.kb)), return_inverse=True
-        )
-        lead_rows = found[first]
-        by_row = scatter(which + 1, found, size, 0)
-    else:
-        return columns
+    if options.unit == "locus":
+        if len(study.fragile) == 0:
+            return columns
+        rule = LocusRule(NO_HITS, reach_in_bases(options.kb), panel_linker(study.ld.unsigned) if study.ld else None)
+        reject = scatter(decisions.values > 0, rows, size, False)
+        score = leads_first(study.log_p, rows[leads.values > 0])
+        loci = define_loci(study.log_p, study.variants.sites(), reject, rule, score)
+    lead_rows, by_row = loci.leads, loci.numbers(size)
     is_lead = scatter(np.ones(len(lead_rows), bool), lead_rows, size, False)
     return [*others, replace(numbers, values=by_row[rows]), replace(leads, values=is_lead[rows]), decisions]

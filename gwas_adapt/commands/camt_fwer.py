@@ -10,12 +10,13 @@ from gwas_adapt.analyses.camt import (
     name_leads_by_place,
     open_camt_inputs,
     remark_on_shrinkage,
+    setting_for,
 )
 from gwas_adapt.analyses.finish import Outcome, finish
 from gwas_adapt.io.output.results import NewColumn
-from gwas_adapt.methods.camt.fwer import CamtFwerResult, camt_fwer
+from gwas_adapt.methods.camt.fwer import CamtFwerResult, control_fwer
 from gwas_adapt.methods.catalogue import CAMT_FWER
-from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text
+from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text, true_level
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
@@ -30,27 +31,9 @@ class CamtFwerOptions(CamtOptions):
 def run_camt_fwer(options: CamtFwerOptions) -> None:
     with start_run("camt-fwer", options) as run:
         study = make_study(run, open_camt_inputs(run, options), OFF_PANEL).without_names()
-        chrom, pos = study.tested_places
         with run.stage("fit", "Fit"):
-            result = camt_fwer(
-                study.tested_log_p,
-                study.covariates,
-                chrom=chrom,
-                pos=pos,
-                alpha=options.alpha,
-                threshold=options.threshold,
-                genotypes=study.tested_genotypes,
-                related=study.related.related,
-                z=study.related.z,
-                overlap=study.related.overlap,
-                ld_scores=study.related.ld_scores,
-                n=study.tested_sizes,
-                fit=options.fit,
-                seed=options.seed,
-                spline_df=options.spline_df,
-                log_p=True,
-                threads=run.threads,
-            )
+            setting = setting_for(study, options.fit, options.spline_df)
+            result = control_fwer(study.tested_log_p, setting, options.alpha, options.threshold, options.seed)
         columns = [
             NewColumn.called("camt_fwer_pi0", result.pi0),
             NewColumn.called("camt_fwer_threshold", np.log(result.threshold)),
@@ -61,7 +44,8 @@ def run_camt_fwer(options: CamtFwerOptions) -> None:
         if result.log_weighted_p is not None:
             columns.append(NewColumn.called("camt_fwer_weighted_p", result.log_weighted_p))
             title = f"camt-fwer at the error rate of p < {p_text(flat, 6)}"
-        bonferroni = options.alpha / (len(study.rows) + len(study.fragile))
+        tests = len(study.rows) + len(study.fragile)
+        bonferroni = true_level(options.alpha / tests, 1 / study.confounding.null.variance)
         outcome = Outcome(
             method=CAMT_FWER,
             title=title,

@@ -79,7 +79,7 @@ def _summarise(run: Run, options: ClumpSummaryOptions) -> None:
 
 def _trait(run: Run, options: ClumpSummaryOptions, references: References, path: str, name: str) -> _Trait:
     file = open_sumstats(path, options.reading, run.findings)
-    study = read_result(run, options, file, [] if options.p_threshold else decision_columns(file))
+    study = read_result(run, options, file, [] if options.p_threshold else decision_columns(file), references)
     inherit_guarantee(file, None, run.findings)
     selections = selections_in(study, options)
     with run.stage("clump", f"Clump {name}"):

@@ -40,7 +40,6 @@ class LocfdrNOptions(MethodOptions):
     neighbours: int
     proxies: bool
     conditional: bool
-    sample_size: int | None
     allow_small_panel: bool
     estimator: str
     params: tuple[float, float, float] | None
@@ -97,7 +96,7 @@ def _fit(run: Run, options: LocfdrNOptions, z: Array, ld: Array | Band, model: s
 
 def _with_z(study: Study) -> tuple[Study, Array]:
     """The study without its rows that have no z, and each row's z."""
-    z = require_z(study.sumstats, exact=True) / np.sqrt(study.confounding.factor)
+    z = require_z(study.sumstats, exact=True) / np.sqrt(study.confounding.factor * study.confounding.null.variance)
     return study.with_status(np.isnan(z), Status.MISSING_Z), z
 
 

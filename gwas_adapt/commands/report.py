@@ -33,7 +33,7 @@ def run_report(options: ReportOptions) -> None:
         sections = []
         for path, name in zip(paths, names, strict=True):
             file = open_sumstats(path, options.reading, run.findings)
-            study = read_result(run, options, file, columns_needed(file))
+            study = read_result(run, options, file, columns_needed(file), references)
             study = place(run, study, references, "The others are grey in the regional plots.")
             study = with_genes(run, study, references)
             with run.stage("draw", f"Draw {name}"):

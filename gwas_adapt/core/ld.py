@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks
-from gwas_adapt.findings import Findings
+from gwas_adapt.findings import Check, Findings, Outcome
 from gwas_adapt.io.alignment import Alignment, Frequencies
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.sumstats.measures import Measures
@@ -73,9 +73,11 @@ class LD:
         """That the panel is one population, and shows no thinning of the tested `rows`, which are in genomic order."""
         is_found = self.alignment.found[rows]
         found = rows if is_found.all() else rows[is_found]
-        if len(found):
-            check_structure(self.label, lambda chosen: variants.take(chosen).sites(), found, self.unsigned, findings)
-            check_presence(log_p, found, self.surroundings, findings)
+        if len(found) == 0:
+            findings.record(Check.PANEL, Outcome.UNCHECKED)
+            return
+        check_structure(self.label, lambda chosen: variants.take(chosen).sites(), found, self.unsigned, findings)
+        check_presence(log_p, found, self.surroundings, findings)
 
     def surroundings(self, row: int) -> Surroundings:
         file = self.match.files[self.match.file[row]]

@@ -14,6 +14,7 @@ from gwas_adapt.io.sumstats.status import Status, count_untested, is_filtered
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.methods.checks.null import Null
 from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.ld_regression import LdRegressionResult
 from gwas_adapt.methods.pvalues import deflate
@@ -24,6 +25,7 @@ from gwas_adapt.methods.related.residuals import RelatedInput
 class Confounding:
     regression: LdRegressionResult | None = None
     deflation: float | None = None  # what the user had chi-square divided by
+    null: Null = field(default_factory=Null)  # after that
 
     @property
     def factor(self) -> float:
@@ -130,6 +132,11 @@ class Study:
     @property
     def tested_log_p(self) -> Array:
         return self.tested(self.log_p)
+
+    @property
+    def null_log_p(self) -> Array:
+        """Of the tested rows, on the null's scale."""
+        return deflate(self.tested_log_p, self.confounding.null.variance)
 
     @property
     def tested_places(self) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ The letters of an A/T or C/G variant read the same on both strands, so they cann
 3. Otherwise its sign is unknown.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +40,7 @@ class Alignment:
     ambiguous: Array  # A/T or C/G
     on_one_strand: bool
     shifts: Shifts | None  # if they are on another build
+    their_bins: Mapping[int, int]  # where in the genome their variants lie
     record: InputRecord
 
     @property
@@ -104,4 +105,5 @@ class Aligner:
             self._row[by_chance] = -1
             self._as_written[by_chance] = 0
         on_one_strand = self._on_other_strand <= _MOST_ON_OTHER_STRAND * record["matched"]
-        return Alignment(self._row, self._as_written, self._ambiguous, on_one_strand, self.matcher.shifts(), record)
+        shifts, bins = self.matcher.shifts(), self.matcher.their_bins
+        return Alignment(self._row, self._as_written, self._ambiguous, on_one_strand, shifts, bins, record)

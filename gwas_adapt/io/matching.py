@@ -1,5 +1,6 @@
 """Matching our variants to those of another file, which streams past in batches."""
 
+from collections import Counter
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from gwas_adapt.io.variants import (
     REF_IS_EFFECT,
     Variants,
 )
+from gwas_adapt.methods.checks.completeness import BIN_BITS
 
 _LEAST_SHARE_OF_SMALLER = 0.1
 _LOW_COVERAGE = 0.8
@@ -69,7 +71,8 @@ class _Index:
         return slots if self._rows is None else self._rows[slots], theirs
 
 
-def _counts(chrom: Array) -> dict[int, int]:
+def count_labels(chrom: Array) -> dict[int, int]:
+    """It is quick where equal labels come together."""
     if len(chrom) == 0:
         return {}
     starts = np.append(0, np.flatnonzero(chrom[1:] != chrom[:-1]) + 1)
@@ -132,6 +135,7 @@ class Matcher:
         self._same_id = np.zeros(len(ours), bool)
         self._their_pos = np.zeros(len(ours), np.uint32)
         self._their_chromosomes: set[int] = set()
+        self.their_bins: Counter[int] = Counter()  # as `methods/checks/completeness.py` has them
         self._same_site = 0
         self._stayed = 0  # of the placed variants that share an ID, those at the same position
         self._moved = 0
@@ -139,7 +143,7 @@ class Matcher:
     @cached_property
     def chromosomes(self) -> dict[int, int]:
         """Ours, each with its number of rows."""
-        return _counts(self.ours.chrom)
+        return count_labels(self.ours.chrom)
 
     @cached_property
     def _is_human(self) -> bool:
@@ -167,7 +171,7 @@ class Matcher:
         """Our rows that these improve on, ascending, and for each the row of `theirs` that now matches it."""
         theirs = self.as_ours(theirs)
         self.offered += len(theirs)
-        self._their_chromosomes |= _counts(theirs.chrom).keys()
+        self._their_chromosomes |= count_labels(theirs.chrom).keys()
         at_one_site = self._pairs_by_position(theirs)
         pairs = at_one_site.where(at_one_site.fit > 0)
         if (unsettled := self._to_try_by_id(theirs, pairs, len(at_one_site.ours))).any():
@@ -187,7 +191,9 @@ class Matcher:
         self._their_pos[rows] = theirs.pos[simplest(pairs.theirs)]
 
     def _pairs_by_position(self, theirs: Variants) -> _Pairs:
-        ours, others = self._by_site.pairs(theirs.sites(), theirs.placed)
+        sites = theirs.sites()
+        self.their_bins.update(count_labels(sites >> BIN_BITS))
+        ours, others = self._by_site.pairs(sites, theirs.placed)
         their_id = theirs.id[simplest(others)]
         same_id = (self.ours.id[simplest(ours)] == their_id) & (their_id != 0)
         self._same_site += len(ours)
@@ -256,7 +262,7 @@ class Matcher:
             raise NoMatchError(f"{summary} (it has {self.offered:,}). {self._likely_cause(matched)}")
         if matched < _LOW_COVERAGE * rows:
             findings.add(Code.LOW_COVERAGE, f"{summary}. {consequence}")
-        matched_on = _counts(self.ours.chrom[is_matched])
+        matched_on = count_labels(self.ours.chrom[is_matched])
         absent = [
             str(code)
             for code, variants in self.chromosomes.items()

@@ -35,6 +35,8 @@ class ReadOptions:
     p_scale: str | None = None
     trait: str | None = None
     test: str | None = None
+    sample_size: int | None = None  # these two are for a file that does not say
+    cases: int | None = None
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,7 @@ def with_earlier_choices(options: ReadOptions, header: Header, earlier: Sequence
         scale = options.p_scale if has_p or header.dialect.name == "GWAS-VCF" else old.p_scale
         test = options.test or (old.test if "test" in header.plain else None)
         options = replace(options, columns=kept | dict(options.columns), p_scale=scale, test=test)
+        options = replace(options, sample_size=options.sample_size or old.sample_size, cases=options.cases or old.cases)
     return options
 
 

@@ -86,6 +86,8 @@ class LoggedOptions(TypedDict, total=False):
     min_mac: float | None
     min_info: float | None
     exclude: list[str]
+    sample_size: int | None
+    cases: int | None
 
 
 class LoggedFit(TypedDict, total=False):
@@ -93,8 +95,12 @@ class LoggedFit(TypedDict, total=False):
 
     mode: str
     deflation: float | None
+    null_variance: float
+    sensitivity: dict[str, int] | None
+    new_loci_by_variance: dict[str, int] | None
     ld_regression: RegressionRecord | None
     ld_links: dict[str, str]
+    shoulders: dict[str, str]
     calibration: CalibrationRecord | None
     coefficients: dict[str, dict[str, float]]
     profiles: dict[str, Profile]
@@ -184,6 +190,7 @@ class RunRecord:
     def from_json(cls, run: Json) -> "RunRecord":
         guarantee = run["guarantee"]
         before_statuses: Json = {"status": "holds" if guarantee["error_rate"] else "void", "because": []}
+        before_checks: Json = {"checks": {}, "to_check": {}}
         findings = [
             Finding(code, Severity(finding["severity"]), finding["message"])
             for finding in run.get("findings", [])
@@ -199,7 +206,7 @@ class RunRecord:
             },
             counts=run["counts"],
             fit=run["fit"],
-            guarantee=before_statuses | guarantee,
+            guarantee=before_statuses | before_checks | guarantee,
             warnings=run["warnings"],
             findings=findings,
             counts_from_zero=run.get("counts_from_zero", False),
@@ -209,12 +216,16 @@ class RunRecord:
         )
 
 
-def runs_behind(result_path: str) -> list[RunRecord]:
-    """The runs that made a result, oldest first, from the log beside it. Empty if that is missing or foreign."""
+def log_beside(result_path: str) -> str:
     folder, name = os.path.split(result_path)
     in_folder = name.startswith("variants.") and not os.path.exists(result_path + SUFFIX)
+    return os.path.join(folder, FOLDER_LOG) if in_folder else result_path + SUFFIX
+
+
+def runs_behind(result_path: str) -> list[RunRecord]:
+    """The runs that made a result, oldest first, from the log beside it. Empty if that is missing or foreign."""
     try:
-        with open(os.path.join(folder, FOLDER_LOG) if in_folder else result_path + SUFFIX, "rb") as file:
+        with open(log_beside(result_path), "rb") as file:
             log = json.load(file)
         table = log["inputs"][0]
         last = {key: log[key] for key in _ALWAYS_INHERITED}

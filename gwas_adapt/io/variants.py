@@ -21,6 +21,7 @@ from gwas_adapt.io.tables.numbers import MISSING, matches, parse_numbers, to_num
 Code = TypeVar("Code", int, Array)
 
 _LONGEST_SPELT = 50
+MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that different keys stay different
 MAX_POSITION = 2**32 - 1
 _BASES = {"A": 1, "C": 2, "G": 3, "T": 4}  # so that a base's complement is 5 minus it
 DASH = 5
@@ -60,11 +61,15 @@ class Variants:
     def placed(self) -> Array:
         return np.asarray((self.chrom > 0) & (self.pos > 0))
 
+    @property
+    def are_mostly_placed(self) -> bool:
+        return 2 * int(self.placed.sum()) > len(self)
+
     def sites(self) -> Array:
         return sites_of(self.chrom, self.pos)
 
     def genomic_order(self, rows: Array, statistic: Array) -> Array:
-        """`rows` by place. Ties go by ID, alleles and statistic, so the order of the file does not matter."""
+        """`rows` by place. Ties, as with no place, go by what the rows hold, so the file's order does not matter."""
         chosen = simplest(rows)
         chrom, pos = self.chrom[chosen], self.pos[chosen]
         if ascend(chrom, pos, strictly=True):
@@ -75,12 +80,19 @@ class Variants:
             order = np.argsort(sites, kind="stable")
             rows, sites = rows[order], sites[order]
         same = sites[1:] == sites[:-1]
-        same[same] = sites[1:][same] & MAX_POSITION > 0
         tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
         among = rows[tied]
-        rows[tied] = among[
-            np.lexsort((statistic[among], (self.effect ^ self.other)[among], self.id[among], sites[tied]))
-        ]
+        # Scrambled, or rows with neither place nor ID would end up sorted by it.
+        by_statistic = (statistic[among] + 0.0).view(np.uint64) * MIXER
+        is_placed = sites[tied] & MAX_POSITION > 0
+        keys = (
+            by_statistic,
+            statistic[among] * is_placed,
+            (self.effect ^ self.other)[among],
+            self.id[among],
+            sites[tied],
+        )
+        rows[tied] = among[np.lexsort(keys)]
         return rows
 
 

@@ -10,6 +10,7 @@ from gwas_adapt.arrays import Array, spans
 FOLDS = 5
 MIN_TRAINING_ROWS = 1000
 GAP = 1_000_000  # base pairs left out of training on each side of a held-out segment
+_DOMINANT_SHARE = 0.75  # held out whole, such a chromosome would learn from under a third as many rows as it has
 _MAX_UNITS = 100
 _MIN_TRAINING_PIECES = 12  # the penalty is chosen by holding pieces out, which needs a fair number of them
 
@@ -30,19 +31,29 @@ def gather(values: Array, pieces: list[slice]) -> Array:
 
 
 def make_folds(chrom: Array, pos: Array) -> list[Fold]:
-    """Folds of whole chromosomes, or of segments if there is only one. Rows are in genomic order."""
+    """Folds of whole chromosomes, or of segments if one has most of the rows. Rows are in genomic order."""
     chromosomes = [span for span in spans(chrom) if chrom[span.start] != 0]
     unplaced = [span for span in spans(chrom) if chrom[span.start] == 0]
-    if len(chromosomes) == 1:
-        only = chromosomes[0]
-        first_placed = only.start + int(np.searchsorted(pos[only], 1))
-        unplaced += [slice(only.start, first_placed)] if first_placed > only.start else []
-        folds = _segment_folds(slice(first_placed, only.stop), pos)
+    if (largest := _dominant(chromosomes, pos)) is not None:
+        first_placed = largest.start + int(np.searchsorted(pos[largest], 1))
+        unplaced += [slice(largest.start, first_placed)] if first_placed > largest.start else []
+        segmented = slice(first_placed, largest.stop)
+        folds = _segment_folds(segmented, pos)
+        if others := [span for span in chromosomes if span != largest]:
+            folds.append(Fold(others, _subdivide([segmented])))
     else:
         folds = _chromosome_folds(chromosomes)
     if unplaced:
         folds.append(Fold(unplaced, [piece for fold in folds for piece in fold.held_out], placed=False))
     return folds
+
+
+def _dominant(chromosomes: list[slice], pos: Array) -> slice | None:
+    """The chromosome to cut into segments, if there is one."""
+    if len(chromosomes) < 2:
+        return chromosomes[0] if chromosomes else None
+    largest = max(chromosomes, key=lambda span: span.stop - span.start)
+    return largest if np.count_nonzero(pos[largest]) > _DOMINANT_SHARE * rows_in(chromosomes) else None
 
 
 def _chromosome_folds(chromosomes: list[slice]) -> list[Fold]:

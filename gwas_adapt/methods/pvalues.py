@@ -7,6 +7,7 @@ from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, stable_order
 from gwas_adapt.machine.parallel import ordered_map
 
 GENOME_WIDE = 5e-8
+NULL_MEDIAN_CHISQ = 0.454936
 LN_HALF = float(np.log(0.5))
 LN_SMALLEST_DOUBLE = float(np.log(np.finfo(float).tiny))
 # Logs do not round-trip, so a value that equals a level may land this far to either side of it.
@@ -60,6 +61,21 @@ def z_from_log_p(log_p: Array) -> Array:
 def deflate(log_p: Array, factor: float) -> Array:
     """ln p after dividing chi-square by `factor`."""
     return log_p if factor == 1 else by_blocks(lambda block: log_p_from_z(z_from_log_p(block) / np.sqrt(factor)), log_p)
+
+
+def deflate_below(log_p: Array, factor: float, level: float) -> Array:
+    """As `deflate`, at far less cost, for a procedure to which all p-values over `level` are alike."""
+    if factor == 1:
+        return log_p
+    rows = np.flatnonzero(at_most(log_p, level))
+    deflated = log_p.copy()
+    deflated[rows] = deflate(log_p[rows], factor)
+    return deflated
+
+
+def true_level(threshold: float, null_variance: float) -> float:
+    """The chance that a null p-value is under `threshold`, if null z has this variance."""
+    return threshold if null_variance == 1 else float(np.exp(deflate(np.log([threshold]), null_variance))[0])
 
 
 def mirror_log_p(log_p: Array, rng: np.random.Generator) -> tuple[Array, int]:

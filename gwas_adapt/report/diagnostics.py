@@ -11,14 +11,13 @@ from gwas_adapt.io.runlog import LoggedFit
 from gwas_adapt.io.sumstats.decisions import BASELINES, Decisions
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.camt.record import INTERCEPT, Profile
-from gwas_adapt.methods.pvalues import z_from_log_p
+from gwas_adapt.methods.pvalues import NULL_MEDIAN_CHISQ, z_from_log_p
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, height_of, label_heights, panels, short
 
 BASELINE_TITLES = {"holm": "Holm", "bh": "BH"}
 _MOST_COEFFICIENTS = 12
 _LEAST_PI0_RANGE = 0.02  # so that a flat prior looks flat
-_NULL_MEDIAN_CHISQ = 0.454936
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def distribution(all_log_p: Array, fit: LoggedFit) -> Plot:
     figures = []
     if len(log_p):
         median_chisq = z_from_log_p(log_p[[len(log_p) // 2]].astype(float))[0] ** 2
-        figures.append(f"Lambda GC is {median_chisq / _NULL_MEDIAN_CHISQ:.3f}")
+        figures.append(f"Lambda GC is {median_chisq / NULL_MEDIAN_CHISQ:.3f}")
     if regression := fit.get("ld_regression"):
         figures.append(f"LD score intercept is {regression['intercept']:.3f} (SE {regression['intercept_se']:.3f})")
     qq.text(0.03, 0.97, "\n".join(figures), transform=qq.transAxes, va="top")
@@ -62,13 +61,35 @@ def distribution(all_log_p: Array, fit: LoggedFit) -> Plot:
     return Plot("p-values", f"{caption} {', and the '.join(figures)}.".removesuffix(" ."), figure)
 
 
+def by_variance(fit: LoggedFit) -> Plot | None:
+    """The new loci against the null's variance. None if there are none at any."""
+    curve = {float(variance): count for variance, count in (fit.get("new_loci_by_variance") or {}).items()}
+    if not any(curve.values()):
+        return None
+    figure, (axes,) = panels(1, 2.8)
+    axes.plot(list(curve), list(curve.values()), "o-", color=style.VERMILION, markersize=3.5)
+    used = fit.get("null_variance", 1.0)
+    axes.axvline(used, color="black", linewidth=0.9, linestyle="--", label=f"this run: {used:.3f}")
+    if regression := fit.get("ld_regression"):
+        scale = fit.get("deflation") or 1
+        low, high = ((regression["intercept"] + side * 1.96 * regression["intercept_se"]) / scale for side in (-1, 1))
+        if high > 1:
+            axes.axvspan(low, high, color=style.BLUE, alpha=0.15, linewidth=0, label="the intercept's 95% interval")
+    axes.set(xlabel="Variance of null z", ylabel="New loci", ylim=(0, 1.08 * max(curve.values())))
+    axes.set_xlim(0.99, max(curve) + 0.01)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.legend(loc="upper right")
+    caption = "How many new loci there would be, if confounding gave the z-scores of null variants each variance."
+    return Plot("null-variance", caption, figure)
+
+
 def by_level(curves: list[Curve]) -> Plot:
     figure, all_axes = panels(len(curves), 2.8)
     for axes, curve in zip(all_axes, curves, strict=True):
         decisions = curve.decisions
         levels = np.linspace(0, min(max(0.1, 2 * decisions.alpha), 0.99), 11)[1:]
         small = np.sort(curve.least_level[curve.least_level <= levels[-1]])
-        log_p = decisions.log_p[decisions.tested]
+        log_p = decisions.null_log_p[decisions.tested]
         axes.plot(levels, np.searchsorted(small, levels, side="right"), color=style.VERMILION, label=curve.title)
         baseline = [count(BASELINES[decisions.baseline](log_p, level)) for level in levels]
         axes.plot(levels, baseline, color=style.BLUE, label=BASELINE_TITLES[decisions.baseline])

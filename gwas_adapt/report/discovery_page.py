@@ -8,14 +8,14 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.runlog import RunRecord
-from gwas_adapt.report.diagnostics import distribution, weight_plots
+from gwas_adapt.report.diagnostics import by_variance, distribution, weight_plots
 from gwas_adapt.report.manhattan import manhattan
 from gwas_adapt.report.page import Gallery, Standing, Table, render
 from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.results_page import raised_by
 from gwas_adapt.report.style import styled
-from gwas_adapt.report.wording import small_p_text
+from gwas_adapt.report.wording import sensitivity_sentence, small_p_text
 
 _MOST_ROWS = 2000
 _REGIONS = 6
@@ -46,6 +46,8 @@ def discovery_page(view: Discovery, run: RunRecord, gallery: Gallery) -> bytes:
             if unreported is None or not len(new)
             else f"{unreported:,} of them are near no known association.",
             new=Table.of(new_columns, _MOST_ROWS),
+            by_variance=None if is_void or (curve := by_variance(run.fit)) is None else gallery.add(curve),
+            sensitivity=sensitivity_sentence(run.fit, run.guarantee),
             regions=[gallery.add(plot) for plot in regional_plots(view, _REGIONS)],
             lost=Table.of(_columns(view, table, view.strongest(view.is_lost)), _MOST_ROWS),
             replication=_replication(run),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import jinja2
 
 from gwas_adapt._version import __version__
-from gwas_adapt.findings import Severity
+from gwas_adapt.findings import Code, Severity
 from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.report.style import Plot, compact_png
 from gwas_adapt.report.wording import rate_meaning, status_sentence
@@ -57,12 +57,14 @@ class Standing:
     """Whether a run's error rate holds, and what it found on the way."""
 
     status: str
+    banner: str  # its colour's class: green only if nothing is unchecked
     sentence: str
     statement: str
     meaning: str
     assumptions: list[str]
     warnings: list[Remark]
     notes: list[Remark]
+    checks: list[tuple[str, str, str]]  # each with its outcome, and what would let it be checked
 
     @classmethod
     def of(cls, run: RunRecord) -> "Standing":
@@ -71,26 +73,27 @@ class Standing:
             is_note: [
                 Remark(finding.message, finding.code.label, finding.code.cure.replace("`", ""))
                 for finding in run.findings
-                if (finding.severity is Severity.NOTE) == is_note
+                if (finding.severity is Severity.NOTE) == is_note and finding.code is not Code.UNCHECKED
             ]
             for is_note in (True, False)
         }
         # The log of an earlier release has only the messages, and its run made none of the checks.
         warnings = remarks[False] or [Remark(message) for message in run.warnings]
-        is_checked = "status" in run.as_logged["guarantee"]
-        sentence = (
-            status_sentence(guarantee)
-            if is_checked
-            else "This run was made by a release that did not check its guarantee."
-        )
+        is_checked = "checks" in run.as_logged["guarantee"]
+        sentence = status_sentence(guarantee)
+        if not is_checked and guarantee["status"] == "holds":
+            sentence = "This run was made by a release that did not record which of its assumptions it had checked."
+        is_partial = guarantee["status"] == "holds" and (bool(guarantee["to_check"]) or not is_checked)
         return cls(
             guarantee["status"],
+            "unchecked" if is_partial else guarantee["status"],
             sentence,
             guarantee["statement"],
             rate_meaning(guarantee),
             guarantee["assumptions"],
             warnings,
             remarks[True],
+            [(name, outcome, guarantee["to_check"].get(name, "")) for name, outcome in guarantee["checks"].items()],
         )
 
 

@@ -10,7 +10,7 @@ from gwas_adapt.methods.catalogue import CAMT_FDR, CAMT_FWER, Paper, method_call
 from gwas_adapt.methods.checks.fragile import LEAST_INFO, LEAST_MINOR_COUNT
 from gwas_adapt.methods.loci.definition import LINKING_R2
 from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text
-from gwas_adapt.report.wording import causes
+from gwas_adapt.report.wording import causes, sensitivity_sentence, unchecked_names
 
 _IMPORTANCE_SAMPLING = Paper(
     "Owen et al. 2019",
@@ -79,9 +79,22 @@ def methods_paragraph(runs: list[RunRecord]) -> Paragraph:
             _say_discovery(paragraph, run)
         else:
             _say_method(paragraph, run)
-        if run.guarantee["status"] == "doubtful":
-            paragraph.say(f"The error rate is in doubt, because {causes(run.guarantee)}.")
+        _say_standing(paragraph, run)
     return paragraph
+
+
+def _say_standing(paragraph: Paragraph, run: RunRecord) -> None:
+    guarantee = run.guarantee
+    if guarantee["error_rate"] is None:
+        return
+    unchecked = unchecked_names(guarantee)
+    if guarantee["status"] == "doubtful":
+        also = f", and {unchecked} could not be checked" if unchecked else ""
+        paragraph.say(f"The error rate is in doubt, because {causes(guarantee)}{also}.")
+    elif unchecked:
+        paragraph.say(f"The error rate holds as far as it could be checked, and {unchecked} could not be.")
+    if sentence := sensitivity_sentence(run.fit, guarantee):
+        paragraph.say(sentence)
 
 
 def _some(count: int, one: str, several: str = "") -> str:
@@ -107,6 +120,11 @@ def _say_preparation(paragraph: Paragraph, run: RunRecord) -> None:
         )
     if (deflation := run.fit.get("deflation") or 1) > 1:
         paragraph.say(f"Chi-square statistics were first divided by {deflation:.3f}.")
+    if (variance := run.fit.get("null_variance", 1)) > 1:
+        paragraph.say(
+            f"Error rates were computed with the variance of null z-scores at {variance:.3f}. The p-values and the "
+            "conventional loci are not corrected for it."
+        )
     if fragile := run.counts.get("fragile"):
         paragraph.say(
             f"Rare or poorly imputed variants (such as those with a minor allele count under {LEAST_MINOR_COUNT} or "

@@ -2,12 +2,19 @@
 
 import math
 
-from gwas_adapt.findings import Code
+from gwas_adapt.findings import Check, Code, Outcome
+from gwas_adapt.io.runlog import LoggedFit
 from gwas_adapt.methods.guarantees import Guarantee
 
 _RATE_MEANINGS = {
     "FWER": "FWER is the chance of even one false discovery.",
     "weak FWER": "FWER is the chance of even one false discovery.",
+}
+_CHECK_TITLES: dict[str, str] = {
+    Check.SELECTION: "selection by p",
+    Check.RARE_VARIANTS: "rare variants",
+    Check.COVARIATES: "the covariates",
+    Check.PANEL: "the panel",
 }
 _FDR_MEANING = "FDR is the expected share of discoveries that are false."
 
@@ -17,16 +24,44 @@ def causes(guarantee: Guarantee) -> str:
     return "; ".join(code.cause for code in codes if code)
 
 
+def unchecked_names(guarantee: Guarantee) -> str:
+    """As in "confounding and rare variants". Empty if everything was checked."""
+    *others, last = [_CHECK_TITLES.get(name, name) for name in guarantee["to_check"]] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def status_sentence(guarantee: Guarantee) -> str:
+    needs = [f"{_CHECK_TITLES.get(name, name)} ({need})" for name, need in guarantee["to_check"].items()]
+    unchecked = f"not checked: {'; '.join(needs)}."
     if guarantee["status"] == "holds":
-        return "The guarantee holds: nothing seen in the data contradicts its assumptions."
+        if needs:
+            return f"The guarantee holds as far as it could be checked, and {_was(needs)} {unchecked}"
+        return "The guarantee holds: each of its assumptions was checked."
     if guarantee["status"] == "doubtful":
-        return f"The guarantee is doubtful: {causes(guarantee)}."
-    return (
-        f"The guarantee is void ({', '.join(guarantee['because'])})."
-        if guarantee["because"]
-        else "The guarantee is void."
-    )
+        return f"The guarantee is doubtful: {causes(guarantee)}" + (
+            f", and {_was(needs)} {unchecked}" if needs else "."
+        )
+    because = f" ({', '.join(guarantee['because'])})" if guarantee["because"] else ""
+    return f"The guarantee is void{because}."
+
+
+def _was(things: list[str]) -> str:
+    return "this was" if len(things) == 1 else "these were"
+
+
+def sensitivity_sentence(fit: LoggedFit, guarantee: Guarantee) -> str:
+    """Empty unless confounding is unchecked, and there are new loci for it to take away."""
+    sensitivity = fit.get("sensitivity")
+    if (
+        not sensitivity
+        or guarantee["checks"].get(Check.CONFOUNDING) != Outcome.UNCHECKED
+        or not guarantee["error_rate"]
+    ):
+        return ""
+    curve = fit.get("new_loci_by_variance") or {}
+    if not any(curve.values()) or fit.get("null_variance", 1) != 1:
+        return ""
+    return f"If confounding gave null z a variance of 1.1, {sensitivity['1.1']:,} of the new loci would remain."
 
 
 def rate_meaning(guarantee: Guarantee) -> str:

@@ -1,9 +1,12 @@
 """What one run of a chain hands on to the next. It travels in the log beside a result, so a pipe loses it."""
 
-from gwas_adapt.findings import SELECTED_BY_P, Code, Findings, Severity
+import os
+
+from gwas_adapt.findings import SELECTED_BY_P, Check, Code, Findings, Outcome, Severity
 from gwas_adapt.io import columns
-from gwas_adapt.io.runlog import SUFFIX
+from gwas_adapt.io.runlog import SUFFIX, log_beside
 from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.methods.guarantees import adopt_evidence
 from gwas_adapt.run.run import Run
 
 
@@ -18,6 +21,13 @@ def note_lost_history(file: SumstatsFile, findings: Findings) -> None:
     if file.earlier_runs or not any(map(columns.is_result, file.header.names)):
         return
     label = file.table.label
+    if os.path.exists(log := log_beside(file.path)):
+        message = (
+            f"{log} cannot be read as the log of {label}, so this run cannot know what that one found, divided or left "
+            "out. Restore the log, or give both runs the same options."
+        )
+        findings.add(Code.STALE_LOG, message)
+        return
     findings.add(
         Code.HISTORY_UNKNOWN,
         f"{label} holds earlier results but has no log beside it, so this run cannot know whether that one divided "
@@ -34,9 +44,15 @@ def note_lost_history(file: SumstatsFile, findings: Findings) -> None:
 
 def inherit_guarantee(file: SumstatsFile, command: str | None, findings: Findings) -> None:
     """For a run that builds on the decisions of `command`, or of any, and is no sounder than they are."""
+    is_known = False
     for earlier in file.runs_with_columns:
         if command in (None, earlier.command) or earlier.command == "discover":
             findings.extend(found for found in earlier.findings if found.severity in (Severity.DOUBTFUL, Severity.VOID))
+            adopt_evidence(earlier.guarantee, findings)
+            is_known = True
+    if not is_known and command is not None:
+        need = f"keep the log of the run that made the decisions of {command} beside its table"
+        findings.record(Check.COVARIATES, Outcome.UNCHECKED, need)
 
 
 def warn_if_not_handed_on(run: Run, flags: list[str], counts_from_zero: bool) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from gwas_adapt.errors import OptionError
 from gwas_adapt.io.roles import NAMED_ROLES, ReadOptions
 
 
@@ -34,6 +35,8 @@ class ReadingOptions(RunOptions):
     p_scale: str | None = None
     trait: str | None = None
     test: str | None = None
+    sample_size: int | None = None
+    cases: int | None = None
     min_maf: float | None = None
     min_mac: float | None = None
     min_info: float | None = None
@@ -41,10 +44,17 @@ class ReadingOptions(RunOptions):
     ref: str | None = None
     chain: str | None = None
 
+    def __post_init__(self) -> None:
+        for name, count, least in (("sample_size", self.sample_size, 3), ("cases", self.cases, 1)):
+            if count is not None and not count >= least:
+                raise OptionError(f"{name} is {count}: give a number of people, at least {least}.")
+        if self.cases and self.sample_size and self.cases >= self.sample_size:
+            raise OptionError(f"--cases is {self.cases:,}, and --sample-size must count the controls too. Raise it.")
+
     @property
     def reading(self) -> ReadOptions:
         named = {role: name for role in NAMED_ROLES if (name := getattr(self, f"{role}_col"))}
-        return ReadOptions(named, self.p_scale, self.trait, self.test)
+        return ReadOptions(named, self.p_scale, self.trait, self.test, self.sample_size, self.cases)
 
 
 @dataclass(frozen=True, kw_only=True)

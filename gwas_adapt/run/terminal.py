@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import pyarrow as pa
 
 from gwas_adapt.errors import StatusError
+from gwas_adapt.findings import Code, Severity
 from gwas_adapt.machine.parallel import available_cpus
 from gwas_adapt.report.wording import status_sentence
 from gwas_adapt.run.options import RunOptions, StudyOptions
@@ -22,7 +23,11 @@ def start_run(command: str, options: RunOptions) -> Iterator[Run]:
     promised = [guarantee["statement"]] if guarantee else []
     if guarantee and isinstance(options, StudyOptions):
         promised.insert(0, status_sentence(guarantee))
-    run.console.summary(*run.summary, [*promised, *run.remarks, *run.findings.notes])
+    # The status names what is unchecked.
+    notes = [
+        note.message for note in run.findings if note.severity is Severity.NOTE and note.code is not Code.UNCHECKED
+    ]
+    run.console.summary(*run.summary, [*promised, *run.remarks, *notes])
     for warning in [] if options.quiet and run.log_target else run.findings.warnings:
         run.console.warn(warning)
     for line in [] if options.quiet else run.last_words:

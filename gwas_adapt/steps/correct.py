@@ -1,4 +1,4 @@
-"""--ld-scores and --deflate: telling confounding from polygenic signal, and taking it out."""
+"""Telling confounding from polygenic signal by LD scores, and allowing for it."""
 
 import math
 from dataclasses import replace
@@ -9,20 +9,21 @@ from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.core.ld import LD
 from gwas_adapt.core.study import Confounding, Study
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import SELECTED_BY_P, Code, Findings, Severity
+from gwas_adapt.findings import SELECTED_BY_P, Check, Code, Evidence, Findings, Outcome, Severity
 from gwas_adapt.io.annotations.join import CovariatePlan, join_covariates
 from gwas_adapt.io.annotations.keyed import AnnotationTables
 from gwas_adapt.io.annotations.score_files import total_score_column
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.roles import list_names
 from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.methods.checks.null import Null, is_far_under_one, measured_null, regress_if_possible, stated_null
 from gwas_adapt.methods.checks.panel import why_not_total
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.ld_regression import FEWEST_ROWS, LdRegressionResult, ld_regression
 from gwas_adapt.run.options import StudyOptions
 from gwas_adapt.run.run import Run
 
-_LOW_INTERCEPT = 0.9  # sound statistics give 1 or more, so under this the scores or the file are at fault
+_DENSE_PANEL = 4000  # variants in a bin of 4 Mb. 1000 Genomes has about 12,000, and HapMap 3 has 1,700
 
 
 def open_scores(run: Run, options: StudyOptions, file: SumstatsFile, has_default: bool) -> AnnotationTables | None:
@@ -94,29 +95,53 @@ def _are_total(run: Run, options: StudyOptions, scores: Array, ld: LD | None) ->
 
 
 def correct(run: Run, study: Study, options: StudyOptions) -> Study:
-    """Regress the tested rows if there are scores, and deflate them if asked."""
+    """Measure the null's variance if there are scores, or deflate the statistics if asked."""
     file = study.sumstats.file
     regression = _regress(run, study, options) or _earlier_regression(file)
-    confounding = Confounding(regression, _factor(run, options, file, regression))
-    if confounding.factor > 1 or (regression is not None and regression.confounded):
-        # Missing rows look like confounding, and deflating would hide them.
-        check_selection(study.tested(study.sumstats.log_p), run.findings)
-    if regression is not None and not run.findings.has(*SELECTED_BY_P):
-        _describe(run, regression, confounding.factor)
-    return replace(study, confounding=confounding)
+    deflation = _factor(run, options, file, regression)
+    null = measured_null(regression, _doubt_of_scores(study, options))
+    if max(deflation or 1, null.variance) > 1:
+        # Missing rows look like confounding, and correcting for that would hide them.
+        check_selection(study.tested(study.sumstats.log_p), run.findings, study.variants.are_mostly_placed)
+    if run.findings.has(*SELECTED_BY_P):
+        null = Null(evidence=Evidence(Outcome.UNCHECKED, "give every variant that was tested"))
+    elif regression is not None:
+        _describe(run, regression, deflation)
+    if deflation is not None:
+        stated = stated_null(null, regression, deflation, "--deflate")
+        null = Null(1.0, stated.least / deflation, stated.evidence)
+    run.findings.record(Check.CONFOUNDING, null.evidence.outcome, null.evidence.need)
+    return replace(study, confounding=Confounding(regression, deflation, null))
 
 
 def _regress(run: Run, study: Study, options: StudyOptions) -> LdRegressionResult | None:
     if study.scores is None:
         return None
-    scores = study.tested(study.scores)
-    if options.deflate == "intercept" or np.isfinite(scores).sum() >= FEWEST_ROWS:
-        with run.stage("ld_regression", "Regress on LD scores"):
-            return ld_regression(study.tested(study.sumstats.log_p), scores, n=study.tested_sizes, log_p=True)
-    if options.ld_scores:
-        message = f"LD score regression needs {FEWEST_ROWS:,} variants with a score, so it was not run."
+    log_p, scores = study.tested(study.sumstats.log_p), study.tested(study.scores)
+    with run.stage("ld_regression", "Regress on LD scores"):
+        if options.deflate == "intercept":
+            regression: LdRegressionResult | None = ld_regression(log_p, scores, n=study.tested_sizes, log_p=True)
+        else:
+            regression = regress_if_possible(log_p, scores, study.tested_sizes)
+    if regression is None and options.ld_scores:
+        message = f"LD score regression needs {FEWEST_ROWS:,} variants with scores that vary, so it was not run."
         run.findings.add(Code.FEW_SCORES, message)
-    return None
+    if regression is None or study.variants.are_mostly_placed:
+        return regression
+    # Out of genomic order the jackknife is blind to LD, which counts a variant about as often as its score.
+    widening = float(np.sqrt(max(np.nanmedian(scores), 1)))
+    return replace(regression, intercept_se=widening * regression.intercept_se, ratio_se=widening * regression.ratio_se)
+
+
+def _doubt_of_scores(study: Study, options: StudyOptions) -> str:
+    """A panel that lacks most of the variants has scores that are too small, which pulls the intercept down."""
+    if options.ld_scores or study.ld is None:
+        return ""
+    bins = study.ld.alignment.their_bins
+    is_sparse = sum(bins.values()) < _DENSE_PANEL * len(bins)
+    if is_sparse and study.scores is not None and np.mean(np.isnan(study.tested(study.scores))) > 0.5:
+        return "give total scores from a dense panel with --ld-scores"
+    return ""
 
 
 def _factor(run: Run, options: StudyOptions, file: SumstatsFile, regression: LdRegressionResult | None) -> float | None:
@@ -147,19 +172,19 @@ def _earlier_regression(file: SumstatsFile) -> LdRegressionResult | None:
     )
 
 
-def _describe(run: Run, regression: LdRegressionResult, factor: float) -> None:
+def _describe(run: Run, regression: LdRegressionResult, deflation: float | None) -> None:
     ratio = "undefined" if np.isnan(regression.ratio) else f"{regression.ratio:.2f} (SE {regression.ratio_se:.2f})"
     figures = (
         f"The LD score regression intercept is {regression.intercept:.3f} (SE {regression.intercept_se:.3f}), "
         f"and the ratio is {ratio}"
     )
-    if regression.confounded and factor < regression.intercept - regression.intercept_se:
+    if deflation is not None and regression.confounded and deflation < regression.intercept - regression.intercept_se:
         run.findings.add(
             Code.CONFOUNDING,
             f"{figures}. That points to confounding, under which the error rate does not hold. "
-            "Correct the study for it, or add --deflate intercept.",
+            "Correct the study for it, or leave out --deflate, so that it is allowed for.",
         )
-    elif regression.intercept + 3 * regression.intercept_se < _LOW_INTERCEPT:
+    elif is_far_under_one(regression):
         run.findings.add(
             Code.LOW_INTERCEPT,
             f"{figures}. So far under 1 it rules nothing out: the study had genomic control, or the scores come from "

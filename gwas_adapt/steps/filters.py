@@ -1,10 +1,11 @@
 """--min-maf, --min-mac, --min-info and --exclude. The rows that they leave out stay in the output, untested."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
-from gwas_adapt.findings import Code, Findings
+from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.regions import Regions, read_regions
 from gwas_adapt.io.runlog import LoggedOptions
 from gwas_adapt.io.sumstats.opening import SumstatsFile
@@ -20,7 +21,11 @@ class Filters:
     min_mac: float | None
     min_info: float | None
     exclude: tuple[str, ...]
-    regions: Regions | None
+    by_exclusion: tuple[Regions, ...]
+
+    @cached_property
+    def regions(self) -> Regions | None:
+        return Regions.joined(own.as_rows() for own in self.by_exclusion) if self.exclude else None
 
     @property
     def by_quality(self) -> bool:
@@ -49,7 +54,7 @@ def apply_filters(study: Study, filters: Filters) -> Study:
 
 def _filter_by_quality(study: Study, filters: Filters) -> Study:
     quality = study.sumstats.measures.quality()
-    by_count = "frequency and N. Name them with --freq-col and --n-col"
+    by_count = "frequency and N. Name them with --freq-col and --n-col, or give --sample-size"
     for flag, limit, values, status, needs in (
         ("--min-maf", filters.min_maf, quality.maf, Status.LOW_MAF, "allele frequencies. Name them with --freq-col"),
         ("--min-mac", filters.min_mac, quality.minor_count, Status.LOW_MAC, by_count),
@@ -70,24 +75,32 @@ def exclude_regions(study: Study, filters: Filters) -> Study:
     return study.with_status(filters.regions.hold(study.variants), Status.EXCLUDED_REGION)
 
 
-def check_exclusions(study: Study, filters: Filters) -> None:
+def check_exclusions(study: Study, filters: Filters, findings: Findings) -> None:
     """Call once no more rows will be placed."""
     if filters.regions is not None and not study.variants.placed.any():
         raise DataError(f"{study.sumstats.label}: --exclude needs positions. Name them with --chrom-col and --pos-col.")
+    for text, regions in zip(filters.exclude, filters.by_exclusion, strict=True):
+        if not regions.hold(study.variants).any():
+            message = (
+                f"--exclude {text} holds no variant of {study.sumstats.label}, so nothing was left out. A region is in "
+                "bases, on the statistics' build, and a BED file starts with the chromosome."
+            )
+            # The name cannot be mistyped, and many files have had that region taken out already.
+            findings.add(Code.NOTHING_EXCLUDED, message, Severity.NOTE if text.lower() == "mhc" else None)
 
 
 def filters_for(options: ReadingOptions, file: SumstatsFile, findings: Findings) -> Filters:
     """Those given, and otherwise those of the run that made the file."""
     runs = file.runs_with_columns
     earlier = runs[-1].options if runs else LoggedOptions()
-    given = Filters(options.min_maf, options.min_mac, options.min_info, options.exclude, None)
+    given = Filters(options.min_maf, options.min_mac, options.min_info, options.exclude, ())
     exclude = tuple(dict.fromkeys([*earlier.get("exclude", []), *options.exclude]))
     filters = Filters(
         earlier.get("min_maf") if options.min_maf is None else options.min_maf,
         earlier.get("min_mac") if options.min_mac is None else options.min_mac,
         earlier.get("min_info") if options.min_info is None else options.min_info,
         exclude,
-        read_regions(exclude, findings),
+        tuple(read_regions(text, findings) for text in exclude),
     )
     if inherited := [flag for flag in filters.flags if flag not in given.flags]:
         findings.add(Code.INHERITED, f"The earlier run's {' '.join(inherited)} was applied again.")

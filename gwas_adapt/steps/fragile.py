@@ -6,18 +6,20 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.core.study import Study
-from gwas_adapt.findings import Code, Findings
+from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.io.variants import Variants
-from gwas_adapt.methods.checks.fragile import find_fragile
+from gwas_adapt.methods.checks.fragile import Quality, find_fragile
 
+_MOST_UNKNOWN = 0.01  # of the tested rows. Fewer could not add a false locus in twenty unless their tails were gross
 _STRETCH_BITS = 22  # about 4 Mb
 _STRETCHES = 1009  # a prime, and about as many as a human genome has
 
 
 def hold_back(study: Study, always: bool, findings: Findings) -> Study:
     """With its fragile rows marked: `always`, or else only if their tails show the fault."""
-    quality = study.sumstats.measures.quality()
+    quality = study.sumstats.measures.quality(_minor_frequencies(study))
+    _record_what_is_known(study, quality, findings)
     if quality.says_nothing:
         return study
     is_tested = study.status == Status.TESTED.value
@@ -33,8 +35,39 @@ def hold_back(study: Study, always: bool, findings: Findings) -> Study:
     shown = ", and their small p-values are too many" if fragility.heavy else ""
     message = f"{fragile.sum():,} variants have {described}{shown}. They were held to the conventional threshold."
     findings.add(Code.FRAGILE_VARIANTS, message)
+    findings.record(Check.RARE_VARIANTS, Outcome.CORRECTED)
     in_heavy_tail = np.flatnonzero(fragility.any_of(fragility.heavy, len(study)))
     return replace(study.with_status(fragile, Status.FRAGILE), in_heavy_tail=in_heavy_tail)
+
+
+def _minor_frequencies(study: Study) -> Array | None:
+    """The file's, and the panel's for the tested rows that it has none for."""
+    maf = study.sumstats.measures.maf
+    if study.ld is None:
+        return maf
+    lacking = study.rows if maf is None else study.rows[np.isnan(study.tested(maf))]
+    lacking = lacking[study.ld.alignment.found[lacking]]
+    if len(lacking) == 0:
+        return maf
+    maf = np.full(len(study), np.nan, np.float32) if maf is None else maf
+    frequency = study.ld.frequency(lacking)
+    maf[lacking] = np.minimum(frequency, 1 - frequency)
+    return maf
+
+
+def _record_what_is_known(study: Study, quality: Quality, findings: Findings) -> None:
+    def is_known(values: Array | None) -> bool:
+        return values is not None and float(np.isnan(study.tested(values)).mean()) <= _MOST_UNKNOWN
+
+    need = ""
+    if not is_known(quality.among_cases):
+        wants = [] if is_known(quality.maf) else ["each variant's frequency, in the file or by a panel that has it"]
+        if not (study.sumstats.measures.sample_sizes is not None or quality.knows_cases):
+            wants.append("the study's size with --sample-size")
+        need = f"give {', and '.join(wants) or 'N for every variant'}"
+    elif "odds_ratio" in study.sumstats.file.roles.index and not quality.knows_cases:
+        need = "give the number of cases with --cases"
+    findings.record(Check.RARE_VARIANTS, Outcome.UNCHECKED if need else Outcome.PASSED, need)
 
 
 def _stretches(all_variants: Variants, rows: Array) -> Array:

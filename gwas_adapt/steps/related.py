@@ -110,7 +110,7 @@ def with_related(run: Run, study: Study, files: list[RelatedFile]) -> Study:
             trait, match = align_related(
                 placed, study.tested_sizes, theirs, z is not None, shares_none, related.findings
             )
-        run.findings.extend(related.findings)
+        run.findings.take_in(related.findings)
         match["matched_by"] = "chain" if is_lifted else match["matched_by"]
         run.log.add_input("related", related.file.path, related.file.paths, theirs.record() | match)
         del theirs  # before the next is read

@@ -7,13 +7,19 @@ from gwas_adapt.run.history import note_lost_history
 from gwas_adapt.run.options import ReadingOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.filters import apply_filters, check_exclusions, filters_for
+from gwas_adapt.steps.place import place
+from gwas_adapt.steps.references import References
 from gwas_adapt.steps.study import read
 
 
-def read_result(run: Run, options: ReadingOptions, file: SumstatsFile, columns: list[int]) -> Study:
+def read_result(
+    run: Run, options: ReadingOptions, file: SumstatsFile, columns: list[int], references: References
+) -> Study:
     """With the filters of its own run, so that it is compared with the same conventional loci."""
     note_lost_history(file, run.findings)
     filters = filters_for(options, file, run.findings)
     study = read(run, file, [*columns, *(quality_columns(file) if filters.by_quality else [])])
-    check_exclusions(study, filters)
+    if filters.regions is not None and not study.variants.placed.all():
+        study = place(run, study, references, "The others cannot be excluded, if they have no position.")
+    check_exclusions(study, filters, run.findings)
     return apply_filters(study, filters)

@@ -8,6 +8,7 @@ from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.read import read_sumstats
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.annotate import join_annotations, with_covariates
+from gwas_adapt.steps.completeness import check_completeness
 from gwas_adapt.steps.correct import correct, with_total_scores
 from gwas_adapt.steps.filters import apply_filters, check_exclusions, exclude_regions
 from gwas_adapt.steps.fragile import hold_back
@@ -60,6 +61,7 @@ def _screen(run: Run, study: Study, inputs: Inputs, always_fragile: bool) -> Stu
         check_positions(study.sumstats.label, study.variants.placed)
     with run.stage("checks", "Check the variants"):
         study = exclude_regions(study, inputs.filters)
-        check_exclusions(study, inputs.filters)
+        check_exclusions(study, inputs.filters, run.findings)
         study.require_rows()
+        check_completeness(study, inputs.filters.regions, run.findings)
         return hold_back(study, always_fragile, run.findings)

@@ -257,7 +257,7 @@ def test_flags_and_fragile_variants(study, ref):
     rows.loc[in_mhc, ["BP", "SNP"]] = 30_000_000, HOSTILE
     log = discover(save(rows))
     flags = table("out/loci.tsv").set_index("lead_id")["flags"]
-    assert [flags[rows["SNP"][row]] for row in (passing, few, in_mhc)] == ["fragile", "low_n", "mhc"]
+    assert [flags[rows["SNP"][row]] for row in (passing, few, in_mhc)] == ["fragile", "low_n", "mhc,long_ld"]
     assert table("out/variants.tsv.gz").loc[near_miss, ["camt_fwer_reject", "camt_fdr_reject", "locus"]].tolist() == [
         0,
         0,

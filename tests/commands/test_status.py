@@ -102,7 +102,7 @@ def test_a_filtered_file_is_not_told_to_deflate_and_strict_exits_with_3(rng):
     done = run_process("camt-fdr", save(rows[rows["P"] < 0.01]), "--ld-scores", scores, "--strict", "-o", "out.tsv")
     assert (done.returncode, "--deflate" in done.stderr, "filtered by p" in done.stderr) == (3, False, True)
     assert status(json.loads(Path("out.tsv.log.json").read_text())) == ("void", ["filtered-by-p"])
-    assert status(run("camt-fdr", save(rows), "--ld-scores", scores)) == ("doubtful", ["confounding"])
+    assert status(run("camt-fdr", save(rows), "--ld-scores", scores, "--deflate", 1)) == ("doubtful", ["confounding"])
     assert status(run("camt-fwer", "out.tsv", output="next.tsv")) == ("doubtful", ["confounding"])
     assert status(run("camt-fwer", "out.tsv", "--deflate", "intercept", "--strict", output="next.tsv")) == ("holds", [])
 
@@ -212,6 +212,7 @@ def overlaps(rows, *options):
         "effect-allele-guessed",
         "low-coverage",
         "flat-weights",
+        "unchecked",
     }
 
 

@@ -103,7 +103,7 @@ def test_the_catalog_after_it_was_cut_to_a_trait(text):
 @pytest.mark.parametrize("start", ["NA", "", "-5"])
 def test_an_interval_with_no_start_does_not_begin_at_zero(start):
     path = write(f"1\t10\t20\n1\t{start}\t9000\n", "regions.bed")
-    for reader in (lambda: read_regions([path], Findings()), lambda: read_known(path, Findings())):
+    for reader in (lambda: read_regions(path, Findings()), lambda: read_known(path, Findings())):
         with pytest.raises(DataError, match=r"line 2.*needs a position"):
             reader()
 

@@ -109,7 +109,9 @@ def test_only_confounding_draws_a_warning_and_deflating_ends_it(intercept, confo
     z, scores = polygenic(0, intercept)
     keys = {"CHR": 1 + np.arange(len(z)) // 3000, "BP": 1 + np.arange(len(z))}
     arguments = "camt-fwer", save(keys | {"Z": z.round(4)}), "--ld-scores", save(keys | {"L2": scores}, "l2.tsv")
-    assert any("confounding" in own and "ratio" in own for own in run(*arguments)["warnings"]) == confounded
+    assert run(*arguments)["warnings"] == []
+    trusting = run(*arguments, "--deflate", 1)
+    assert any("confounding" in own and "ratio" in own for own in trusting["warnings"]) == confounded
     log = run(*arguments, "--deflate", "intercept")
     factor, result = log["fit"]["deflation"], table()
     assert (log["warnings"], factor) == ([], max(log["fit"]["ld_regression"]["intercept"], 1))

@@ -17,7 +17,8 @@ def rejected(*arguments):
 )
 def test_ld_scores_beat_the_peers(real, command, baseline, count, least):
     folder = real / "polyfun-annot"
-    log = run(command, folder / "sumstats.parquet", "--annot", folder / "annotations.{chr}.l2.ldscore.parquet")
+    scores = folder / "annotations.{chr}.l2.ldscore.parquet"
+    log = run(command, folder / "sumstats.parquet", "--annot", scores, "--deflate", 1)  # the peers trust the file too
     assert (log["counts"]["tested"], log["baselines"][baseline]) == (182_298, count)
     assert log["counts"]["rejected"] >= least
 

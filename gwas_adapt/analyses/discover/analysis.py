@@ -7,7 +7,7 @@ from gwas_adapt.analyses.discover.parts import references_for
 from gwas_adapt.analyses.discover.replication import open_replication
 from gwas_adapt.analyses.discover.table import loci_table, variant_table
 from gwas_adapt.analyses.discover.tiers import Tiers, find_tiers
-from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log
+from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log, remark_on_sensitivity
 from gwas_adapt.core.discovery import Discovery, Tables
 from gwas_adapt.io.annotations.known import read_known
 from gwas_adapt.io.output.write import trait_name
@@ -16,7 +16,7 @@ from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
 from gwas_adapt.methods.baselines import bh, count
-from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.methods.pvalues import at_most, deflate_below
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.inputs import open_inputs
 from gwas_adapt.steps.place import with_genes
@@ -67,9 +67,10 @@ def _complete_log(run: Run, options: DiscoverOptions, tiers: Tiers, gained: Logg
     log.baselines = {
         "conventional": count(at_most(study.log_p, options.threshold)),
         "holm": tiers.lists.fwer.baselines["holm"],
-        "bh": count(bh(study.tested_log_p, options.fdr)),
+        "bh": count(bh(deflate_below(study.tested_log_p, study.confounding.null.variance, options.fdr), options.fdr)),
     }
     log.fit = {**fit_for_log(run, study, tiers.lists.fwer.fit, tiers.loci), **gained}
     log.guarantee = final_guarantee(run, study, tiers.lists.guarantee)
+    remark_on_sensitivity(run)
     if not tiers.is_void:
         remark_on_shrinkage(run, tiers.lists.fwer.fit)

@@ -5,7 +5,7 @@ import numpy as np
 from gwas_adapt.analyses.discover.tiers import Tiers
 from gwas_adapt.arrays import Array
 from gwas_adapt.io.chromosomes import numbered_past_22
-from gwas_adapt.io.regions import MHC
+from gwas_adapt.io.regions import MHC, long_ld_regions
 from gwas_adapt.methods.checks.lone import find_lone
 
 _LOW_N = 2 / 3  # of the 90th percentile, as LDSC has it
@@ -16,6 +16,7 @@ def flags_of(tiers: Tiers) -> list[str | None]:
     study = tiers.study
     leads = tiers.loci.leads
     variants = study.variants
+    is_human = not numbered_past_22(variants.chrom).any()
     chrom, first, last = MHC
     in_mhc = (variants.chrom == chrom) & (variants.pos >= first) & (variants.pos <= last)
     masks = {
@@ -23,7 +24,8 @@ def flags_of(tiers: Tiers) -> list[str | None]:
         "lone": _lone(tiers),
         "fragile": np.isin(leads, study.fragile),
         "low_n": _low_n(study.sumstats.measures.sample_sizes, leads),
-        "mhc": tiers.loci.holding(in_mhc) & (not numbered_past_22(variants.chrom).any()),
+        "mhc": tiers.loci.holding(in_mhc) & is_human,
+        "long_ld": long_ld_regions(study.builds.study).hold(variants.take(leads)) & is_human,
     }
     return [",".join(name for name, mask in masks.items() if mask[locus]) or None for locus in range(len(leads))]
 

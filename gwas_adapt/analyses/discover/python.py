@@ -75,6 +75,8 @@ def discover(
     p_scale: str | None = None,
     trait: str | None = None,
     test: str | None = None,
+    sample_size: int | None = None,
+    cases: int | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> DiscoverResult:
@@ -115,6 +117,8 @@ def discover(
         p_scale=p_scale,
         trait=trait,
         test=test,
+        sample_size=sample_size,
+        cases=cases,
         seed=seed,
         threads=threads,
         quiet=True,

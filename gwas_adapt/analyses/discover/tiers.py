@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from gwas_adapt.analyses.boost import RunRule, boost_outcome
-from gwas_adapt.analyses.camt import name_leads_by_place
+from gwas_adapt.analyses.camt import name_leads_by_place, setting_for
 from gwas_adapt.analyses.discover.options import DiscoverOptions
 from gwas_adapt.analyses.finish import Outcome, adopt_findings, find_loci
 from gwas_adapt.analyses.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
 from gwas_adapt.analyses.locfdr import locfdr_outcome, marginal_result
+from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
@@ -21,7 +22,7 @@ from gwas_adapt.methods.camt.both_lists import BothLists, both_lists
 from gwas_adapt.methods.camt.fwer import PI0_ALONE
 from gwas_adapt.methods.camt.problem import prepare
 from gwas_adapt.methods.covariates.columns import Covariates, column_of
-from gwas_adapt.methods.loci.definition import Loci, LocusCounts, reach_in_bases
+from gwas_adapt.methods.loci.definition import Loci, LocusCounts, LocusRule
 from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.run import Run
 
@@ -82,8 +83,9 @@ def find_tiers(run: Run, options: DiscoverOptions, study: Study) -> Tiers:
             "--chrom-col and --pos-col, or give --ref, --ld-ref or --annot to look them up by ID."
         )
     with run.stage("fit", "Learn the weights"):
-        lists = _both_lists(options, study)
-    adopt_findings(run, study, lists.fwer.findings)
+        rule = locus_rule_for(study, options.threshold, options.kb, run.findings)
+        lists = _both_lists(options, study, rule)
+    adopt_findings(run, study, lists.findings, lists.guarantee)
     name_leads_by_place(study, lists.fwer.fit)
     also = [_also(run, options, study, method) for method in dict.fromkeys(options.also)]
 
@@ -100,7 +102,7 @@ def find_tiers(run: Run, options: DiscoverOptions, study: Study) -> Tiers:
     by_fwer = scatter(columns["camt_fwer_reject"].values, rows, len(study), False)
     by_fdr = scatter(columns["camt_fdr_reject"].values, rows, len(study), False)
     score = scatter(columns["camt_fwer_weighted_p"].values, rows, len(study))
-    loci = find_loci(run, study, by_fwer | by_fdr, options.threshold, options.kb, score)
+    loci = find_loci(run, study, by_fwer | by_fdr, rule, score)
     names = np.where(loci.is_new, np.where(loci.holding(by_fwer), "fwer", "fdr"), "conventional")
     # A fragile variant is a cause for doubt only where its locus has no sound one under the threshold.
     is_sound_hit = at_most(study.log_p, options.threshold) & (study.status == Status.TESTED.value)
@@ -108,19 +110,12 @@ def find_tiers(run: Run, options: DiscoverOptions, study: Study) -> Tiers:
     return Tiers(study, lists, is_void, rows, columns, loci, names, loci.lost_by(by_fwer))
 
 
-def _both_lists(options: DiscoverOptions, study: Study) -> BothLists:
-    problem = prepare(
-        study.tested_log_p,
-        study.covariates if options.no_own_covariates else _with_own_covariates(study),
-        study.tested_places,
-        "cross",
-        options.spline_df,
-        PI0_ALONE,
-        study.tested_genotypes,
-        study.related,
-        study.tested_sizes,
-    )
-    return both_lists(problem, options.threshold, options.fdr, reach_in_bases(options.kb), options.seed)
+def _both_lists(options: DiscoverOptions, study: Study, rule: LocusRule) -> BothLists:
+    setting = setting_for(study, "cross", options.spline_df, rule)
+    if not options.no_own_covariates:
+        setting = replace(setting, covariates=_with_own_covariates(study))
+    problem = prepare(study.tested_log_p, setting, PI0_ALONE, on_file_scale=True)
+    return both_lists(problem, options.threshold, options.fdr, rule.reach, options.seed)
 
 
 def _with_own_covariates(study: Study) -> Covariates:
@@ -161,5 +156,5 @@ def _also(run: Run, options: DiscoverOptions, study: Study, method: str) -> Outc
     else:
         rule = RunRule(boost_alpha=min(RunRule.boost_alpha, options.fdr))
         outcome, _ = boost_outcome(run, study, rule, "bh", options.fdr, options.seed)
-    adopt_findings(run, study, outcome.result.findings)
+    adopt_findings(run, study, outcome.result.findings, outcome.result.guarantee)
     return outcome

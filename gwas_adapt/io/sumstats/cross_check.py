@@ -5,6 +5,7 @@ and Firth p-values, and genomic control.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -17,6 +18,7 @@ from gwas_adapt.io.roles import Header, ReadOptions, Roles, option_for, other_p_
 from gwas_adapt.io.sumstats.effects import role_numbers
 from gwas_adapt.io.sumstats.pvalue_column import parse_log_p
 from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.numbers import try_numbers
 from gwas_adapt.methods.pvalues import log_p_from_chisq, z_from_log_p
 
 _LARGEST_Z = 10.0
@@ -38,11 +40,13 @@ class _Check:
     findings: Findings
 
     def numbers(self, roles: Roles, role: str) -> Array:
-        """A column that no method needs may hold anything."""
-        try:
-            values = parse_log_p(self.batch, roles) if role == "p" else role_numbers(self.batch, roles, role)
-        except DataError:
-            values = np.full(self.batch.rows, np.nan)
+        """A bad cell is left out here, so that it cannot switch the check off. The long read deals with it."""
+        values = np.full(self.batch.rows, np.nan)
+        with suppress(DataError):
+            if role == "p":
+                values = parse_log_p(self.batch, roles)
+            elif role in roles.index:
+                values = try_numbers(self.batch, roles.index[role])[0].astype(float)
         return np.asarray(np.where(np.isfinite(values), values, np.nan)[self.rows])
 
     def effect(self, roles: Roles) -> Array:

@@ -27,6 +27,7 @@ class Decisions:
     tested: Array
     claim: Claim
     log_p: Array  # as the method saw it: deflated, if its log says so
+    null_log_p: Array  # with the null's variance allowed for too, as any baseline must be
     alpha: float
     baseline: str
     baseline_reject: Array
@@ -100,6 +101,9 @@ def read_decisions(sumstats: Sumstats, kept_log_p: Array, alpha: float | None) -
         level = alpha or level_of(sumstats.file, method)
         entry = method_called(method)
         baseline = entry.baseline if entry else "holm" if "fwer" in method else "bh"
-        by_baseline = baseline_on(log_p, tested, baseline, level)
-        found.append(Decisions(method, tested, claim, log_p, level, baseline, by_baseline, count(flags == 1)))
+        null_log_p = deflate(log_p, run.fit.get("null_variance", 1) if run else 1)
+        by_baseline = baseline_on(null_log_p, tested, baseline, level)
+        found.append(
+            Decisions(method, tested, claim, log_p, null_log_p, level, baseline, by_baseline, count(flags == 1))
+        )
     return found

@@ -119,7 +119,7 @@ class Measures:
 
     @cached_property
     def n(self) -> Array | None:
-        return self.column("n")
+        return self._or_given(self.column("n"), self._file.options.sample_size, "--sample-size")
 
     @cached_property
     def info(self) -> Array | None:
@@ -143,13 +143,13 @@ class Measures:
             return self.n
         return np.where(known, self.n, np.median(self.n[known][:: 1 + len(known) // 10**6]))
 
-    def quality(self) -> Quality:
-        """It is not kept: only the screening needs its counts."""
+    def quality(self, maf: Array | None = None) -> Quality:
+        """It is not kept: only the screening needs its counts. `maf` replaces the file's."""
         return Quality.of(
-            maf=self.maf,
+            maf=self.maf if maf is None else maf,
             minor_count=self.column("mac"),
             people=self.sample_sizes,
-            cases=self.column("cases"),
+            cases=self._or_given(self.column("cases"), self._file.options.cases, "--cases"),
             controls=self.column("controls"),
             info=self.info,
             flagged=self._flags(),
@@ -169,6 +169,15 @@ class Measures:
             return None
         self._report(bad)
         return values if usable else None
+
+    def _or_given(self, values: Array | None, given: int | None, option: str) -> Array | None:
+        if given is None:
+            return values
+        if values is None:
+            return np.broadcast_to(np.array(given, self._precision), len(self._log_p))
+        message = f"{self._file.table.label} has that count for each variant, which was used in place of {option}."
+        self._findings.add(Code.OPTION_UNUSED, message, Severity.NOTE)
+        return values
 
     def _flags(self) -> Array | None:
         for kind, words in (("doubted", _TRUE), ("converged", _FALSE)):

@@ -103,7 +103,14 @@ def understand(path: str, table: Table, options: ReadOptions, findings: Findings
     runs = runs_behind(path)
     ours = _with_columns(runs, header)
     earlier_choices = [
-        ReadOptions(run.named_columns, run.options.get("p_scale"), run.options.get("trait"), run.options.get("test"))
+        ReadOptions(
+            run.named_columns,
+            run.options.get("p_scale"),
+            run.options.get("trait"),
+            run.options.get("test"),
+            run.options.get("sample_size"),
+            run.options.get("cases"),
+        )
         for run in ours
     ]
     options = with_earlier_choices(options, header, earlier_choices)

@@ -7,13 +7,13 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, by_blocks, simplest, stable_order
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import Code, Findings
+from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.io.alignment import Aligner, Alignment
 from gwas_adapt.io.roles import NAMED_ROLES, P_SCALES, ReadOptions, option_for
 from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.sumstats.signed import is_one_signed
 from gwas_adapt.io.sumstats.sumstats import Sumstats
-from gwas_adapt.io.variants import Variants, is_indel
+from gwas_adapt.io.variants import MIXER, Variants, is_indel
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.methods.related.residuals import RelatedTrait
@@ -25,7 +25,6 @@ _SIZES_VARY = 1.15
 _MOST_LOST_SIGNS = 0.02
 _MOST_REPEATED_SHARE = 0.2  # a file with no alleles repeats the positions of its multi-allelic variants
 _FEW_REPEATS = 100
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that different keys stay different
 
 
 @dataclass(frozen=True)
@@ -49,16 +48,18 @@ def parse_spec(text: str, flag: str = "--related") -> RelatedSpec:
     if not separator or os.path.exists(text):
         return RelatedSpec(text, None, ReadOptions())
     roles = {option_for(role).removeprefix("--"): role for role in NAMED_ROLES}
-    keys = ["name", "trait", "test", "p-scale", *roles]
+    keys = ["name", "trait", "test", "p-scale", "sample-size", *roles]
     given = {key.lstrip("-"): value for key, _, value in (item.partition("=") for item in settings.split(","))}
     for key, value in given.items():
-        if key not in keys or not value or (key == "p-scale" and value not in P_SCALES):
+        is_valid = {"p-scale": value in P_SCALES, "sample-size": value.isdecimal()}.get(key, bool(value))
+        if key not in keys or not is_valid:
             raise OptionError(
                 f"{flag} {text}: {key!r} is unknown or lacks a valid value. Write FILE::key=value,key=value with "
                 f"keys from {', '.join(keys)}."
             )
     columns = {role: given[key] for key, role in roles.items() if key in given}
-    reading = ReadOptions(columns, given.get("p-scale"), given.get("trait"), given.get("test"))
+    sample_size = int(given["sample-size"]) if "sample-size" in given else None
+    reading = ReadOptions(columns, given.get("p-scale"), given.get("trait"), given.get("test"), sample_size)
     return RelatedSpec(path, given.get("name"), reading)
 
 
@@ -93,9 +94,13 @@ def align_related(
 def _is_whole(theirs: Sumstats, findings: Findings) -> bool:
     """Where studies share samples, being in a file of top hits says something of the tested trait's own noise."""
     selection = Findings()
-    check_selection(theirs.log_p[~np.isnan(theirs.log_p)], selection)
+    check_selection(theirs.log_p[simplest(theirs.tested_rows())], selection, in_order=theirs.variants.are_mostly_placed)
     if not any(selection):
+        if selection.evidence[Check.SELECTION].outcome is Outcome.UNCHECKED:
+            need = f"give all of the variants of {theirs.label}, with their positions"
+            findings.record(Check.COVARIATES, Outcome.UNCHECKED, need)
         return True
+    findings.record(Check.COVARIATES, Outcome.CORRECTED)
     findings.add(
         Code.RELATED_FILTERED,
         f"{theirs.file.table.label} seems to have been cut to its top hits, or thinned by p. Its overlap with this "
@@ -139,7 +144,7 @@ def _ambiguous_rows(theirs: Sumstats, usable: Array, findings: Findings) -> Arra
     # An insertion and the deletion with its alleles swapped are two variants.
     effect, other = variants.effect[rows].astype(np.uint64), variants.other[rows].astype(np.uint64)
     alleles = np.where(is_indel(effect, other), 3 * effect + other, effect * other + effect + other)
-    keys = np.where(placed[rows], sites[rows].view(np.uint64), variants.id[rows]) * _MIXER + alleles
+    keys = np.where(placed[rows], sites[rows].view(np.uint64), variants.id[rows]) * MIXER + alleles
     order = stable_order(keys)
     rows = rows[order]
     keys = keys[order]

@@ -16,7 +16,7 @@ from gwas_adapt.methods.boost.promise import boost_promise
 from gwas_adapt.methods.boost.rules import judge_as_independent, judge_under_ld
 from gwas_adapt.methods.boost.runs import Runs
 from gwas_adapt.methods.checks.inflation import Inflation, check_p_values
-from gwas_adapt.methods.guarantees import Guarantee, earned
+from gwas_adapt.methods.guarantees import Guarantee, settled
 from gwas_adapt.methods.inputs import (
     Frozen,
     Tested,
@@ -101,7 +101,7 @@ def boost(
         correlation, is_dependent = neighbour_dependence(runs)
         inflation = check_p_values(runs.log_p, findings)
         if genotypes is not None:
-            verdict = judge_under_ld(runs, tested.reader(as_reader(genotypes, size)), k, boost_alpha, seed)
+            verdict = judge_under_ld(runs, tested.reader(as_reader(genotypes, size)), k, boost_alpha, seed, findings)
         else:
             if is_dependent:
                 findings.add(Code.DEPENDENT_RUNS, _dependence_warning(correlation, k))
@@ -134,7 +134,7 @@ def boost(
             "neighbour_correlation": correlation,
             **inflation,
         },
-        guarantee=earned(boost_promise(verdict.level, base_name, alpha, genotypes is not None), findings),
+        guarantee=settled(boost_promise(verdict.level, base_name, alpha, genotypes is not None), findings),
         warnings=findings.warnings,
         findings=tuple(findings),
     )._indexed_like(p)

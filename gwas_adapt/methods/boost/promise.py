@@ -1,6 +1,7 @@
 """What boost promises."""
 
-from gwas_adapt.methods.guarantees import VALID_P, Guarantee, promise
+from gwas_adapt.findings import Check
+from gwas_adapt.methods.guarantees import VALID_P, Guarantee, promise, resting_on
 
 
 def boost_promise(run_level: float, base: str, alpha: float, ld_aware: bool) -> Guarantee:
@@ -16,4 +17,5 @@ def boost_promise(run_level: float, base: str, alpha: float, ld_aware: bool) -> 
     dependence = "null p-values are independent"
     if ld_aware:
         dependence = "the p-values are two-sided and the panel's LD matches the study's"
-    return promise("weak FWER", run_level, ld_aware, statement, VALID_P, dependence)
+    promised = promise("weak FWER", run_level, ld_aware, statement, VALID_P, dependence)
+    return resting_on(promised, Check.PANEL if ld_aware else Check.INDEPENDENCE)

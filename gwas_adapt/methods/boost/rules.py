@@ -7,9 +7,11 @@ import numpy as np
 from gwas_adapt.arrays import Array, scatter, spans
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.methods.boost.dependence import check_for_blocks
 from gwas_adapt.methods.boost.probability import log_run_probability, shortest_significant_run
 from gwas_adapt.methods.boost.runs import Runs
 from gwas_adapt.methods.boost.under_ld import log_run_bounds
+from gwas_adapt.methods.checks.likeness import check_likeness
 from gwas_adapt.methods.pvalues import LN_SLACK, at_most
 
 
@@ -30,11 +32,16 @@ def judge_as_independent(runs: Runs, k: int | None, boost_alpha: float, findings
     level = float(np.exp(log_run_probability(chromosomes, k, runs.site_alpha)))
     if level > boost_alpha:
         findings.add(Code.RUN_LEVEL, f"With no signal, a run of {k} has chance {level:.3g}: more than {boost_alpha:g}.")
+    if not findings.has(Code.DEPENDENT_RUNS):
+        check_for_blocks(runs, runs.lengths >= k, findings)
     return Verdict(by_length[which], runs.lengths >= k, level, k)
 
 
-def judge_under_ld(runs: Runs, read: GenotypeReader, k: int | None, boost_alpha: float, seed: int) -> Verdict:
+def judge_under_ld(
+    runs: Runs, read: GenotypeReader, k: int | None, boost_alpha: float, seed: int, findings: Findings
+) -> Verdict:
     """Each run by the LD of its own variants. `k` is only a least length."""
+    check_likeness(runs.log_p, read, findings)
     tests = len(runs.log_p)
     # A run too short to count among independent variants is not worth evaluating.
     shortest = max(k or 1, np.ceil(np.log(boost_alpha / tests) / np.log(runs.site_alpha) - LN_SLACK))

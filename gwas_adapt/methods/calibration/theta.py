@@ -12,12 +12,12 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import LN10, Array, by_blocks
-from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.calibration.agreement import CAUTION, Loosening, find_loosening, shared_part
 from gwas_adapt.methods.calibration.neighbours import DRAWS, Stars, joined, sample_stars
-from gwas_adapt.methods.pvalues import is_large, z_from_log_p
+from gwas_adapt.methods.pvalues import is_large, true_level, z_from_log_p
 
 LOG_LEVELS = LN10 * np.array([-20, -13, -10, -8.5, -7.25, -6, -4.75, -3.5, -2.25, -1.0])
 _LOG_LEVEL_OF_ONE = LN10 * -30  # from here down, nothing is claimed
@@ -84,20 +84,25 @@ class Calibration:
     def without_ld(cls) -> "Calibration":
         return cls(Theta.one(), Theta.one(), Theta.one(), Loosening(0.0, 0.0))
 
-    def record(self, log_level: float, tests: float, alpha: float, conventional: float) -> CalibrationRecord:
+    def record(
+        self, log_level: float, tests: float, alpha: float, conventional: float, null_variance: float
+    ) -> CalibrationRecord:
         """For the log. `tests` is the number of null variants, and `log_level` is the run's mean threshold."""
         flat_threshold = float(np.exp(self.flat.log_level(np.log(alpha / tests))))
+        conventional = true_level(conventional, null_variance)
         return {
             "theta": float(self.weighted.at(log_level)),
             "standard_error": self.weighted.error_at(log_level),
             "effective_tests": alpha / flat_threshold,
-            "flat_threshold": flat_threshold,
+            "flat_threshold": true_level(flat_threshold, 1 / null_variance),
             "conventional_fwer": min(tests * float(np.exp(self.flat.log_spent(np.log(conventional)))), 1.0),
             "ld_shrinkage": self.loosening.shrinkage,
         }
 
     def report(self, findings: Findings) -> None:
         """Say that the panel's LD was shrunk, where the statistics plainly called for it."""
+        # Even where nothing is plain, the most that the statistics leave open has been allowed for.
+        findings.record(Check.PANEL, Outcome.CORRECTED if _is_plain(self.loosening) else Outcome.PASSED)
         if not _is_plain(self.loosening):
             return
         shrunk = f"its correlations were shrunk by {self.loosening.shrinkage:.0%}"

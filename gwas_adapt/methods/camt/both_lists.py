@@ -5,31 +5,36 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.findings import Finding
 from gwas_adapt.methods.camt.fwer import DEFAULT_ALPHA, CamtFwerResult, fit_weights, fwer_result
 from gwas_adapt.methods.camt.problem import Problem
 from gwas_adapt.methods.camt.promise import camt_guarantee
-from gwas_adapt.methods.camt.record import explain_leads
-from gwas_adapt.methods.camt.rules.weighting import locus_rule
+from gwas_adapt.methods.camt.record import explain_leads, record_sensitivity
+from gwas_adapt.methods.camt.rules.loci import among_new_loci, locus_rule
 from gwas_adapt.methods.guarantees import Guarantee, amended
 from gwas_adapt.methods.pvalues import at_most, p_text
 
 
 @dataclass(frozen=True)
 class BothLists:
-    """Arrays follow the input. The lists are nested, since both are cut from one ranking."""
+    """Arrays follow the input."""
 
     fwer: CamtFwerResult
     log_q: Array
     log_weight: Array
     log_cutoff: float  # a variant is on the longer list if ln(p / w) is at most this
     guarantee: Guarantee
+    findings: tuple[Finding, ...]
 
 
 def both_lists(problem: Problem, threshold: float, fdr: float, reach: int, seed: int) -> BothLists:
     model = fit_weights(problem, threshold, seed)
     fwer = fwer_result(problem, model, DEFAULT_ALPHA, threshold)
     score = model.weighting.score(problem.log_p)
-    log_q = model.weighting.log_q_among_new_loci(problem, score, locus_rule(problem, threshold, reach), fdr)
+    rule = locus_rule(problem, threshold, reach)
+    new = among_new_loci(problem, model.weighting, score, rule, fdr, listed=problem.tested.take(fwer.reject))
+    log_q = new.log_q
+    record_sensitivity(fwer.fit, new.by_variance)
 
     by_weight = (at_most(log_q, fdr) & ~at_most(problem.log_p, threshold)) | problem.tested.take(fwer.reject)
     found = np.flatnonzero(by_weight)
@@ -48,4 +53,4 @@ def both_lists(problem: Problem, threshold: float, fdr: float, reach: int, seed:
     guarantee["joined_fwer"] = joined
     restore = problem.tested.restore
     log_cutoff = float(score[found].max(initial=log_fwer_cutoff))
-    return BothLists(fwer, restore(log_q), restore(log_weight), log_cutoff, guarantee)
+    return BothLists(fwer, restore(log_q), restore(log_weight), log_cutoff, guarantee, tuple(problem.findings))

@@ -17,13 +17,21 @@ from gwas_adapt.methods.calibration.theta import CalibrationRecord
 from gwas_adapt.methods.camt.fitting.mixture import (
     log_odds_at_one,
 )
-from gwas_adapt.methods.camt.problem import Problem, prepare
+from gwas_adapt.methods.camt.problem import Problem, Setting, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
 from gwas_adapt.methods.camt.published.in_sample import MixtureFit, fit_mixture
-from gwas_adapt.methods.camt.record import CamtFit, Training, cross_training, explain_leads, fit_record
+from gwas_adapt.methods.camt.record import (
+    CamtFit,
+    Training,
+    cross_training,
+    explain_leads,
+    fit_record,
+    record_sensitivity,
+)
+from gwas_adapt.methods.camt.rules.loci import NO_HITS, among_new_loci, locus_rule, log_q_among_loci
 from gwas_adapt.methods.camt.rules.mirror import check_mirror_count, paper_log_q, weighted_log_q
 from gwas_adapt.methods.camt.rules.shares import null_weight
-from gwas_adapt.methods.camt.rules.weighting import Weighting, locus_rule
+from gwas_adapt.methods.camt.rules.weighting import Weighting
 from gwas_adapt.methods.camt.weights.crossfit import Weights, cross_fit
 from gwas_adapt.methods.camt.weights.shape import Shape, WeightRule
 from gwas_adapt.methods.camt.weights.sharpness import TUNING_LEVEL, locus_fdr_threshold
@@ -31,9 +39,9 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.folds import rows_in
 from gwas_adapt.methods.guarantees import ErrorRate, Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, as_places, check_choice, check_level
-from gwas_adapt.methods.loci.definition import define_loci, reach_in_bases
-from gwas_adapt.methods.loci.fdr import LociRecord, count_regions, form_loci
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, is_large, mirror_log_p
+from gwas_adapt.methods.loci.definition import LocusRule, define_loci, reach_in_bases
+from gwas_adapt.methods.loci.fdr import LociRecord, count_regions
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, deflate, is_large, mirror_log_p
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 
 _RATES: dict[str, ErrorRate] = {"variant": "FDR", "locus": "locus FDR", "new-locus": "new-locus FDR"}
@@ -82,6 +90,14 @@ class CamtFdrResult(Frozen):
 
 
 @dataclass(frozen=True)
+class FdrAim:
+    alpha: float
+    unit: str
+    control: str
+    reach: int  # of a locus
+
+
+@dataclass(frozen=True)
 class _Rule:
     pi0: Array
     k: Array
@@ -90,6 +106,8 @@ class _Rule:
     tied_p_spread: int = 0
     score: Array | None = None  # what picks a locus's lead
     calibration: CalibrationRecord | None = None
+    locus_rule: LocusRule | None = None
+    by_variance: dict[str, int] | None = None
 
 
 def camt_fdr(
@@ -106,6 +124,7 @@ def camt_fdr(
     z: ArrayLike | None = None,
     overlap: float | Sequence[float | None] | None = None,
     ld_scores: ArrayLike | None = None,
+    null_variance: float | None = None,
     n: ArrayLike | None = None,
     fit: str = "auto",
     control: str = "hybrid",
@@ -129,60 +148,74 @@ def camt_fdr(
     check_level("alpha", alpha)
     check_choice("control", control, ("hybrid", "knockoff+"))
     check_unit(unit, control, genotypes is not None, kb)
-    if unit != "variant" and (pos is None or not as_places(chrom, pos, np.size(p))[1].any()):
+    setting = Setting(
+        covariates=covariates,
+        places=(chrom, pos),
+        fit=fit,
+        spline_df=spline_df,
+        genotypes=genotypes,
+        related=RelatedInput(z, related, overlap, ld_scores),
+        sizes=n,
+        null=null_variance,
+    )
+    with thread_budget(threads):
+        aim = FdrAim(alpha, unit, control, reach_in_bases(kb))
+        return control_fdr(as_log_p(p, log_p), setting, (pi0_covariates, f1_covariates), aim, seed)._indexed_like(p)
+
+
+def control_fdr(
+    log_p: Array,
+    setting: Setting,
+    predictor_covariates: tuple[Sequence[str] | None, Sequence[str] | None],
+    aim: FdrAim,
+    seed: int,
+) -> CamtFdrResult:
+    if aim.unit != "variant" and not as_places(*setting.places, len(log_p))[1].any():
         raise DataError(
             "Loci need each variant's chromosome and position, and there are none. Name their columns with "
             "--chrom-col and --pos-col, or give --ld-ref or --annot to look them up by ID."
         )
-    reach = reach_in_bases(kb)
-    with thread_budget(threads):
-        problem = prepare(
-            as_log_p(p, log_p),
-            covariates,
-            (chrom, pos),
-            fit,
-            spline_df,
-            (pi0_covariates, f1_covariates),
-            genotypes,
-            RelatedInput(z, related, overlap, ld_scores),
-            n,
-        )
-        if unit != "variant":
-            rule = _by_locus(problem, unit, alpha, reach, seed)
-        elif problem.mode == "in-sample":
-            rule = _in_sample(problem, control, alpha, seed)
-        else:
-            rule = (_cross if problem.mode == "cross" else _flat)(problem, control, seed)
-        reject = at_most(rule.log_q, alpha)
-        rows = np.flatnonzero(reject)
-        score = problem.log_p if rule.score is None else rule.score
-        leads = explain_leads(problem, rule.training, rows, score[rows])
-        log_lfdr = by_blocks(_log_lfdr, problem.log_p, rule.pi0, rule.k)
-        restore = problem.tested.restore
-        locus = lead = loci = None
-        if unit != "variant":
-            numbers, is_lead, loci = _loci(problem, unit, reject, score, reach)
-            locus = restore(numbers, 0)
-            lead = restore(is_lead, False)
-    record = fit_record(problem, rule.training, rule.pi0, rule.calibration, leads)
+    problem = prepare(log_p, setting, predictor_covariates, on_file_scale=aim.unit == "new-locus")
+    if aim.unit != "variant":
+        rule = _by_locus(problem, aim, seed)
+    elif problem.mode == "in-sample":
+        rule = _in_sample(problem, aim.control, aim.alpha, seed)
+    else:
+        rule = (_cross if problem.mode == "cross" else _flat)(problem, aim.control, seed)
+    reject = at_most(rule.log_q, aim.alpha)
+    rows = np.flatnonzero(reject)
+    score = problem.log_p if rule.score is None else rule.score
+    record = fit_record(
+        problem, rule.training, rule.pi0, rule.calibration, explain_leads(problem, rule.training, rows, score[rows])
+    )
+    if rule.by_variance is not None:
+        record_sensitivity(record, rule.by_variance)
+    restore = problem.tested.restore
+    locus = lead = loci = None
+    if rule.locus_rule is not None:
+        numbers, is_lead, loci = _loci(problem, rule.locus_rule, reject, score)
+        locus = restore(numbers, 0)
+        lead = restore(is_lead, False)
+    null_log_p = deflate(problem.log_p, problem.null.variance) if aim.unit == "new-locus" else problem.log_p
+    guarantee = camt_guarantee(problem, _RATES[aim.unit], aim.alpha, rule.training.has_weights)
     return CamtFdrResult(
         reject=restore(reject, False),
         log_q=restore(rule.log_q),
-        log_lfdr=restore(log_lfdr),
+        log_lfdr=restore(by_blocks(_log_lfdr, problem.log_p, rule.pi0, rule.k)),
         pi0=restore(rule.pi0),
         k=restore(rule.k),
         baselines={
-            "conventional": count(at_most(problem.log_p, GENOME_WIDE)),
-            "bh": count(bh(problem.log_p, alpha)),
-            "storey": count(bh(problem.log_p, min(alpha / storey_null_share(problem.log_p)[0], 1.0))),
+            "conventional": count(at_most(problem.file_log_p, GENOME_WIDE)),
+            "bh": count(bh(null_log_p, aim.alpha)),
+            "storey": count(bh(null_log_p, min(aim.alpha / storey_null_share(null_log_p)[0], 1.0))),
         },
         fit={**record, "tied_p_spread": rule.tied_p_spread, "loci": loci},
-        guarantee=camt_guarantee(problem, _RATES[unit], alpha, rule.training.has_weights),
+        guarantee=guarantee,
         warnings=problem.findings.warnings,
         locus=locus,
         lead=lead,
         findings=tuple(problem.findings),
-    )._indexed_like(p)
+    )
 
 
 def check_unit(unit: str, control: str, has_panel: bool, kb: float | None) -> None:
@@ -247,8 +280,8 @@ def _placeholder_prior(rows: int) -> tuple[Array, Array]:
     return np.full(rows, rows / (rows + 1)), np.full(rows, 0.5)
 
 
-def _by_locus(problem: Problem, unit: str, alpha: float, reach: int, seed: int) -> _Rule:
-    log_p = problem.log_p
+def _by_locus(problem: Problem, aim: FdrAim, seed: int) -> _Rule:
+    log_p, alpha = problem.log_p, aim.alpha
     if problem.mode == "cross":
         cross = cross_fit(problem, problem.aim(None, seed))
         pi0, k = cross.pi0, cross.k
@@ -267,26 +300,26 @@ def _by_locus(problem: Problem, unit: str, alpha: float, reach: int, seed: int) 
     tests = null_weight(weights.values, is_large(log_p))
     weighting = Weighting(weights.values, weights.for_testing(), tests, problem.calibrate(weights.values, seed))
     score = weighting.score(log_p)
-    if unit == "locus":
-        log_q = weighting.log_q_among_loci(problem, score, reach)
+    rule = locus_rule(problem, NO_HITS if aim.unit == "locus" else GENOME_WIDE, aim.reach)
+    if aim.unit == "locus":
+        log_q, by_variance = log_q_among_loci(problem, weighting, score, rule, alpha), None
     else:
-        log_q = weighting.log_q_among_new_loci(problem, score, locus_rule(problem, GENOME_WIDE, reach), alpha)
+        new = among_new_loci(problem, weighting, score, rule, alpha)
+        log_q, by_variance = new.log_q, new.by_variance
     calibration = None
     if problem.genotypes is not None:
         log_level = float(score.max(where=at_most(log_q, alpha), initial=np.log(alpha / tests)))
-        calibration = weighting.calibration.record(log_level, tests, alpha, GENOME_WIDE)
-    return _Rule(pi0, k, log_q, training, 0, score, calibration)
+        calibration = weighting.calibration.record(log_level, tests, alpha, GENOME_WIDE, problem.null.variance)
+    return _Rule(pi0, k, log_q, training, 0, score, calibration, rule, by_variance)
 
 
-def _loci(problem: Problem, unit: str, reject: Array, score: Array, reach: int) -> tuple[Array, Array, LociRecord]:
+def _loci(problem: Problem, rule: LocusRule, reject: Array, score: Array) -> tuple[Array, Array, LociRecord]:
     """Each row's locus, whether it is the lead, and the counts."""
-    size = len(reject)
-    if unit == "locus":
-        rows = np.flatnonzero(reject)
-        numbers, is_lead, record = form_loci(score[rows], problem.log_p[rows], problem.sites[rows], reach)
-        return scatter(numbers, rows, size, 0), scatter(is_lead, rows, size, False), record
-    loci = define_loci(problem.log_p, problem.sites, reject, locus_rule(problem, GENOME_WIDE, reach), score)
+    size, reach = len(reject), rule.reach
+    loci = define_loci(problem.log_p, problem.sites, reject, rule, score)
     new = loci.rows[loci.is_new[loci.locus_of]]
-    regions = count_regions(score[new], problem.log_p[new], problem.sites[new], reach, np.zeros(1))
+    regions = count_regions(
+        score[new], problem.log_p[new], problem.sites[new], reach, score[new].max(initial=0, keepdims=True)
+    )
     record = LociRecord(found=len(loci), separate_regions=int(regions[0]), kb=reach / 1000)
     return loci.numbers(size), scatter(np.ones(len(loci), bool), loci.leads, size, False), record

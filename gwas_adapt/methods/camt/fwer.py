@@ -14,7 +14,7 @@ from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.baselines import count, holm, holm_adjusted
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
 from gwas_adapt.methods.camt.fitting.mixture import winsorised_pi0
-from gwas_adapt.methods.camt.problem import Problem, prepare
+from gwas_adapt.methods.camt.problem import Problem, Setting, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
 from gwas_adapt.methods.camt.published.censored_em import fit_censored
 from gwas_adapt.methods.camt.record import CamtFit, Training, cross_training, explain_leads, fit_record
@@ -26,7 +26,7 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, check_level
-from gwas_adapt.methods.pvalues import GENOME_WIDE, LN_SLACK, at_most, is_large
+from gwas_adapt.methods.pvalues import GENOME_WIDE, LN_SLACK, at_most, deflate, deflate_below, is_large, true_level
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 
 DEFAULT_ALPHA = 0.05
@@ -115,6 +115,7 @@ def camt_fwer(
     z: ArrayLike | None = None,
     overlap: float | Sequence[float | None] | None = None,
     ld_scores: ArrayLike | None = None,
+    null_variance: float | None = None,
     n: ArrayLike | None = None,
     fit: str = "auto",
     spline_df: int | None = None,
@@ -136,25 +137,32 @@ def camt_fwer(
     of which only the signs are used. All are for the same alleles, with NaN where unknown. `overlap` is the
     correlation of their noise with this trait's, for all or for each. By default it is estimated, from the total
     `ld_scores` if they are given.
+
+    Those also give the variance of null z, with which the error rate is computed. `null_variance` sets it instead, and
+    1 trusts the p-values as they are.
     """
     check_level("alpha", alpha)
     if threshold is not None and alpha != DEFAULT_ALPHA:
         raise OptionError("alpha and threshold each set the error rate. Give one of them.")
     if threshold is not None and not 0 < threshold < 0.5:
         raise OptionError(f"threshold is {threshold}: give a p-value between 0 and 0.5, such as 5e-8.")
+    setting = Setting(
+        covariates=covariates,
+        places=(chrom, pos),
+        fit=fit,
+        spline_df=spline_df,
+        genotypes=genotypes,
+        related=RelatedInput(z, related, overlap, ld_scores),
+        sizes=n,
+        null=null_variance,
+    )
     with thread_budget(threads):
-        problem = prepare(
-            as_log_p(p, log_p),
-            covariates,
-            (chrom, pos),
-            fit,
-            spline_df,
-            PI0_ALONE,
-            genotypes,
-            RelatedInput(z, related, overlap, ld_scores),
-            n,
-        )
-        return fwer_result(problem, fit_weights(problem, threshold, seed), alpha, threshold)._indexed_like(p)
+        return control_fwer(as_log_p(p, log_p), setting, alpha, threshold, seed)._indexed_like(p)
+
+
+def control_fwer(log_p: Array, setting: Setting, alpha: float, threshold: float | None, seed: int) -> CamtFwerResult:
+    problem = prepare(log_p, setting, PI0_ALONE, on_file_scale=threshold is not None)
+    return fwer_result(problem, fit_weights(problem, threshold, seed), alpha, threshold)
 
 
 def fit_weights(problem: Problem, threshold: float | None, seed: int) -> FwerModel:
@@ -181,12 +189,14 @@ def fwer_result(problem: Problem, model: FwerModel, alpha: float, threshold: flo
         rule = _holm(log_p, alpha)
     else:
         rule = _weighted(problem, model, alpha, threshold)
+    rule = _at_the_nulls_variance(rule, problem.null.variance, threshold)
     reject = at_most(rule.log_adjusted_p if rule.log_weighted_p is None else rule.log_weighted_p, threshold or alpha)
     leads = explain_leads(problem, model.training, np.flatnonzero(reject), log_p[reject])
     record = fit_record(problem, model.training, model.pi0, rule.calibration, leads)
     guarantee = camt_guarantee(problem, "FWER", rule.level, model.training.has_weights, threshold)
     if threshold is not None:
         guarantee["joined_fwer"] = rule.joined_level if guarantee["error_rate"] else None
+    log_p = deflate_below(problem.file_log_p, problem.null.variance, alpha)
     by_prior = by_blocks(
         lambda block, pi0: at_most(block + np.log(len(log_p) * pi0), alpha), log_p, model.pi0, dtype=bool
     )
@@ -197,7 +207,7 @@ def fwer_result(problem: Problem, model: FwerModel, alpha: float, threshold: flo
         threshold=restore(rule.threshold),
         pi0=restore(model.pi0),
         baselines={
-            "conventional": count(at_most(log_p, threshold or GENOME_WIDE)),
+            "conventional": count(at_most(problem.file_log_p, threshold or GENOME_WIDE)),
             "holm": count(holm(log_p, alpha)),
             "weighted_bonferroni": count(by_prior),
         },
@@ -256,7 +266,11 @@ def _weighted(problem: Problem, model: FwerModel, alpha: float, threshold: float
     else:
         log_budget = float(theta.flat_as_budget.log_spent(np.log(threshold)))
     log_level = float(theta.weighted.log_level(log_budget))
-    record = theta.record(log_level, tests, alpha, threshold or GENOME_WIDE) if problem.genotypes else None
+    record = None
+    if problem.genotypes:
+        variance = problem.null.variance
+        all_tests = tests if threshold is None else tests * _undercount(variance)
+        record = theta.record(log_level, all_tests, alpha, threshold or GENOME_WIDE, variance)
 
     def adjusted(block: Array, weight: Array) -> Array:
         log_spent = theta.weighted.log_spent(block - np.log(weight))
@@ -275,6 +289,25 @@ def _weighted(problem: Problem, model: FwerModel, alpha: float, threshold: float
     level = min(tests * float(np.exp(log_budget)), 1.0)
     joined = _joined_level(model.weighting, is_large(log_p), log_level, threshold, level)
     return _Rule(thresholds, log_adjusted, level, by_blocks(weighted, log_p, weights), record, joined)
+
+
+def _at_the_nulls_variance(rule: _Rule, variance: float, threshold: float | None) -> _Rule:
+    """Thresholds are given on the file's scale, and error rates on the null's."""
+    if variance == 1:
+        return rule
+    if threshold is None or rule.log_weighted_p is None or rule.joined_level is None:
+        return replace(rule, threshold=np.exp(deflate(np.log(rule.threshold), 1 / variance)))
+    # The true level is concave in the threshold, so no weighted list gains more error than the flat one does.
+    gain = _undercount(variance) * true_level(threshold, variance) / threshold
+    rows = np.flatnonzero(rule.log_adjusted_p < 0)
+    log_gain = deflate(rule.log_weighted_p[rows], variance) - rule.log_weighted_p[rows] + np.log(_undercount(variance))
+    rule.log_adjusted_p[rows] = np.minimum(rule.log_adjusted_p[rows] + log_gain, 0)
+    return replace(rule, level=min(gain * rule.level, 1.0), joined_level=min(gain * rule.joined_level, 1.0))
+
+
+def _undercount(variance: float) -> float:
+    """Null variants are counted by the file's p-values over one half, of which a larger variance leaves fewer."""
+    return 0.5 / (1 - true_level(0.5, variance))
 
 
 def _joined_level(weighting: Weighting, null: Array, log_level: float, threshold: float, level: float) -> float:

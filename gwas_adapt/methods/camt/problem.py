@@ -1,7 +1,7 @@
 """What the two CAMT methods start from: the tested rows in genomic order, their design and their folds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.findings import SELECTED_BY_P, Check, Code, Evidence, Findings, Outcome, Severity
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
 from gwas_adapt.limits import MAX_SPLINE_DF
 from gwas_adapt.methods.calibration.theta import Calibration, calibrate, rough_sample
@@ -17,11 +17,14 @@ from gwas_adapt.methods.camt.fitting.mixture import winsorised_pi0
 from gwas_adapt.methods.camt.fitting.sample import Sample, stride_for
 from gwas_adapt.methods.camt.weights.sharpness import Aim
 from gwas_adapt.methods.checks.inflation import Inflation, check_p_values
+from gwas_adapt.methods.checks.null import Null, measured_null, regress_if_possible, stated_null
+from gwas_adapt.methods.checks.panel import why_not_total
 from gwas_adapt.methods.covariates.columns import Covariates, as_covariates
 from gwas_adapt.methods.covariates.design import Design, build_design
 from gwas_adapt.methods.covariates.guard import check_for_noise, refuse_outcomes
 from gwas_adapt.methods.folds import MIN_TRAINING_ROWS, Fold, make_folds, rows_in
 from gwas_adapt.methods.inputs import Columns, Tested, as_places, as_vector, check_choice
+from gwas_adapt.methods.pvalues import deflate
 from gwas_adapt.methods.related.residuals import RelatedInput, Residual, residuals_of, with_residuals, worst_logit_pi0
 
 _LDSC_BASE = ("base", "baseL2")  # LDSC's files all have it, as their intercept
@@ -29,10 +32,29 @@ _MIN_ROWS = 200
 _MIN_ROWS_PER_COEFFICIENT = 20
 
 
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """What a fit is given besides its p-values. Arrays follow those."""
+
+    covariates: "Columns | Covariates | None"
+    places: tuple[ArrayLike | None, ArrayLike | None]
+    fit: str = "cross"
+    spline_df: int | None = None
+    genotypes: ArrayLike | GenotypeReader | None = None
+    related: RelatedInput = field(default_factory=RelatedInput)
+    sizes: ArrayLike | None = None
+    # A variance to take the null to have, or what a study's regression showed. None has it measured from any LD scores.
+    null: Null | float | None = None
+    shoulders: Array | None = None  # the rows that are never new loci, if a study has found them
+
+
 @dataclass(frozen=True)
 class Problem:
     tested: Tested
-    log_p: Array
+    log_p: Array  # on the null's scale, unless the rule needs the file's
+    file_log_p: Array
+    null: Null
+    shoulders: Array | None
     design: Design
     unused_sample: list[Sample]  # empty after the fit
     uses: Array  # which design columns enter pi0 (first row) and k (second row)
@@ -67,78 +89,100 @@ class Problem:
         return calibration
 
     def worst_pi0(self, coefficients: Array, rows: Array, pi0: Array) -> Array:
-        return winsorised_pi0(worst_logit_pi0(self.residuals, self.design, coefficients, rows, self.log_p, pi0))
+        return winsorised_pi0(worst_logit_pi0(self.residuals, self.design, coefficients, rows, self.file_log_p, pi0))
 
 
 def prepare(
     log_p: Array,
-    covariates: "Columns | Covariates | None",
-    places: tuple[ArrayLike | None, ArrayLike | None],
-    fit: str,
-    spline_df: int | None,
+    setting: Setting,
     predictor_covariates: tuple[Sequence[str] | None, Sequence[str] | None],
-    genotypes: ArrayLike | GenotypeReader | None,
-    related: RelatedInput,
-    n: ArrayLike | None = None,
+    on_file_scale: bool,
 ) -> Problem:
-    """`predictor_covariates` names the covariates of pi0 and of k, with None for all of them."""
-    check_choice("fit", fit, ("auto", "cross", "in-sample"))
-    if spline_df is not None and not 1 <= spline_df <= MAX_SPLINE_DF:
-        raise OptionError(f"spline_df is {spline_df}: give 1 to {MAX_SPLINE_DF}.")
-    chrom, pos = as_places(*places, len(log_p))
-    given = as_covariates(covariates, len(log_p))
+    """`predictor_covariates` names the covariates of pi0 and of k, with None for all of them.
+
+    A rule that refers to the conventional threshold is fitted `on_file_scale`, and itself allows for the null.
+    """
+    given = as_covariates(setting.covariates, len(log_p))
     if unknown := {name for names in predictor_covariates for name in names or ()} - set(given.columns):
         raise OptionError(f"No covariate is called {', '.join(sorted(unknown))}: choose from {list(given.columns)}.")
-    tested = Tested.in_order(log_p, chrom, pos)
-    log_p = tested.take(log_p)
-    chrom = tested.take(chrom)
-    pos = tested.take(pos)
+    places = as_places(*setting.places, len(log_p))
+    tested = Tested.in_order(log_p, *places)
+    file_log_p, chrom, pos = (tested.take(column) for column in (log_p, *places))
+    mode = _choose_mode(setting, chrom, pos)
     folds = make_folds(chrom, pos)
-    has_places = bool(chrom.any())
-    if fit == "cross" and not has_places:
-        raise DataError(
-            "Cross-fitting needs each variant's chromosome and position, and there are none. "
-            "Supply them, directly or in the annotations, or fit in-sample."
-        )
-    if genotypes is not None and not pos.any():
-        raise DataError("Calibrating to LD needs each variant's position, and there are none. Supply them.")
-    read = None if genotypes is None else tested.reader(as_reader(genotypes, tested.size))
-    mode = "cross" if has_places and fit != "in-sample" else "in-sample"
+    sizes = None if setting.sizes is None else tested.take(as_vector("n", setting.sizes, tested.size, np.float32))
+    findings = Findings()
+    null = _null_of(setting, tested, file_log_p, sizes)
+    inflation = check_p_values(file_log_p, findings, bool(pos.any()), null.is_measured)
+    null = Null() if findings.has(*SELECTED_BY_P) else null
+    findings.record(Check.CONFOUNDING, null.evidence.outcome, null.evidence.need)
+    log_p = file_log_p if on_file_scale else deflate(file_log_p, null.variance)
 
     plain = given.take(tested.rows)
-    findings = Findings()
-    inflation = check_p_values(log_p, findings)
-    residuals = residuals_of(related, tested, log_p, set(plain.columns), findings)
+    residuals = residuals_of(setting.related, tested, file_log_p, set(plain.columns), findings)
     if residuals and mode != "cross":
         raise DataError(
             "A related trait needs the cross fit, and so each variant's chromosome and position. "
             "Supply them, and do not fit in-sample."
         )
     stride = stride_for(len(log_p)) if mode == "cross" else 1
-    design = build_design(with_residuals(plain, residuals), len(log_p), stride, spline_df, mode == "cross")
-    refuse_outcomes(design, plain, log_p)
+    design = build_design(with_residuals(plain, residuals), len(log_p), stride, setting.spline_df, mode == "cross")
+    refuse_outcomes(design, plain, file_log_p)
     sample = Sample.of(design, log_p, stride)
     uses = _choose_columns(design, sample, plain, predictor_covariates, folds, findings)
     mode = _mode_for_size(mode, folds, uses, len(log_p), findings)
     if mode != "flat":
-        check_for_noise(design, plain, log_p, findings)
+        check_for_noise(design, plain, file_log_p, null.least, findings)
     return Problem(
         tested=tested,
         log_p=log_p,
+        file_log_p=file_log_p,
+        null=null,
+        shoulders=None if setting.shoulders is None else tested.take(setting.shoulders),
         design=design,
         unused_sample=[sample],
         uses=uses,
         mode=mode,
-        has_places=has_places,
+        has_places=bool(chrom.any()),
         chrom=chrom,
         pos=pos,
-        genotypes=read,
+        genotypes=None if setting.genotypes is None else tested.reader(as_reader(setting.genotypes, tested.size)),
         residuals=residuals,
-        sizes=None if n is None else tested.take(as_vector("n", n, tested.size, np.float32)),
+        sizes=sizes,
         folds=folds,
         inflation=inflation,
         findings=findings,
     )
+
+
+def _choose_mode(setting: Setting, chrom: Array, pos: Array) -> str:
+    check_choice("fit", setting.fit, ("auto", "cross", "in-sample"))
+    if setting.spline_df is not None and not 1 <= setting.spline_df <= MAX_SPLINE_DF:
+        raise OptionError(f"spline_df is {setting.spline_df}: give 1 to {MAX_SPLINE_DF}.")
+    if setting.fit == "cross" and not chrom.any():
+        raise DataError(
+            "Cross-fitting needs each variant's chromosome and position, and there are none. "
+            "Supply them, directly or in the annotations, or fit in-sample."
+        )
+    if setting.genotypes is not None and not pos.any():
+        raise DataError("Calibrating to LD needs each variant's position, and there are none. Supply them.")
+    return "cross" if chrom.any() and setting.fit != "in-sample" else "in-sample"
+
+
+def _null_of(setting: Setting, tested: Tested, log_p: Array, sizes: Array | None) -> Null:
+    if isinstance(setting.null, Null):
+        return setting.null
+    if setting.null is not None and not 1 <= setting.null < 100:
+        raise OptionError(f"null_variance is {setting.null}: give 1 or more, or None to measure it from ld_scores.")
+    regression = None
+    if setting.related.ld_scores is not None:
+        scores = tested.take(as_vector("ld_scores", setting.related.ld_scores, tested.size, np.float32))
+        if why_not_total(scores, None, None) is None:
+            regression = regress_if_possible(log_p, scores, sizes)
+    measured = measured_null(regression)
+    if regression is None:
+        measured = replace(measured, evidence=Evidence(Outcome.UNCHECKED, "give total LD scores, as `ld_scores`"))
+    return measured if setting.null is None else stated_null(measured, regression, setting.null, "null_variance")
 
 
 def _choose_columns(
@@ -175,6 +219,8 @@ def _mode_for_size(mode: str, folds: list[Fold], uses: Array, size: int, finding
         message = f"Too few rows to learn from ({available:,}{where}, of {needed:,} needed): flat weights."
         findings.add(Code.FLAT_WEIGHTS, message)
         return "flat"
+    if mode == "cross":
+        findings.record(Check.INDEPENDENCE, Outcome.PASSED)  # its folds share no chromosome, or are kept apart
     if mode == "in-sample" and uses.any() and any(fold.placed for fold in folds):
         findings.add(Code.IN_SAMPLE_FIT, "An in-sample fit can exceed its error rate under LD. The cross fit does not.")
     elif mode == "in-sample" and uses.any():

@@ -1,5 +1,6 @@
 """What the two CAMT methods promise."""
 
+from gwas_adapt.findings import Check
 from gwas_adapt.methods.camt.problem import Problem
 from gwas_adapt.methods.guarantees import (
     NOT_AMONG_LOCI,
@@ -9,8 +10,10 @@ from gwas_adapt.methods.guarantees import (
     ErrorRate,
     Guarantee,
     amended,
-    earned,
     promise,
+    resting_on,
+    settled,
+    with_measured_null,
 )
 from gwas_adapt.methods.pvalues import p_text
 
@@ -37,7 +40,10 @@ def camt_guarantee(
     if problem.residuals:
         within_margin = "each related trait's overlap with this study is within the margin allowed for it"
         promised = amended(promised, assumption=within_margin)
-    return earned(promised, problem.findings)
+    # Whatever gave evidence is rested on. So is the published fit's assumption of independence, which gives none.
+    if problem.mode == "in-sample":
+        promised = resting_on(promised, Check.INDEPENDENCE)
+    return settled(with_measured_null(promised, problem.null.variance), problem.findings)
 
 
 def _by_mode(problem: Problem, rate: ErrorRate, level: float, has_weights: bool) -> Guarantee:

@@ -64,6 +64,9 @@ class CamtFit(Inflation):
     mean_pi0: float
     profiles: dict[str, Profile]
     leads: list[LeadRecord]
+    null_variance: float
+    sensitivity: dict[str, int] | None  # these two only for a list of new loci
+    new_loci_by_variance: dict[str, int] | None
 
 
 @dataclass(frozen=True)
@@ -140,7 +143,15 @@ def fit_record(
         "mean_pi0": float(pi0.mean()),
         "profiles": {} if training.coefficients is None else _profiles(design, training.coefficients, pi0),
         "leads": leads,
+        "null_variance": problem.null.variance,
+        "sensitivity": None,
+        "new_loci_by_variance": None,
     }
+
+
+def record_sensitivity(fit: CamtFit, by_variance: dict[str, int]) -> None:
+    fit["sensitivity"] = {variance: by_variance[variance] for variance in ("1.1", "1.2")}
+    fit["new_loci_by_variance"] = by_variance
 
 
 def _profiles(design: Design, coefficients: Array, pi0: Array) -> dict[str, Profile]:
@@ -174,7 +185,7 @@ def explain_leads(problem: Problem, training: Training, rejected: Array, score: 
         return []
     sites = sites_of(problem.chrom[rejected], problem.pos[rejected])
     leads = rejected[np.unique(leads_by_distance(score, sites, 1000 * DISTANCE_WINDOW_KB))]
-    leads = leads[~at_most(problem.log_p[leads], GENOME_WIDE)]
+    leads = leads[~at_most(problem.file_log_p[leads], GENOME_WIDE)]
     leads = leads[np.argsort(problem.log_p[leads], kind="stable")[:_EXPLAINED_LEADS]]
     design = problem.design
     by_column = -training.coefficients[0, 1:, None] * design.matrix(leads)

@@ -8,8 +8,8 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.methods.checks.tails import LOG_LARGEST_LEVEL, has_heavier_tail
 
-LEAST_MINOR_COUNT = 100
-LEAST_INFO = 0.6
+LEAST_MINOR_COUNT = 100  # under this, a skewed trait or few cases make the normal tail far too thin at p = 1e-4
+LEAST_INFO = 0.6  # between the 0.3 and the 0.8 at which studies commonly filter
 _BAND_EDGES = (0.0, 1e-4, 1e-3, 0.005, 0.01, 0.05)  # of minor allele frequency; the variants above are the common ones
 _FEWEST_COMMON = 1000
 
@@ -23,6 +23,7 @@ class Quality:
     among_cases: Array | None = None  # the same where the number of cases is not known
     info: Array | None = None
     flagged: Array | None = None
+    knows_cases: bool = False
 
     @classmethod
     def of(
@@ -49,7 +50,7 @@ class Quality:
             fewer = cases if controls is None else np.fmin(cases, controls)
             unknown = np.float32("nan") if minor_count is None else minor_count
             among_cases = np.where(fewer > 0, 2 * maf * fewer, unknown)
-        return cls(maf, minor_count, among_cases, info, flagged)
+        return cls(maf, minor_count, among_cases, info, flagged, cases is not None)
 
     @property
     def says_nothing(self) -> bool:
@@ -102,4 +103,8 @@ def find_fragile(log_p: Array, tested: Array, quality: Quality, stretch_of: Call
                 reasons[name] = below & tested
                 heavy.append(name)
                 break
+        # Those that neither the file nor the panel has a frequency for are often the rarest.
+        if (unknown := sound & np.isnan(quality.maf)).any() and is_heavy(unknown):
+            reasons["no known frequency"] = unknown
+            heavy.append("no known frequency")
     return Fragility(reasons, heavy)

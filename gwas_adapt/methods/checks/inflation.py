@@ -42,21 +42,25 @@ def measure_inflation(log_p: Array) -> tuple[float, float]:
     return float(factor(counts.sum(axis=0))), max(standard_error(factor(leave_one_out(counts))), float(binomial))
 
 
-def check_p_values(log_p: Array, findings: Findings) -> Inflation:
-    """What every method checks first. Inflation means nothing in a file that lacks rows."""
-    check_selection(log_p, findings)
+def check_p_values(log_p: Array, findings: Findings, in_order: bool = True, is_measured: bool = False) -> Inflation:
+    """What every method checks first. Inflation means nothing in a file that lacks rows.
+
+    `is_measured` says that LD scores have told confounding from signal, which the p-values alone cannot.
+    """
+    dispersion = check_selection(log_p, findings, in_order)
     if len(log_p) < _MIN_ROWS or findings.has(*SELECTED_BY_P):
         return Inflation(inflation_factor=None, inflation_se=None, inflation_note=None)
     factor, error = measure_inflation(log_p)
+    error *= float(np.sqrt(dispersion))
     note = None
     advice = "To tell, give --ld-scores (`gwas-adapt ld-score` makes them)."
-    if factor - _SURE * error > _VERY_HIGH and not _has_heavy_tail(log_p, factor):
+    if not is_measured and factor - _SURE * error > _VERY_HIGH and not _has_heavy_tail(log_p, factor):
         findings.add(
             Code.INFLATION,
             f"The statistics are inflated evenly, by {factor:.2f}, without the excess of small p-values that a "
             f"polygenic trait gives. If that is confounding, the error rate does not hold. {advice}",
         )
-    elif factor - _SURE * error > _HIGH:
+    elif not is_measured and factor - _SURE * error > _HIGH:
         note = f"The inflation factor is {factor:.2f}. A polygenic trait gives that, and so does confounding. {advice}"
     elif factor + _SURE * error < _LOW:
         message = f"The inflation factor is {factor:.2f}: the tests are conservative, which costs discoveries."

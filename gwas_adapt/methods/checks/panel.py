@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, simplest
-from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
 from gwas_adapt.ld.correlation import GenotypeReader, minor_allele_count, standardise
 from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import is_large
@@ -55,7 +55,10 @@ def check_structure(
     places = sites_of(chosen[common])
     unlinked = np.abs(places[:, None] - places) > _UNLINKED_BASES
     if np.count_nonzero(unlinked) < 2 * _FEWEST_PAIRS:
+        need = "give common variants from more of the genome, which would show a panel of mixed ancestry"
+        findings.record(Check.PANEL, Outcome.UNCHECKED, need)
         return
+    findings.record(Check.PANEL, Outcome.PASSED)
     effective = 1 + 1 / max(float(np.mean(np.square(scaled @ scaled.T)[unlinked])), 1e-12)
     if effective < _LEAST_EFFECTIVE_SHARE * samples:
         findings.add(

@@ -1,14 +1,15 @@
 """Checks on plain covariates: none may be made from the tested p-values, or share their noise."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.errors import DataError
-from gwas_adapt.findings import Code, Findings
+from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.machine.parallel import ordered_map
-from gwas_adapt.methods.covariates.columns import Covariates, rank_correlation
+from gwas_adapt.methods.covariates.columns import Column, Covariates, rank_correlation
 from gwas_adapt.methods.covariates.design import Design
 from gwas_adapt.methods.jackknife import block_sums, leave_one_out, standard_error
 from gwas_adapt.methods.pvalues import log_p_from_z, z_from_log_p
@@ -26,6 +27,15 @@ _SHAPE_TOLERANCE = 1.25
 _PLAIN_GAP = 0.04
 
 
+@dataclass(frozen=True)
+class _Quiet:
+    """The variance of z at some values of a covariate, where that is plainly under 1."""
+
+    variance: float
+    error: float
+    is_telling: bool  # whether shared noise is the likely cause
+
+
 def refuse_outcomes(design: Design, plain: Covariates, log_p: Array) -> None:
     """A covariate that ranks the variants just as their p-values do was made from them."""
     step = 1 + len(log_p) // design.sample_stride // _OUTCOME_CHECK_ROWS
@@ -38,43 +48,61 @@ def refuse_outcomes(design: Design, plain: Covariates, log_p: Array) -> None:
             )
 
 
-def check_for_noise(design: Design, plain: Covariates, log_p: Array, findings: Findings) -> None:
-    """A valid covariate never makes null z less variable than 1, and one that shares their noise does.
+def check_for_noise(design: Design, plain: Covariates, log_p: Array, least_null: float, findings: Findings) -> None:
+    """A valid covariate never makes z less variable than the null's, and one that shares its noise does.
 
-    Genomic control and rare variants deflate some z too. So it counts only if the covariate is distributed like
-    another study's statistic, or if the study has no signal and the covariate inflates other z in return.
+    Genomic control and rare variants deflate some z too. So a variance under 1 is a fault only if it is under
+    `least_null` as well, and if the covariate is distributed like another study's statistic, or the study has no signal
+    and the covariate inflates other z in return. Any other such variance leaves the covariate unchecked.
     """
-    names = [name for name in plain.columns if name not in plain.levels and name not in plain.vouched_for]
-    if len(log_p) < _FEWEST_ROWS or not names:
+    names = [name for name in plain.columns if name not in plain.vouched_for]
+    if not names:
+        return
+    if len(log_p) < _FEWEST_ROWS:
+        findings.record(Check.COVARIATES, Outcome.UNCHECKED)
         return
     sampled = _scaled_squares(log_p[:: design.sample_stride])
     small = np.mean(log_p < np.log(1e-3))
     without_signal = abs(_variance(sampled, np.isfinite(sampled))[0] - 1) < _PLAIN_GAP / 2 and small < 1.3e-3
 
-    def deflation(name: str) -> float | None:
+    def examine(name: str) -> _Quiet | None:
         sample = design.samples[name]
-        if not name.endswith("L2") and (scale := _statistic_scale(sample)) is not None:
-            rows = slice(None, None, 1 + len(log_p) // _CHECK_ROWS)
-            quiet = _SCALES[scale](plain.columns[name](rows).astype(float)) > np.log(0.5)
-            squares = _scaled_squares(log_p[rows])
-            variance, error = _variance(squares, quiet)
-            # Beside its own stretch's mean, a row's square is free of much of the noise that LD brings.
-            starts = np.arange(0, len(squares), _STRETCH_ROWS)
-            lengths = np.diff(starts, append=len(squares))
-            contrast, its_error = _variance(
-                squares - np.repeat(np.add.reduceat(squares, starts) / lengths, lengths), quiet
-            )
-            return variance if variance + _FAIRLY_SURE * error < 1 and contrast + _SURE * its_error < 0 else None
-        return _traded_variance(sampled, sample) if without_signal else None
+        if name not in plain.levels and (scale := _statistic_scale(sample)) is not None:
+            return _quiet_as_a_statistic(plain.columns[name], scale, log_p)
+        return _quiet_side(sampled, sample, name in plain.levels, without_signal)
 
-    for name, variance in zip(names, ordered_map(deflation, names), strict=True):
-        if variance is not None:
+    findings.record(Check.COVARIATES, Outcome.PASSED)
+    for name, quiet in zip(names, ordered_map(examine, names), strict=True):
+        if quiet is None:
+            continue
+        is_explained = quiet.variance + _FAIRLY_SURE * quiet.error >= least_null
+        if quiet.is_telling and not is_explained:
             findings.add(
                 Code.NOISY_COVARIATE,
                 f"Covariate {name!r} carries this study's own noise: at some of its values z has variance "
-                f"{variance:.2f}, where a valid covariate leaves at least 1. No error rate holds. If it comes from "
-                "another GWAS, give that file with --related instead, which allows for shared samples.",
+                f"{quiet.variance:.2f}, where a valid covariate leaves at least 1. No error rate holds. If it comes "
+                "from another GWAS, give that file with --related instead, which allows for shared samples.",
             )
+        elif quiet.is_telling or not is_explained:
+            need = (
+                f"leave out {name!r}, or give it with --related if it is from another GWAS: at some of its values z "
+                f"has variance {quiet.variance:.2f}, as shared noise or conservative tests would give"
+            )
+            findings.record(Check.COVARIATES, Outcome.UNCHECKED, need)
+
+
+def _quiet_as_a_statistic(column: Column, scale: str, log_p: Array) -> _Quiet | None:
+    """Where the covariate, read as another study's statistic, has p over one half."""
+    rows = slice(None, None, 1 + len(log_p) // _CHECK_ROWS)
+    quiet = _SCALES[scale](column(rows).astype(float)) > np.log(0.5)
+    squares = _scaled_squares(log_p[rows])
+    variance, error = _variance(squares, quiet)
+    # Beside its own stretch's mean, a row's square is free of much of the noise that LD brings.
+    starts = np.arange(0, len(squares), _STRETCH_ROWS)
+    lengths = np.diff(starts, append=len(squares))
+    contrast, its_error = _variance(squares - np.repeat(np.add.reduceat(squares, starts) / lengths, lengths), quiet)
+    is_plain = variance + _FAIRLY_SURE * error < 1 and contrast + _SURE * its_error < 0
+    return _Quiet(variance, error, True) if is_plain else None
 
 
 def _scaled_squares(log_p: Array) -> Array:
@@ -89,16 +117,24 @@ def _variance(squares: Array, among: Array) -> tuple[float, float]:
     return sums[:, 0].sum() / count, error
 
 
-def _traded_variance(squares: Array, values: Array) -> float | None:
-    """The variance of z on the quieter side of a covariate, if the other side makes up for it."""
-    present = values[~np.isnan(values)]
-    is_frequency = len(np.unique(present[:1000])) > 2 and present.min() >= 0 and present.max() <= 1
-    if len(present) < _FEWEST_ROWS or is_frequency:
+def _quiet_side(squares: Array, values: Array, is_text: bool, without_signal: bool) -> _Quiet | None:
+    """The quieter side of any covariate. For text, the sides are its commonest value and the others."""
+    is_present = ~np.isnan(values)
+    present = values[is_present]
+    if len(present) < _FEWEST_ROWS:
         return None
-    cut = (np.median(present) + present.mean()) / 2
-    (low, low_error), (high, high_error) = sorted(_variance(squares, side) for side in (values <= cut, values > cut))
-    plain = low + _SURE * low_error < 1 - _PLAIN_GAP and high - _SURE * high_error > 1 + _PLAIN_GAP
-    return low if plain else None
+    if is_text:
+        first = values == np.bincount(present.astype(int)).argmax()
+    else:
+        first = values <= (np.median(present[:: 1 + len(present) // 20_000]) + present.mean()) / 2
+    sides = [side for side in (first, is_present & ~first) if side.any()]
+    (low, low_error), *others = sorted(_variance(squares, side) for side in sides)
+    if not others or low + _SURE * low_error >= 1 - _PLAIN_GAP:
+        return None
+    high, high_error = others[0]
+    is_frequency = len(np.unique(present[:1000])) > 2 and present.min() >= 0 and present.max() <= 1
+    is_traded = high - _SURE * high_error > 1 + _PLAIN_GAP
+    return _Quiet(low, low_error, without_signal and is_traded and not is_frequency)
 
 
 # From each form of a test statistic to ln p.

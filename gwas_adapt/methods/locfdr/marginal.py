@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, least_from_here, stable_order
-from gwas_adapt.findings import Code, Findings
+from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.machine.parallel import ordered_map, run_all
 from gwas_adapt.methods.baselines import bh, count
 from gwas_adapt.methods.checks.inflation import check_p_values, measure_inflation
 from gwas_adapt.methods.folds import Fold, make_folds
-from gwas_adapt.methods.guarantees import earned
+from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.methods.inputs import Tested
 from gwas_adapt.methods.locfdr.context import context_of, matrix_band, panel_band
 from gwas_adapt.methods.locfdr.promise import marginal_promise
@@ -61,7 +61,9 @@ def marginal_locfdr(
             band, samples = matrix_band(ld, tested.take(np.arange(tested.size))), np.inf
         z = by_blocks(_signed, size, tested.take(signs), chrom, pos, dtype=np.float32)
         context = context_of(z, chrom, band, samples, neighbours)
-        if _follows_own_z(context, log_p):
+        outcome = _compare_with_own_z(context, log_p)
+        findings.record(Check.PANEL, outcome)
+        if outcome is Outcome.CORRECTED:
             findings.add(
                 Code.PANEL_DISAGREES,
                 "Neighbours share more of each other's noise than the panel's LD explains, so they were not used. "
@@ -104,7 +106,7 @@ def marginal_locfdr(
             "subset_size": None,
             "plain_signal": None,
         },
-        guarantee=earned(marginal_promise(alpha), findings),
+        guarantee=settled(marginal_promise(alpha), findings),
         warnings=findings.warnings,
         findings=tuple(findings),
     )
@@ -120,13 +122,14 @@ def _class_of(context: Array) -> Array:
     return np.where(np.isnan(context), _CLASSES - 1, classes)
 
 
-def _follows_own_z(context: Array, log_p: Array) -> bool:
+def _compare_with_own_z(context: Array, log_p: Array) -> Outcome:
     """If neighbours hold some of a variant's own noise, z varies by less than 1 where they are quiet."""
     quiet = log_p[context < _CLASS_EDGES[0]]
     if len(quiet) < _MIN_ROWS_TO_ADAPT:
-        return False
+        return Outcome.UNCHECKED
     factor, error = measure_inflation(quiet)
-    return factor + _SURE * error < min(measure_inflation(log_p)[0], 1.0) - 0.02
+    follows = factor + _SURE * error < min(measure_inflation(log_p)[0], 1.0) - 0.02
+    return Outcome.CORRECTED if follows else Outcome.PASSED
 
 
 def _sun_cai_count(size: Array, counts: Array, alpha: float) -> int:

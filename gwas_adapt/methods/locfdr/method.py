@@ -14,7 +14,7 @@ from gwas_adapt.ld.matrix import check_matrix
 from gwas_adapt.ld.neighbours import find_proxies, neighbourhood
 from gwas_adapt.limits import MAX_NEIGHBOURS
 from gwas_adapt.machine.parallel import thread_budget
-from gwas_adapt.methods.guarantees import earned
+from gwas_adapt.methods.guarantees import adopt_evidence, earned
 from gwas_adapt.methods.inputs import Tested, as_places, as_vector, check_choice, check_level
 from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.paper import known_parameters, paper_locfdr
@@ -88,6 +88,7 @@ def locfdr_n(
         proxy = find_proxies(near, chroms, rows, read, len(given)) if proxies else None
     kept = rows[near.kept]
     findings = Findings([*near.findings, *result.findings])
+    adopt_evidence(result.guarantee, findings)
     return replace(
         result,
         reject=scatter(result.reject, kept, len(given), False),

@@ -8,13 +8,13 @@ from scipy import special
 
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import Code, Findings
+from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.joint import joint_scores
 from gwas_adapt.ld.matrix import check_matrix, check_windows
 from gwas_adapt.methods.baselines import bh, count, simes_log_p
 from gwas_adapt.methods.checks.inflation import check_p_values
-from gwas_adapt.methods.guarantees import earned
+from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.methods.locfdr.promise import paper_promise
 from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.methods.locfdr.two_group import TwoGroup, fit_em, jin_cai_proportion, sun_cai_count
@@ -109,7 +109,7 @@ def paper_locfdr(
             **estimation,
             "judged_alone": None,
         },
-        guarantee=earned(paper_promise(alpha, band.scores), findings),
+        guarantee=settled(paper_promise(alpha, band.scores), findings),
         warnings=findings.warnings,
         findings=tuple(findings),
     )
@@ -156,7 +156,9 @@ def _check_signs(z: Array, band: Band, findings: Findings) -> None:
     r = band.values[1:, 0]
     strong = np.abs(r) > 0.5
     if np.count_nonzero(strong) < 100:
+        findings.record(Check.PANEL, Outcome.UNCHECKED, "give more variants that are in LD with their neighbours")
         return
+    findings.record(Check.PANEL, Outcome.PASSED)
     agreement = np.mean(np.sign(r * z[1:] * z[:-1])[strong])
     if agreement > np.mean(np.arcsin(np.abs(r[strong]))) / np.pi:  # half of what null z-scores would give
         return

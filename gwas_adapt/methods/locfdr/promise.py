@@ -1,6 +1,15 @@
 """What each model of locfdr-n promises."""
 
-from gwas_adapt.methods.guarantees import NOT_AMONG_LOCI, NULL_UNDER_LD, PANEL_FITS, VALID_P, Guarantee, promise
+from gwas_adapt.findings import Check
+from gwas_adapt.methods.guarantees import (
+    NOT_AMONG_LOCI,
+    NULL_UNDER_LD,
+    PANEL_FITS,
+    VALID_P,
+    Guarantee,
+    promise,
+    resting_on,
+)
 
 _ASSOCIATED = "a discovery is associated, itself or through LD, and need not be causal."
 
@@ -33,4 +42,4 @@ def paper_promise(alpha: float, scores: str) -> Guarantee:
         ld_fits = "the matrix is the true correlation of the z-scores, not an estimate from a small outside panel"
     statement = f"Marginal FDR is about {alpha:g} under the fitted model. {meaning}"
     model = "non-null z-scores follow one normal distribution, and its parameters are well estimated"
-    return promise("mFDR", alpha, True, statement, VALID_P, model, ld_fits)
+    return resting_on(promise("mFDR", alpha, True, statement, VALID_P, model, ld_fits), Check.PANEL)

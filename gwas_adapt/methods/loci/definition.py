@@ -2,7 +2,8 @@
 
 1. The variants under the threshold form the conventional loci, around leads, by distance.
 2. Another discovery joins one of those if it is within the reach of any such variant, or in LD with one.
-3. The rest form the new loci, by distance, and a weaker one in LD with a stronger joins it.
+3. The rest form the new loci, by distance, and a weaker one in LD with a stronger joins it. The shoulders of
+   an excluded hit, or of one with very long LD, form none.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,7 +12,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, is_placed
+from gwas_adapt.arrays import Array, is_placed, spans
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB, leads_by_distance
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.ld.partners import best_partners
@@ -19,7 +20,7 @@ from gwas_adapt.methods.loci.fdr import reach_of
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
 
 LINKING_R2 = 0.1
-_LD_REACH = round(1000 * LD_WINDOW_KB)
+LD_REACH = round(1000 * LD_WINDOW_KB)
 _LONGEST_KB = 1e6
 
 # (sites, rows, targets, rank) -> for each row, the index of the target that it is in LD with, or -1
@@ -41,7 +42,7 @@ def reach_in_bases(kb: float | None) -> int:
 
 def panel_linker(read: GenotypeReader) -> Linker:
     def link(sites: Array, rows: Array, targets: Array, rank: Array | None) -> Array:
-        partners = best_partners(read, sites, rows, targets, _LD_REACH, rank)
+        partners = best_partners(read, sites, rows, targets, LD_REACH, rank)
         return np.where(partners.r**2 > LINKING_R2, partners.index, -1)
 
     return link
@@ -63,6 +64,7 @@ class LocusRule:
     threshold: float = GENOME_WIDE
     reach: int = reach_in_bases(None)
     link: Linker | None = None
+    shoulders: Array | None = None  # a mask of the rows that belong to a hit in some other way, and so are never new
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class Loci:
     rows: Array  # the members of all, in genomic order
     locus_of: Array  # for each member, the index of its locus
     links: dict[int, int]  # the site of each variant that joined by LD, and that of its partner
+    shoulders: list[tuple[int, int]]  # the first and last site of each stretch of discoveries that is in no locus
 
     def __len__(self) -> int:
         return len(self.leads)
@@ -170,17 +173,33 @@ def define_loci(log_p: Array, sites: Array, reject: Array, rule: LocusRule, scor
     lead_of[others[hit_of >= 0]] = lead_of[hits[hit_of[hit_of >= 0]]]
 
     new = others[hit_of < 0]
+    on_shoulder = np.zeros(len(new), bool) if rule.shoulders is None else rule.shoulders[rows[new]]
+    shoulders = _stretches(member_sites[new], on_shoulder)
+    new = new[~on_shoulder]
     strength = (log_p if score is None else score)[rows]
     lead_of[new] = new[leads_by_distance(strength[new], member_sites[new], rule.reach)]
-    new_leads = np.unique(lead_of[new])
-    by_strength = np.argsort(strength[new_leads], kind="stable")
-    rank = np.zeros(len(sites) if rule.link else 0, np.int32)
-    if rule.link:
-        rank[rows[new_leads[by_strength]]] = np.arange(len(new_leads))
-    partner = linked(new_leads, new_leads, rank)
-    merged_into = np.arange(len(rows))
-    for weaker in by_strength[partner[by_strength] >= 0]:
-        merged_into[new_leads[weaker]] = merged_into[new_leads[partner[weaker]]]
+    merged_into = _merge_linked(np.unique(lead_of[new]), strength, rows, len(sites), linked if rule.link else None)
+    members = lead_of >= 0
+    leads, locus_of = np.unique(merged_into[lead_of[members]], return_inverse=True)
+    return Loci(rows[leads], ~is_hit[rows[leads]], rows[members], locus_of, links, shoulders)
 
-    leads, locus_of = np.unique(merged_into[lead_of], return_inverse=True)
-    return Loci(rows[leads], ~is_hit[rows[leads]], rows, locus_of, links)
+
+def _stretches(sites: Array, chosen: Array) -> list[tuple[int, int]]:
+    runs = spans(2 * (sites >> 32) + chosen)
+    return [(int(sites[run.start]), int(sites[run.stop - 1])) for run in runs if chosen[run.start]]
+
+
+def _merge_linked(
+    leads: Array, strength: Array, rows: Array, size: int, linked: Callable[[Array, Array, Array], Array] | None
+) -> Array:
+    """For each of `rows`: itself, or if it is a lead in LD with a stronger one, the lead that it joins."""
+    merged_into = np.arange(len(rows))
+    if linked is None:
+        return merged_into
+    by_strength = np.argsort(strength[leads], kind="stable")
+    rank = np.zeros(size, np.int32)
+    rank[rows[leads[by_strength]]] = np.arange(len(leads))
+    partner = linked(leads, leads, rank)
+    for weaker in by_strength[partner[by_strength] >= 0]:
+        merged_into[leads[weaker]] = merged_into[leads[partner[weaker]]]
+    return merged_into

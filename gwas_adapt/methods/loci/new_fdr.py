@@ -35,12 +35,14 @@ def new_locus_log_q(
     rule: LocusRule,
     log_false: Callable[[Array], Array],
     alpha: float,
+    most: int | None = None,
 ) -> Array:
     """ln of the least level at which each row is rejected. A row under the threshold is taken as given: its q is its p.
 
     `log_false` gives ln of the expected number of false clusters up to a score, among the rows in `beyond`.
+    If these are not all the rows, `most` gives `most_regions` of all.
     """
-    log_most = np.log(most_regions(sites, rule.reach))
+    log_most = np.log(most or most_regions(sites, rule.reach))
     rows = np.flatnonzero(by_blocks(lambda block: log_false(block) < log_most, score, dtype=bool))
     by_score = rows[np.argsort(score[rows], kind="stable")]
     thresholds = score[by_score]

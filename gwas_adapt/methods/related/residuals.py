@@ -14,7 +14,7 @@ from scipy import special
 
 from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import Code, Findings
+from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.methods.checks.inflation import measure_inflation
 from gwas_adapt.methods.covariates.columns import Basis, Covariates, column_of
 from gwas_adapt.methods.covariates.design import Design
@@ -169,6 +169,9 @@ def _residual(
     values = (other - overlap * z) / scale * np.copysign(1, z) if signed else np.abs(other)
     values[~usable] = np.nan
     spread = _unexplained_overlap(values, log_p) if matched >= _FEWEST_ROWS else 0.0
+    outcome = Outcome.CORRECTED if spread else Outcome.PASSED
+    need = f"give more of the variants of {name}"
+    findings.record(Check.COVARIATES, outcome if matched >= _FEWEST_ROWS else Outcome.UNCHECKED, need)
     if spread and given is not None:
         findings.add(
             Code.OVERLAP_UNEXPLAINED,

@@ -1,16 +1,12 @@
 """Weights with what they cost: the step between a fit and either list of discoveries."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.methods.calibration.theta import Calibration
-from gwas_adapt.methods.camt.problem import Problem
-from gwas_adapt.methods.camt.rules.shares import null_weight
-from gwas_adapt.methods.loci.definition import LocusRule, panel_linker
-from gwas_adapt.methods.loci.fdr import locus_log_q
-from gwas_adapt.methods.loci.new_fdr import beyond_conventional, new_locus_log_q
 from gwas_adapt.methods.pvalues import is_large
 
 
@@ -25,21 +21,6 @@ class Weighting:
         """ln(p / w), which ranks the variants. One with p over 0.5 stands for the null, and never passes."""
         return by_blocks(lambda block, w: np.where(is_large(block), np.inf, block - np.log(w)), log_p, self.for_testing)
 
-    def log_q_among_loci(self, problem: Problem, score: Array, reach: int) -> Array:
-        def log_false(scores: Array) -> Array:
-            return np.asarray(self.calibration.weighted.log_spent(scores) + np.log(self.tests))
-
-        return locus_log_q(score, problem.log_p, problem.sites, reach, log_false)
-
-    def log_q_among_new_loci(self, problem: Problem, score: Array, rule: LocusRule, alpha: float) -> Array:
-        beyond = beyond_conventional(problem.log_p, problem.sites, rule)
-        tests = null_weight(self.weights[beyond], is_large(problem.log_p)[beyond]) if beyond.any() else self.tests
-
-        def log_false(scores: Array) -> Array:
-            return np.asarray(self.calibration.weighted.log_spent(scores) + np.log(tests))
-
-        return new_locus_log_q(score, problem.log_p, problem.sites, beyond, rule, log_false, alpha)
-
-
-def locus_rule(problem: Problem, threshold: float, reach: int) -> LocusRule:
-    return LocusRule(threshold, reach, panel_linker(problem.genotypes) if problem.genotypes else None)
+    def log_false(self, tests: float) -> Callable[[Array], Array]:
+        """ln of the expected number of false clusters up to a score, among null variants of this summed weight."""
+        return lambda scores: np.asarray(self.calibration.weighted.log_spent(scores) + np.log(tests))

@@ -63,7 +63,7 @@ class CrossFit:
 
     def weights(self, log_cutoffs: list[float] | None = None) -> Weights:
         """Best for a mean p-value cut-off of `exp(log_cutoffs[fold])`, or else for the fit's aim."""
-        values, doubtful = np.ones(len(self.pi0)), doubtful_rows(self.problem.residuals, self.problem.log_p)
+        values, doubtful = np.ones(len(self.pi0)), doubtful_rows(self.problem.residuals, self.problem.file_log_p)
         kept_share = np.ones(len(doubtful))
         for index, fit in enumerate(self.fits):
             held_out = [] if fit.penalty is None else fit.fold.held_out
