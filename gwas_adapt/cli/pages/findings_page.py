@@ -10,12 +10,13 @@ terminal prints its message, and the log's `findings` has its code, so a pipelin
 
 | Status | Meaning | What the run does |
 | --- | --- | --- |
-| `holds` | Nothing seen contradicts the assumptions | It reports its error rate |
+| `holds` | No check failed | It reports its error rate, and names what it could not check |
 | `doubtful` | Something seen may break them, and could not be corrected | It says so beside the counts |
 | `void` | Something seen does break them | It claims no rate. `discover` lists the conventional loci only |
 
 The exit status is 0 in each case. With `--strict` it is 3 unless the status is `holds`, and everything is still
-written. `holds` is no proof: [the checks](checks.md) says what they can see.
+written. Before you quote a rate, see that nothing in `guarantee.checks` is `unchecked`. [The checks](checks.md) says
+what each needs, and what it can see.
 
 Each code stands under its usual severity. A run may give it another, as for a mild case. This page is made by
 `make docs`.
