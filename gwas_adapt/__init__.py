@@ -11,6 +11,7 @@ from gwas_adapt.errors import DataError, GwasAdaptError, OptionError
 
 if TYPE_CHECKING:
     from gwas_adapt.analyses.discover.python import DiscoverResult, discover
+    from gwas_adapt.analyses.finemap.python import FinemapResult, finemap
     from gwas_adapt.io.sumstats.frame import read_sumstats
     from gwas_adapt.methods.boost.method import BoostResult, boost
     from gwas_adapt.methods.camt.fdr import CamtFdrResult, camt_fdr
@@ -27,6 +28,7 @@ __all__ = [
     "ClumpResult",
     "DataError",
     "DiscoverResult",
+    "FinemapResult",
     "GwasAdaptError",
     "LdRegressionResult",
     "LocfdrNResult",
@@ -36,6 +38,7 @@ __all__ = [
     "camt_fwer",
     "clump",
     "discover",
+    "finemap",
     "ld_regression",
     "ld_score",
     "locfdr_n",
@@ -44,6 +47,7 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "analyses.discover.python": ("discover", "DiscoverResult"),
+    "analyses.finemap.python": ("finemap", "FinemapResult"),
     "io.sumstats.frame": ("read_sumstats",),
     "methods.boost.method": ("boost", "BoostResult"),
     "methods.camt.fdr": ("camt_fdr", "CamtFdrResult"),

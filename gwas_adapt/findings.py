@@ -186,6 +186,11 @@ class Code(Enum):
         "the panel is not one population of unrelated people",
         "Keep the samples of the study's ancestry, with `prepare-ref --population` or `--keep`.",
     )
+    PANEL_ANCESTRY = (
+        _DOUBTFUL,
+        "the study's allele frequencies show another ancestry than the panel's",
+        "Make a reference of the study's own mix, with `prepare-ref --mix-from`.",
+    )
     PANEL_DISAGREES = (
         _WARNING,
         "the statistics do not follow the panel's LD, so less use was made of it",
@@ -223,6 +228,21 @@ class Code(Enum):
     )
     RUN_LEVEL = _WARNING, "the runs spend more than `--boost-alpha`", "Raise `--k`."
 
+    # Fine-mapping
+    SPARSE_REGIONS = (
+        _WARNING,
+        "the panel or the file lacks most of a region's variants, so a set may not hold the causal one",
+        "Use a sequenced panel, such as all of 1000 Genomes, and imputed statistics.",
+    )
+    LEAD_MISSING = _NOTE, "a strong variant could not be mapped", "Count it as a candidate, beside its signal's set."
+    CONTRADICTED = (
+        _NOTE,
+        "variants were set aside, because their LD partners contradict their z",
+        "If they are many, check the effect allele, the strand and the panel's ancestry.",
+    )
+    REGION_TOO_LARGE = _NOTE, "a region has too many variants to map", "Give parts of it with `finemap --region`."
+    FLAT_PRIOR = _NOTE, "the reference keeps no annotations, so the prior is flat", "Make it again with `prepare-ref`."
+
     # The job and its outputs
     MEMORY = _WARNING, "the job may not fit in its memory", "Ask for more."
     OUTPUT_FORMAT = _WARNING, "the output cannot hold all that the input says", "Write TSV or Parquet."
@@ -254,6 +274,7 @@ FAILS = {
     Check.COVARIATES: (Code.NOISY_COVARIATE,),
     Check.PANEL: (
         Code.PANEL_STRUCTURE,
+        Code.PANEL_ANCESTRY,
         Code.PANEL_TOO_LOOSE,
         Code.LD_MATRIX,
         Code.SIGNS_AGAINST_LD,

@@ -8,3 +8,4 @@ MAX_LINE_BYTES = 1 << 20
 MAX_TABLE_COLUMNS = 10_000
 # How terminals and schedulers end a job.
 ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
+MAX_SIGNALS = 50  # in a region

@@ -158,17 +158,23 @@ def fit_for_log(run: Run, study: Study, fit: Inflation, loci: Loci | None) -> Ma
     run.remarks.extend([note] if note else [])
     links = {} if loci is None else {place_name(site): place_name(partner) for site, partner in loci.links.items()}
     shoulders = {} if loci is None else {place_name(first): place_name(last) for first, last in loci.shoulders}
-    regression = study.confounding.regression
-    confounding = {"ld_regression": regression and asdict(regression), "deflation": study.confounding.deflation}
     no_new_loci = {"sensitivity": None, "new_loci_by_variance": None}
     return {
         **no_new_loci,
         **fit,
-        **confounding,
-        "null_variance": study.confounding.null.variance,
+        **confounding_for_log(study),
         "inflation_note": note,
         "ld_links": links,
         "shoulders": shoulders,
+    }
+
+
+def confounding_for_log(study: Study) -> Mapping[str, object]:
+    confounding = study.confounding
+    return {
+        "ld_regression": confounding.regression and asdict(confounding.regression),
+        "deflation": confounding.deflation,
+        "null_variance": confounding.null.variance,
     }
 
 

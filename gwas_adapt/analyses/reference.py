@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwas_adapt._version import __version__
+from gwas_adapt.analyses.mix import parse_mix, read_mix
 from gwas_adapt.analyses.scores import DEFAULT_KB, check_panel, join_to_panel, read_listing, stream_panel_scores
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import DataError
@@ -20,6 +21,7 @@ from gwas_adapt.io.panels.listing import Listing
 from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.panels.samples import SampleChoice
 from gwas_adapt.io.reference import manifest, write
+from gwas_adapt.io.reference.integrity import checksum
 from gwas_adapt.io.reference.manifest import Manifest
 from gwas_adapt.io.reference.unpack import unpacked_annotations, unpacked_panel
 from gwas_adapt.io.roles import ReadOptions
@@ -38,10 +40,19 @@ class PrepareRefOptions(RunOptions):
     ld_ref: str
     keep: str | None = None
     population: str | None = None
+    sample_info: str | None = None
+    mix: str | None = None
+    mix_from: str | None = None
     annot: tuple[str, ...] = ()
     annot_bim: str | None = None
     genes: str | None = None
     build: str | None = None
+
+    @property
+    def choices(self) -> list[str]:
+        """Those given of the options that choose the samples."""
+        given = {"--keep": self.keep, "--population": self.population, "--mix": self.mix, "--mix-from": self.mix_from}
+        return [flag for flag, value in given.items() if value is not None]
 
 
 @dataclass(frozen=True)
@@ -53,13 +64,14 @@ class _Parts:
     ready_made: Covariates  # LD scores already
     genes: Genes | None
     build: str | None
+    mix: dict[str, float] | None
 
 
 def make_reference(run: Run, options: PrepareRefOptions) -> Manifest:
     """Stage the folder in `run.outputs`."""
-    run.outputs.folder(options.output)
+    run.outputs.own_folder(options.output)
     parts = _read_parts(run, options)
-    if options.keep or options.population:
+    if options.choices:
         parts = _varying(run, parts, options.ld_ref)
     check_panel(run, parts.listing)
     if parts.genes:
@@ -71,19 +83,28 @@ def _read_parts(run: Run, options: PrepareRefOptions) -> _Parts:
     def scratch() -> str:
         return run.outputs.scratch(os.path.join(options.output, "unpacked"))
 
-    choice = SampleChoice.of(options.keep, options.population, run.findings)
-    panel = Panel(unpacked_panel(options.ld_ref, scratch()), run.findings, choice, label=options.ld_ref)
+    panel, mix = _open_panel(run, options, unpacked_panel(options.ld_ref, scratch()))
     patterns = [pattern for name in options.annot for pattern in unpacked_annotations(name, scratch())]
     annotations = open_annotations(patterns, options.annot_bim, ReadOptions(), run.findings, panel.bim_pattern)
     genes = read_genes(options.genes, run.findings) if options.genes else None
-    others = [path for path in (options.genes, options.keep) if path]
+    others = [path for path in (options.genes, options.keep, options.sample_info) if path]
     run.protect([*panel.paths, *(path for annotation in annotations for path in annotation.files()), *others])
 
     listing = read_listing(run, panel, wants_cm=True)
     build = _agreed_build(options, panel, genes)
     ready_made = [annotation for annotation in annotations if holds_scores(annotation)]
     to_score = join_to_panel(run, listing, [a for a in annotations if a not in ready_made], Builds(build))
-    return _Parts(listing, to_score, join_to_panel(run, listing, ready_made, Builds(build)), genes, build)
+    return _Parts(listing, to_score, join_to_panel(run, listing, ready_made, Builds(build)), genes, build, mix)
+
+
+def _open_panel(run: Run, options: PrepareRefOptions, pattern: str) -> tuple[Panel, dict[str, float] | None]:
+    choice = SampleChoice.of(options.keep, None, options.sample_info, run.findings)
+    mix = None if options.mix is None else parse_mix(options.mix)
+    if options.mix_from:
+        everyone = Panel(pattern, run.findings, replace(choice, populations=()), label=options.ld_ref)
+        mix = read_mix(run, options.mix_from, everyone)
+    populations = tuple(mix) if mix else (options.population,) if options.population else None
+    return Panel(pattern, run.findings, replace(choice, populations=populations), label=options.ld_ref, mix=mix), mix
 
 
 def _varying(run: Run, parts: _Parts, label: str) -> _Parts:
@@ -97,17 +118,28 @@ def _varying(run: Run, parts: _Parts, label: str) -> _Parts:
     return replace(parts, listing=listing, to_score=parts.to_score.take(rows), ready_made=parts.ready_made.take(rows))
 
 
+def _store_panel(run: Run, folder: str, listing: Listing, paths: dict[str, str]) -> None:
+    write.write_genotypes(paths[manifest.PANEL], listing, folder)
+    for name, writer in (
+        (manifest.SITES, write.write_sites),
+        (manifest.SAMPLES, write.write_samples),
+        (manifest.KEYS, write.write_keys),
+    ):
+        with run.outputs.open(folder, paths[name]) as file:
+            writer(file, listing)
+
+
 def _store(run: Run, options: PrepareRefOptions, parts: _Parts) -> Manifest:
     folder, listing, genes = options.output, parts.listing, parts.genes
-    names = [name for name in manifest.FILES if genes or name != manifest.GENES]
-    paths = {name: run.outputs.stage(os.path.join(folder, name)) for name in names}
+    annotations = _annotations(parts.to_score)
+    absent = [name for name, content in ((manifest.GENES, genes), (manifest.ANNOTATIONS, annotations)) if not content]
+    paths = {name: run.outputs.stage(os.path.join(folder, name)) for name in manifest.FILES if name not in absent}
+    ends = {}
     with run.stage("write", "Store the panel"):
-        write.write_genotypes(paths[manifest.PANEL], listing)
-        write.write_sites(paths[manifest.SITES], listing)
-        with run.outputs.open(folder, paths[manifest.SAMPLES]) as file:
-            write.write_samples(file, listing)
-        with run.outputs.open(folder, paths[manifest.KEYS]) as file:
-            write.write_keys(file, listing)
+        _store_panel(run, folder, listing, paths)
+        if annotations:
+            with run.outputs.open(folder, paths[manifest.ANNOTATIONS]) as file:
+                ends = write.write_annotations(file, annotations, len(listing.variants))
     total, computed, stored = _plan_scores(listing, parts.to_score, parts.ready_made)
     units = {name: _unit_of(column) for name, column in (computed | stored).items()}
     with run.stage("scores", "Compute the LD scores"), run.outputs.open(folder, paths[manifest.SCORES]) as file:
@@ -128,10 +160,18 @@ def _store(run: Run, options: PrepareRefOptions, parts: _Parts) -> Manifest:
         contigs=[chromosome_name(code) for code in np.unique(listing.variants.chrom).tolist()],
         sources=_sources(options),
         files={name: os.path.getsize(path) for name, path in paths.items() if name != manifest.MANIFEST},
+        checksums={name: checksum(path) for name, path in paths.items() if name != manifest.MANIFEST},
+        annotations=ends,
+        mix=parts.mix,
     )
     with run.outputs.open(folder, paths[manifest.MANIFEST]) as file:
         file.write(made.to_bytes())
     return made
+
+
+def _annotations(given: Covariates) -> dict[str, Column]:
+    """Text gives one for each of its values."""
+    return {name.removesuffix(TOTAL): column for name, column in score_columns(given).items() if column is not None}
 
 
 def _sources(options: PrepareRefOptions) -> dict[str, list[str]]:

@@ -32,6 +32,7 @@ from gwas_adapt.cli.options import DISTANCE, LEVEL, OUTPUT, REFERENCES, Number, 
     type=click.Choice(["locfdr-n", "boost"]),
     help="Add this method's columns. It makes no tier. Repeatable.",
 )
+@option("--finemap", is_flag=True, help="Also find each locus's signals and credible sets, as finemap does.")
 @option("--no-own-covariates", is_flag=True, help="Do not use the file's frequency, N and INFO as covariates.")
 @file_option(
     "--known",

@@ -15,6 +15,7 @@ from gwas_adapt.cli.camt_fwer import camt_fwer
 from gwas_adapt.cli.clump_summary import clump_summary
 from gwas_adapt.cli.demo import demo
 from gwas_adapt.cli.discover import discover
+from gwas_adapt.cli.finemap import finemap
 from gwas_adapt.cli.ld_score import ld_score
 from gwas_adapt.cli.locfdr_n import locfdr_n
 from gwas_adapt.cli.prepare_annot import prepare_annot
@@ -39,6 +40,7 @@ class _InOrder(click.Group):
     cls=_InOrder,
     commands=[
         discover,
+        finemap,
         prepare_ref,
         camt_fwer,
         camt_fdr,

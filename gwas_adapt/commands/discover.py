@@ -3,10 +3,13 @@
 import os
 
 from gwas_adapt.analyses.discover.analysis import discover_in
-from gwas_adapt.analyses.discover.folder import claim_folder
-from gwas_adapt.analyses.discover.options import LOCI, REPORT, DiscoverOptions
+from gwas_adapt.analyses.discover.folder import claim_discover_folder
+from gwas_adapt.analyses.discover.options import LOCI, DiscoverOptions
+from gwas_adapt.analyses.folders import REPORT
 from gwas_adapt.core.study import Study
+from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.methods.pvalues import p_text
+from gwas_adapt.report.wording import finemap_sentences
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
 from gwas_adapt.steps.inputs import open_statistics
@@ -16,7 +19,7 @@ def run_discover(options: DiscoverOptions) -> None:
     assert options.output is not None
     options.check()
     with start_run("discover", options) as run:
-        claim_folder(run, options.output, options.variants)
+        claim_discover_folder(run, options.output, options)
         discovery = discover_in(run, options, open_statistics(run, options), keeps_cells=options.variants != "none")
         _summarise(run, options, discovery.study)
         loci, report = (os.path.join(options.output, name) for name in (LOCI, REPORT))
@@ -36,6 +39,12 @@ def _summarise(run: Run, options: DiscoverOptions, study: Study) -> None:
             ("new loci in all", loci["new"]),
             ("lost: conventional, and missed by the weights", loci["lost"]),
         ]
+    if mapped := run.log.counts.get("finemap"):
+        lines += [
+            ("signals, each with a credible set", mapped["signals"]),
+            ("of them, flagged doubtful", mapped["doubtful"]),
+        ]
+        run.remarks += finemap_sentences(RunRecord.from_json(run.log.as_json()).fit["finemap"])
     run.summary = (
         f"{loci['found']:,} loci among {run.log.counts['tested']:,} variants",
         [(name, f"{n:,}") for name, n in lines],

@@ -15,7 +15,6 @@ from gwas_adapt.io.output.write import is_compressed, output_format
 from gwas_adapt.io.panels.genetic_map import centimorgans
 from gwas_adapt.io.panels.listing import Listing
 from gwas_adapt.io.panels.panel import Panel
-from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.methods.covariates.columns import Column
 from gwas_adapt.methods.ld_score import score_columns
@@ -45,7 +44,7 @@ def run_ld_score(options: LdScoreOptions) -> None:
     if (kind := output_format(options.output or "")) == "vcf":
         raise OptionError("LD scores are not written as VCF. Name the output .parquet or .l2.ldscore.gz.")
     with start_run("ld-score", options) as run:
-        stored = Reference(options.ref) if options.ref else None
+        stored = run.open_reference(options.ref) if options.ref else None
         panel = stored.listed_panel(run.findings) if stored else Panel(options.ld_ref or "", run.findings)
         annotations = open_annotations(options.annot, options.annot_bim, ReadOptions(), run.findings)
         for_ldsc = _LDSC_NAME.fullmatch(run.target)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.core.finemapping import Finemapping
 from gwas_adapt.core.study import Study
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.loci_table import LociTable
@@ -33,6 +34,7 @@ class Discovery:
     is_lost: Array  # for each locus
     log_thresholds: Callable[[Array], Array] | None = None  # of some rows, if each has its own
     tables: Tables | None = None  # only discover makes them
+    finemapping: Finemapping | None = None
 
     @property
     def flat_title(self) -> str:

@@ -1,21 +1,24 @@
 """A panel bound to a study: the genotypes of its rows, signed to its effect alleles, and the checks on them."""
 
+import shlex
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks
-from gwas_adapt.findings import Check, Findings, Outcome
+from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.io.alignment import Alignment, Frequencies
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.variants import Variants
-from gwas_adapt.ld.correlation import MISSING, allele_frequency, standardise
+from gwas_adapt.ld.correlation import MISSING, are_counts, standardise
 from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.methods.checks.ancestry import FEWEST_VARIANTS, MOST_DISTANCE, distance
 from gwas_adapt.methods.checks.panel import Surroundings, check_presence, check_structure
 
 _CALLS_PER_READ = 1 << 22
+_ANCESTRY_ROWS = 5000
 _FLANK = 50  # variants on each side. In a dense panel most tight partners are nearer than this
 _MOST_SURVEYED_SAMPLES = 1000  # enough to tell a tight partner from a loose one
 
@@ -48,6 +51,9 @@ class LD:
         """Counts of the study's effect allele. A variant is missing where that allele is not settled."""
         genotypes = self.unsigned(rows)
         signs = self.signs(rows, trust_strand)
+        if not are_counts(genotypes):
+            genotypes *= signs[:, None]
+            return genotypes
         turned = genotypes[signs < 0]
         genotypes[signs < 0] = np.where(turned < 0, turned, 2 - turned)
         genotypes[signs == 0] = MISSING
@@ -60,7 +66,7 @@ class LD:
     def frequency(self, rows: Array) -> Array:
         """Of the allele that `unsigned` counts."""
         pieces = np.array_split(rows, 1 + len(rows) * self.samples // _CALLS_PER_READ)
-        return np.concatenate(list(ordered_map(lambda piece: allele_frequency(self.unsigned(piece)), pieces)))
+        return np.concatenate(list(ordered_map(lambda piece: self.panel.frequency(self.match.counts(piece)), pieces)))
 
     @cached_property
     def _frequencies(self) -> Frequencies | None:
@@ -79,12 +85,52 @@ class LD:
         check_structure(self.label, lambda chosen: variants.take(chosen).sites(), found, self.unsigned, findings)
         check_presence(log_p, found, self.surroundings, findings)
 
+    def study_frequencies(self, rows: Array, most: int) -> tuple[Array, Array]:
+        """At most so many of `rows`, whose letters give their sign, and the study's frequency of the counted allele."""
+        frequency = self.measures.freq
+        if frequency is None:
+            return rows[:0], np.zeros(0)
+        rows = rows[:: 1 + len(rows) // (50 * most)]
+        rows = rows[(self.alignment.signs(rows) != 0) & ~np.isnan(frequency[rows])]
+        rows = rows[:: 1 + len(rows) // most]
+        return rows, np.where(self.alignment.signs(rows) > 0, frequency[rows], 1 - frequency[rows])
+
+    def check_ancestry(self, rows: Array, path: str, findings: Findings) -> None:
+        """Of the statistics at `path`. A frequency that may be either allele's is compared as the minor one's."""
+        chosen, in_study = self.study_frequencies(rows, _ANCESTRY_ROWS)
+        is_folded = len(chosen) < FEWEST_VARIANTS or self._frequencies is None
+        if is_folded and (maf := self.measures.maf) is not None:
+            chosen = rows[:: 1 + len(rows) // (50 * _ANCESTRY_ROWS)]
+            chosen = chosen[self.alignment.found[chosen] & ~np.isnan(maf[chosen])]
+            chosen = chosen[:: 1 + len(chosen) // _ANCESTRY_ROWS]
+            in_study = maf[chosen]
+        in_panel = self.frequency(chosen)
+        called = ~np.isnan(in_panel)
+        if np.count_nonzero(called) < FEWEST_VARIANTS:
+            need = "give the study's allele frequencies, which show whether the panel has its ancestry"
+            findings.record(Check.PANEL, Outcome.UNCHECKED, need)
+            return
+        in_study, in_panel = in_study[called], in_panel[called]
+        folded = distance(np.minimum(in_study, 1 - in_study), np.minimum(in_panel, 1 - in_panel), self.panel.people)
+        # Alleles that are turned round are another fault, and leave the minor frequencies alike.
+        found = (
+            folded if is_folded or folded.fst < MOST_DISTANCE / 2 else distance(in_study, in_panel, self.panel.people)
+        )
+        if found.is_far:
+            findings.add(
+                Code.PANEL_ANCESTRY,
+                f"The study's allele frequencies are not those of {self.label} (Fst {found.fst:.3f}), so its LD is of "
+                "another ancestry. From a panel of all populations, make one that fits: gwas-adapt prepare-ref "
+                f"--ld-ref PANEL --sample-info SAMPLES --mix-from {shlex.quote(path)} -o REF",
+            )
+
     def surroundings(self, row: int) -> Surroundings:
         file = self.match.files[self.match.file[row]]
         in_study = self._in_study[self.match.file[row]]
         centre = int(self.alignment.row[row])
         records = np.arange(max(centre - _FLANK, 0), min(centre + _FLANK + 1, len(in_study)))
         genotypes = file.genotypes(records, np.ones(len(records), np.uint8))
+        genotypes = genotypes if self.panel.stack is None else self.panel.stack.rows(genotypes)
         scaled = standardise(genotypes[:, :: 1 + file.samples // _MOST_SURVEYED_SAMPLES])[0]
         others = records != centre
         return Surroundings(np.square(scaled[others] @ scaled[~others][0]), in_study[records[others]])

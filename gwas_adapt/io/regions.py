@@ -81,8 +81,8 @@ class Regions:
         return np.array([self.chrom, self.first, self.last])
 
 
-def read_regions(text: str, findings: Findings) -> Regions:
-    return Regions.joined(_parse(text, findings))
+def read_regions(text: str, findings: Findings, flag: str = "--exclude") -> Regions:
+    return Regions.joined(_parse(text, findings, flag))
 
 
 def long_ld_regions(build: str | None) -> Regions:
@@ -92,7 +92,7 @@ def long_ld_regions(build: str | None) -> Regions:
     return Regions(chrom, *(np.rint(1e6 * end).astype(np.int64) for end in (ends.min(axis=1), ends.max(axis=1))))
 
 
-def _parse(text: str, findings: Findings) -> list[Array]:
+def _parse(text: str, findings: Findings, flag: str) -> list[Array]:
     if text.lower() == "mhc":
         return [np.array(MHC)[:, None]]
     if os.path.exists(text) and not os.path.isdir(text):
@@ -103,7 +103,7 @@ def _parse(text: str, findings: Findings) -> list[Array]:
         first, last = (min(int(re.sub(r"\D", "", found[end])), MAX_POSITION) for end in ("first", "last"))
         if first <= last:
             return [np.array([[chromosome_code(found["chrom"])], [first], [last]])]
-    raise OptionError(f"--exclude {text}: give a region such as 6:25000000-34000000, a chromosome, a BED file, or mhc.")
+    raise OptionError(f"{flag} {text}: give a region such as 6:25000000-34000000, a chromosome, a BED file, or mhc.")
 
 
 def _bed_rows(batch: Batch) -> Array:

@@ -13,6 +13,7 @@ from gwas_adapt._version import __version__
 from gwas_adapt.findings import Code, Finding, Findings, Severity
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
 from gwas_adapt.methods.camt.record import LeadRecord, Profile
+from gwas_adapt.methods.finemap.record import FinemapCounts, FinemapRecord
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.ld_regression import RegressionRecord
 from gwas_adapt.methods.loci.definition import LocusCounts
@@ -65,6 +66,7 @@ class Counts(TypedDict):
     untested: dict[str, int]
     loci: NotRequired[LocusCounts | None]
     fragile: NotRequired[int]
+    finemap: NotRequired[FinemapCounts]
 
 
 class LoggedOptions(TypedDict, total=False):
@@ -109,6 +111,7 @@ class LoggedFit(TypedDict, total=False):
     loci: LociRecord | None
     replication_overlap: float | None
     unreported: int
+    finemap: FinemapRecord
 
 
 @dataclass

@@ -1,9 +1,12 @@
 """Greedy clumping of one chromosome. Variants are in order of position, and `rank` orders them by p."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.ld.haplotypes import haplotype_r2
+from gwas_adapt.ld.correlation import GenotypeReader, are_counts, standardise
+from gwas_adapt.ld.haplotypes import haplotype_r2, read_bit_planes
 
 LD_WINDOW_KB = 5000.0
 DISTANCE_WINDOW_KB = 500.0
@@ -15,7 +18,21 @@ def _windows(pos: Array, reach: float) -> tuple[Array, Array]:
     return np.searchsorted(pos, pos - reach, side="right"), np.searchsorted(pos, pos + reach, side="left")
 
 
-def clump_by_ld(rank: Array, pos: Array, planes: Array, called: Array, r2: float, reach: float) -> Array:
+# A variant and some others -> its r2 with each.
+PairR2 = Callable[[int, Array], Array]
+
+
+def r2_among(read: GenotypeReader, rows: Array) -> tuple[PairR2, Array]:
+    """Also returns which rows have calls. It is PLINK's r2 of haplotypes, which a mix of populations does not have."""
+    if are_counts(read(rows[:1])):
+        planes = read_bit_planes(read, rows)
+        called = np.asarray(planes.any(axis=(0, 1)))
+        return lambda one, others: haplotype_r2(planes[:, :, one], planes.take(others, axis=2)), called
+    scaled = standardise(read(rows))[0]
+    return lambda one, others: np.square(scaled[others] @ scaled[one]), np.asarray(scaled.any(axis=1))
+
+
+def clump_by_ld(rank: Array, pos: Array, r2_with: PairR2, called: Array, r2: float, reach: float) -> Array:
     """The index of each called variant's lead, and -1 for the others."""
     leads = np.full(len(pos), _UNASSIGNED)
     free = called.copy()
@@ -27,7 +44,7 @@ def clump_by_ld(rank: Array, pos: Array, planes: Array, called: Array, r2: float
         nearby = starts[lead] + np.flatnonzero(free[starts[lead] : stops[lead]])
         if len(nearby):
             # The slack keeps an r2 that equals the limit from passing it by rounding.
-            members = nearby[haplotype_r2(planes[:, :, lead], planes.take(nearby, axis=2)) > r2 + 1e-12]
+            members = nearby[r2_with(lead, nearby) > r2 + 1e-12]
             free[members], leads[members] = False, lead
     return leads
 

@@ -1,4 +1,7 @@
-"""Correlation between variants. Genotypes are int8 allele counts, a row a variant, negative where missing."""
+"""Correlation between variants. Genotypes are int8 allele counts, a row a variant, negative where missing.
+
+Those of a mix of populations are floats instead, which are centred already: see `Stacked`.
+"""
 
 from collections.abc import Callable
 
@@ -12,6 +15,25 @@ from gwas_adapt.errors import DataError
 # rows -> their genotypes. It lets a method read only the variants that it needs.
 GenotypeReader = Callable[[Array], Array]
 MISSING = -1
+
+
+class Stacked(np.ndarray):
+    """Rows from a `Stack`. A missing call is 0, and a row's squares sum to about its minor allele count."""
+
+    people: float  # their effective number. It is lost when the array is cut or copied
+
+
+def are_counts(genotypes: Array) -> bool:
+    return genotypes.dtype.kind != "f"
+
+
+def people_in(genotypes: Array) -> float:
+    """Of rows just as a reader gave them."""
+    return genotypes.people if isinstance(genotypes, Stacked) else genotypes.shape[1]
+
+
+def _has_missing(genotypes: Array) -> bool:
+    return are_counts(genotypes) and bool(genotypes.min(initial=0) < 0)
 
 
 def as_reader(genotypes: ArrayLike | GenotypeReader, size: int) -> GenotypeReader:
@@ -37,10 +59,10 @@ def standardise(genotypes: Array) -> tuple[Array, Array]:
     A missing call sits at its variant's mean. A variant that does not vary is all zero. Counting the other
     allele negates a row exactly, so the coding of a panel cannot change a result by rounding.
     """
-    scaled = genotypes.astype(np.float32)
-    scaled -= 1
+    scaled = np.array(genotypes, np.float32)
+    scaled -= are_counts(genotypes)
     ones = np.ones(scaled.shape[1], np.float32)
-    if genotypes.min(initial=0) < 0:
+    if _has_missing(genotypes):
         called = genotypes >= 0
         scaled *= called
         scaled -= (scaled @ ones / np.maximum(called.sum(axis=1, dtype=np.float32), 1))[:, None]
@@ -54,7 +76,7 @@ def standardise(genotypes: Array) -> tuple[Array, Array]:
 
 def correlations_with(genotypes: Array, scaled: Array) -> Array:
     """`standardise(genotypes)[0] @ scaled`, for standardised columns. Those sum to 0, so only they need centring."""
-    if genotypes.min(initial=0) < 0:
+    if _has_missing(genotypes) or not are_counts(genotypes):
         return np.asarray(standardise(genotypes)[0] @ scaled)
     counts = (genotypes - np.int8(1)).astype(np.float32)
     products = counts @ np.column_stack([scaled, np.ones(len(scaled), np.float32)])
@@ -78,6 +100,8 @@ def allele_frequency(genotypes: Array) -> Array:
 
 
 def minor_allele_count(genotypes: Array) -> Array:
+    if not are_counts(genotypes):
+        return np.asarray(np.vecdot(genotypes, genotypes))
     counted, called = _allele_counts(genotypes)
     return np.asarray(np.minimum(counted, called - counted))
 

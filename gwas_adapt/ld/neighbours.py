@@ -8,7 +8,7 @@ import numpy as np
 from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.ld.band import Band, make_definite
-from gwas_adapt.ld.correlation import GenotypeReader, standardise
+from gwas_adapt.ld.correlation import GenotypeReader, people_in, standardise
 from gwas_adapt.ld.joint import FLANK, MAX_FLANK_VARIANTS, joint_scores_by_window
 from gwas_adapt.ld.thinning import ThinningRule, thin
 from gwas_adapt.machine import progress
@@ -33,7 +33,7 @@ def marginal_rule(samples: int) -> ThinningRule:
     return ThinningRule(max_r2=0.8, block=block, context=block // 4, min_squares=min(5.0, samples / 20))
 
 
-def shrinkage(samples: int) -> float:
+def shrinkage(samples: float) -> float:
     """Take two standard errors off each correlation, so that no window trusts the panel more than it can."""
     return max(1 - 2 / math.sqrt(samples), 0.0)
 
@@ -43,6 +43,7 @@ def neighbourhood(
 ) -> Neighbourhood:
     """`z`, `chrom` and `pos` are in genomic order, z for the counted allele; `rows` is what `read` takes."""
     rule = _CONDITIONAL_RULE if conditional else marginal_rule(samples)
+    people = people_in(read(rows[:1]))
 
     def on_chromosome(span: slice) -> tuple[Array, Array, Array, Array, bool]:
         thinned = thin(read, rows[span], samples, rule)
@@ -50,7 +51,7 @@ def neighbourhood(
         if conditional:
             scores, band, complete = joint_scores_by_window(z[kept], pos[kept], rows[kept], read)
             return kept, thinned.too_rare, scores, make_definite(band), complete
-        return kept, thinned.too_rare, z[kept], thinned.band * np.float32(shrinkage(samples)), True
+        return kept, thinned.too_rare, z[kept], thinned.band * np.float32(shrinkage(people)), True
 
     chromosomes = spans(chrom)
     parts = progress.track(ordered_map(on_chromosome, chromosomes), len(chromosomes))

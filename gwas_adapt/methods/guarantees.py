@@ -5,7 +5,7 @@ from typing import Literal, NotRequired, TypedDict
 from gwas_adapt.findings import FAILS, Check, Code, Evidence, Findings, Outcome, Severity
 
 Status = Literal["holds", "doubtful", "void"]
-ErrorRate = Literal["FWER", "weak FWER", "FDR", "mFDR", "locus FDR", "new-locus FDR"]
+ErrorRate = Literal["FWER", "weak FWER", "FDR", "mFDR", "locus FDR", "new-locus FDR", "false sets"]
 
 VALID_P = "null p-values are uniform or conservative (no confounding, and no rows filtered out by p)"
 NULL_UNDER_LD = "a variant counts as null only if it is in LD with no causal variant"

@@ -14,6 +14,7 @@ from gwas_adapt.report.page import Gallery, Standing, Table, render
 from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.results_page import raised_by
+from gwas_adapt.report.signals_page import signals_section
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import sensitivity_sentence, small_p_text
 
@@ -49,6 +50,8 @@ def discovery_page(view: Discovery, run: RunRecord, gallery: Gallery) -> bytes:
             by_variance=None if is_void or (curve := by_variance(run.fit)) is None else gallery.add(curve),
             sensitivity=sensitivity_sentence(run.fit, run.guarantee),
             regions=[gallery.add(plot) for plot in regional_plots(view, _REGIONS)],
+            signals=view.finemapping and signals_section(view.finemapping, run, gallery),
+            conventional=Table.of(_columns(view, table, view.strongest(~view.loci.is_new)), _MOST_ROWS),
             lost=Table.of(_columns(view, table, view.strongest(view.is_lost)), _MOST_ROWS),
             replication=_replication(run),
             overlap=f"The studies share samples (correlation {overlap:.2f}), and only the independent part counts."
@@ -115,6 +118,7 @@ def _columns(view: Discovery, table: LociTable, loci: Array) -> dict[str, Sequen
         "p": p_values("p"),
         "Weighted p": p_values("weighted_p"),
         "q": p_values("q"),
+        "Conditional p": p_values("conditional_p"),
         "Replication p": p_values("replication_p"),
         "Known": [cell or ("no" if "known" in table.columns else None) for cell in texts("known")],
         "Flags": [cell or "" for cell in texts("flags")],

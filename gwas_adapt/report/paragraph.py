@@ -35,6 +35,18 @@ _WINNERS_CURSE = Paper(
     "Curse in genetic association studies. PLoS Genetics 19, e1010546.",
     "10.1371/journal.pgen.1010546",
 )
+_SINGLE_EFFECTS = Paper(
+    "Wang et al. 2020",
+    "Wang G, Sarkar A, Carbonetto P, Stephens M (2020). A simple new approach to variable selection in regression, "
+    "with application to genetic fine mapping. Journal of the Royal Statistical Society B 82, 1273-1300.",
+    "10.1111/rssb.12388",
+)
+_FROM_SUMMARY_DATA = Paper(
+    "Zou et al. 2022",
+    "Zou Y, Carbonetto P, Wang G, Stephens M (2022). Fine-mapping from summary data with the Sum of Single Effects "
+    "model. PLoS Genetics 18, e1010299.",
+    "10.1371/journal.pgen.1010299",
+)
 _AGAINST_THE_INTERCEPT = (*SELECTED_BY_P, Code.LOW_INTERCEPT)
 _RATES = {
     "FWER": "family-wise error rate",
@@ -79,6 +91,8 @@ def methods_paragraph(runs: list[RunRecord]) -> Paragraph:
             _say_discovery(paragraph, run)
         else:
             _say_method(paragraph, run)
+        if "finemap" in run.fit:
+            _say_finemapping(paragraph, run)
         _say_standing(paragraph, run)
     return paragraph
 
@@ -233,6 +247,31 @@ def _say_discovery(paragraph: Paragraph, run: RunRecord) -> None:
             f"In a second study, {sum(tier['replicated'] for tier in tiers):,} of the {tested:,} new leads "
             f"that could be tested had a one-sided p under 0.05{expected}."
         )
+
+
+def _say_finemapping(paragraph: Paragraph, run: RunRecord) -> None:
+    counts, record = run.counts["finemap"], run.fit["finemap"]
+    if not counts["regions"]:
+        return
+    papers = f"{paragraph.cite(_SINGLE_EFFECTS)}; {paragraph.cite(_FROM_SUMMARY_DATA)}"
+    paragraph.say(
+        f"Signals were sought in {_some(counts['regions'], 'region')} with the sum of single effects ({papers})."
+    )
+    if (size := record["panel_size"]) is None:
+        paragraph.say(f"LD came from the study's own {record['panel_samples']:,} samples.")
+    else:
+        paragraph.say(
+            f"LD came from an outside panel of {record['panel_samples']:,} people. gwas-adapt extends that model to "
+            f"allow for the panel's error, here as that of {size:,.0f} people, and set aside "
+            f"{_some(counts['set_aside'], 'variant')} at odds with it."
+        )
+    if record["prior"] == "learnt":
+        annotations = _some(len(record["enrichments"]), "annotation")
+        paragraph.say(f"The prior of being causal was learnt from {annotations}, on other chromosomes.")
+    sets = _some(counts["signals"], "credible set")
+    paragraph.say(
+        f"This gave {sets} at a coverage of {record['coverage']:g}, with {counts['doubtful']:,} flagged as doubtful."
+    )
 
 
 def learnt_from(run: RunRecord) -> str:

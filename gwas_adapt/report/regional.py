@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.core.discovery import Discovery
+from gwas_adapt.core.study import Study
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.report import style
@@ -65,7 +66,7 @@ def _regional(view: Discovery, locus: int) -> Plot:
     if view.study.genes:
         lowest = figure.add_axes((0.11, 0.13, 0.86, 0.21), xlim=window)
         axes.set_xticks([])
-        _draw_genes(lowest, view, lead, window)
+        draw_genes(lowest, view.study, lead, window)
     lowest.xaxis.set_major_locator(MaxNLocator(4))
     lowest.ticklabel_format(axis="x", useOffset=False)
     lowest.set_xlabel(f"Chromosome {short(chromosome_name(int(variants.chrom[lead])))} (Mb)")
@@ -107,17 +108,18 @@ def _draw_points(axes: Axes, x: Array, y: Array, r2: Array) -> list[Line2D]:
     return keys
 
 
-def _draw_genes(axes: Axes, view: Discovery, lead: int, window: tuple[float, float]) -> None:
+def draw_genes(axes: Axes, study: Study, lead: int, window: tuple[float, float]) -> None:
     """As many as fit, the nearest and the coding ones first."""
     axes.set(ylim=(_GENE_LANES - 0.6, -0.9), yticks=[])
     axes.spines["left"].set_visible(False)
-    genes = view.study.genes
-    theirs = view.study.in_genes_build(np.array([lead]))
+    genes = study.genes
+    theirs = study.in_genes_build(np.array([lead]))
     if genes is None or not theirs.placed[0]:
         return
-    shift = view.study.variants.pos[lead] - theirs.pos[0]
+    shift = study.variants.pos[lead] - theirs.pos[0]
     distance = np.maximum(np.maximum(genes.start - theirs.pos[0], theirs.pos[0] - genes.end), 0)
-    near = np.flatnonzero((genes.chrom == theirs.chrom[0]) & (distance < _FLANK))
+    in_window = (genes.end + shift > 1e6 * window[0]) & (genes.start + shift < 1e6 * window[1])
+    near = np.flatnonzero((genes.chrom == theirs.chrom[0]) & in_window)
     lanes: list[list[tuple[float, float]]] = [[] for _ in range(_GENE_LANES)]
     drawn = set()
     for gene in near[np.lexsort((distance[near], ~genes.coding[near] & (distance[near] > 0)))]:

@@ -46,9 +46,10 @@ def styled() -> Iterator[None]:
         yield
 
 
-def save_figure(plot: Plot, file: BinaryIO, kind: str) -> None:
+def save_figure(plot: Plot, file: BinaryIO, kind: str, author: str) -> None:
+    metadata = {"Author": author} | ({"CreationDate": None} if kind == "pdf" else {})
     with styled():
-        plot.figure.savefig(file, format=kind, dpi=200, metadata={"CreationDate": None} if kind == "pdf" else None)
+        plot.figure.savefig(file, format=kind, dpi=200, metadata=metadata)
 
 
 def compact_png(plot: Plot, dpi: int) -> bytes:

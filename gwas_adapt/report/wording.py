@@ -4,11 +4,13 @@ import math
 
 from gwas_adapt.findings import Check, Code, Outcome
 from gwas_adapt.io.runlog import LoggedFit
+from gwas_adapt.methods.finemap.record import FinemapRecord
 from gwas_adapt.methods.guarantees import Guarantee
 
 _RATE_MEANINGS = {
     "FWER": "FWER is the chance of even one false discovery.",
     "weak FWER": "FWER is the chance of even one false discovery.",
+    "false sets": "A set is false if none of its variants is causal.",
 }
 _CHECK_TITLES: dict[str, str] = {
     Check.SELECTION: "selection by p",
@@ -78,3 +80,16 @@ def small_p_text(log_p: float) -> str:
     power = math.floor(exponent)
     digits, carry = f"{10 ** (exponent - power):.1e}".split("e")
     return f"{digits}e{power + int(carry)}"
+
+
+def finemap_sentences(record: FinemapRecord) -> list[str]:
+    sentences = []
+    if (size := record["panel_size"]) is not None and size < 0.95 * record["panel_samples"]:
+        sentences.append(
+            f"The panel's {record['panel_samples']:,} people fit this study as well as {size:,.0f} of its own would."
+        )
+    if record["prior"] == "learnt":
+        sentences.append(f"The prior of being causal was learnt from annotations ({len(record['enrichments']):,}).")
+    else:
+        sentences.append(f"The prior of being causal is flat: {record['flat_because']}.")
+    return sentences

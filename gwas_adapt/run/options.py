@@ -1,10 +1,13 @@
 """The options that several commands share. A field's name is its key in the run log."""
 
+import math
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Literal
 
 from gwas_adapt.errors import OptionError
-from gwas_adapt.io.roles import NAMED_ROLES, ReadOptions
+from gwas_adapt.io.roles import NAMED_ROLES, P_SCALES, ReadOptions
+from gwas_adapt.methods.inputs import check_choice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +51,15 @@ class ReadingOptions(RunOptions):
         for name, count, least in (("sample_size", self.sample_size, 3), ("cases", self.cases, 1)):
             if count is not None and not count >= least:
                 raise OptionError(f"{name} is {count}: give a number of people, at least {least}.")
+        for name, value, most in (
+            ("min_maf", self.min_maf, 0.5),
+            ("min_mac", self.min_mac, math.inf),
+            ("min_info", self.min_info, 1),
+        ):
+            if value is not None and not 0 <= value <= most:
+                raise OptionError(f"{name} is {value}: give a number from 0 to {most}.")
+        if self.p_scale is not None:
+            check_choice("p_scale", self.p_scale, P_SCALES)
         if self.cases and self.sample_size and self.cases >= self.sample_size:
             raise OptionError(f"--cases is {self.cases:,}, and --sample-size must count the controls too. Raise it.")
 
@@ -79,6 +91,15 @@ class StudyOptions(ReadingOptions):
     deflate: float | Literal["intercept"] | None = None
     strict: bool = False
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.deflate, str):
+            check_choice("deflate", self.deflate, ("intercept",))
+        elif self.deflate is not None and not 0 < self.deflate < 100:
+            raise OptionError(f"deflate is {self.deflate}: give a factor between 0 and 100, or 'intercept'.")
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise OptionError(f"seed is {self.seed}: give a whole number, 0 or more.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ import pyarrow as pa
 from gwas_adapt.findings import Code
 from gwas_adapt.io import runlog
 from gwas_adapt.io.output.atomic import STDOUT, Outputs, check_targets, is_stream
+from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.machine.console import Console
 from gwas_adapt.machine.parallel import available_cpus, thread_budget
@@ -34,12 +35,18 @@ class Run:
         self.summary: tuple[str, list[tuple[str, str]]] = (command, [])
         self.remarks: list[str] = []  # for the summary: they explain the result, and are no findings
         self.last_words: list[str] = []
+        self.references: list[Reference] = []
 
     def _note_stale_log(self) -> None:
         beside = self.target + runlog.SUFFIX
         if self.log_target and os.path.isfile(beside) and os.path.realpath(beside) != os.path.realpath(self.log_target):
             message = f"{beside} is of an earlier run, and later commands would read it. Remove it."
             self.findings.add(Code.STALE_LOG, message)
+
+    def open_reference(self, folder: str) -> Reference:
+        """The run fails if it changes before the end."""
+        self.references.append(Reference(folder))
+        return self.references[-1]
 
     def protect(self, inputs: Sequence[str], more_targets: Sequence[str | None] = ()) -> None:
         """Check that every output can be written, and that none is one of `inputs`."""
@@ -73,7 +80,12 @@ def silent_run(command: str, options: RunOptions) -> Iterator[Run]:
     threads = available_cpus() if options.threads is None else options.threads
     with Outputs() as outputs, thread_budget(threads):
         run = Run(command, options, threads, outputs)
-        yield run
+        try:
+            yield run
+        finally:
+            # A change can also show as any other error, and then this is its cause.
+            for reference in run.references:
+                reference.require_unchanged()
         run.log.timings["total"] = round(time.perf_counter() - started, 3)
         if run.log_target:
             with outputs.open(run.log_target) as file:

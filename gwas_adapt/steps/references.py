@@ -30,7 +30,7 @@ def open_references(
 ) -> References:
     if options.ref and ld_ref:
         raise OptionError("--ref has a panel of its own. Give either --ref or --ld-ref.")
-    stored = Reference(options.ref) if options.ref else None
+    stored = run.open_reference(options.ref) if options.ref else None
     panel = stored.panel(run.findings) if stored else Panel(ld_ref, run.findings) if ld_ref else None
     named = [path for path in (genes_path, options.chain) if path]
     run.protect([*(stored.paths if stored else panel.paths if panel else []), *named], more_targets)

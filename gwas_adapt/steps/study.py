@@ -47,6 +47,7 @@ def make_study(
     if study.ld is not None and uses_ld:
         with run.stage("checks", "Check the panel"):
             study.ld.check(study.variants, study.sumstats.log_p, study.rows, run.findings)
+            study.ld.check_ancestry(study.rows, inputs.file.path, run.findings)
     study = correct(run, study, inputs.options)
     if inputs.covariates is not None and joined is not None:
         study = with_covariates(run, study, inputs.covariates, joined)

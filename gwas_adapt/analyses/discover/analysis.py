@@ -5,13 +5,14 @@ from gwas_adapt.analyses.discover.folder import write_folder
 from gwas_adapt.analyses.discover.options import DiscoverOptions
 from gwas_adapt.analyses.discover.parts import references_for
 from gwas_adapt.analyses.discover.replication import open_replication
+from gwas_adapt.analyses.discover.signals import map_loci
 from gwas_adapt.analyses.discover.table import loci_table, variant_table
 from gwas_adapt.analyses.discover.tiers import Tiers, find_tiers
 from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log, remark_on_sensitivity
 from gwas_adapt.core.discovery import Discovery, Tables
 from gwas_adapt.io.annotations.known import read_known
 from gwas_adapt.io.output.write import trait_name
-from gwas_adapt.io.runlog import LoggedFit
+from gwas_adapt.io.runlog import Counts, LoggedFit
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
@@ -29,6 +30,8 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
     """It writes the folder too, if the run has claimed one. `keeps_cells`: whether every column is to be read."""
     if "locfdr-n" in options.also:
         check_signs(file, needs_alleles=True)
+    if options.finemap:
+        check_signs(file, needs_alleles=True, user="--finemap")
     run.protect(options.known)
     known = [read_known(path, run.findings) for path in options.known]
     replication = open_replication(run, options, file)
@@ -42,6 +45,11 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
             study = study.without_names()
         tiers = find_tiers(run, options, study)
         table, gained = loci_table(run, options, tiers, known, replication)
+        run.log.counts = _counts(tiers)
+        finemapping = None
+        if options.finemap:
+            with run.stage("finemap", "Map the regions"):
+                finemapping, gained["finemap"], table = map_loci(run, tiers, references.stored, table)
         _complete_log(run, options, tiers, gained)
         discovery = Discovery(
             title=options.name or options.trait or trait_name(options.sumstats),
@@ -52,18 +60,23 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
             is_lost=tiers.is_lost,
             log_thresholds=lambda rows: tiers.log_thresholds(rows, options.threshold),
             tables=Tables(table, variant_table(tiers)),
+            finemapping=finemapping,
         )
         if options.output is not None:
             write_folder(run, options, options.output, discovery)
     return discovery
 
 
+def _counts(tiers: Tiers) -> Counts:
+    rejected = tiers.columns["camt_fwer_reject"].values | tiers.columns["camt_fdr_reject"].values
+    counts = counts_of(tiers.study, len(tiers.rows), count(rejected))
+    counts["loci"] = tiers.counts()
+    return counts
+
+
 def _complete_log(run: Run, options: DiscoverOptions, tiers: Tiers, gained: LoggedFit) -> None:
     study = tiers.study
     log = run.log
-    rejected = tiers.columns["camt_fwer_reject"].values | tiers.columns["camt_fdr_reject"].values
-    log.counts = counts_of(study, len(tiers.rows), count(rejected))
-    log.counts["loci"] = tiers.counts()
     log.baselines = {
         "conventional": count(at_most(study.log_p, options.threshold)),
         "holm": tiers.lists.fwer.baselines["holm"],

@@ -3,14 +3,17 @@
 import json
 import os
 import re
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from gwas_adapt.analyses.discover.options import LOCI, MULTIQC, REPORT, VARIANT_FORMATS, DiscoverOptions
+from gwas_adapt.analyses.discover.options import LOCI, MULTIQC, VARIANT_FORMATS, DiscoverOptions
+from gwas_adapt.analyses.finemap.analysis import write_tables
+from gwas_adapt.analyses.finemap.options import FILES as FINEMAP_FILES
+from gwas_adapt.analyses.finemap.options import SIGNALS
+from gwas_adapt.analyses.folders import REPORT, claim_folder, json_in, starts_with
 from gwas_adapt.core.discovery import Discovery
-from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
-from gwas_adapt.io.output.atomic import is_stream
 from gwas_adapt.io.output.write import write_result, write_rows
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.runlog import FOLDER_LOG, Json, RunRecord
@@ -26,21 +29,13 @@ _ALWAYS_WRITTEN = (LOCI, REPORT, MULTIQC, FOLDER_LOG)
 _DPI = 130
 
 
-def claim_folder(run: Run, folder: str, variants: str) -> None:
-    """Only what an earlier run wrote is replaced or removed. `variants` is the format that this run writes."""
-    if is_stream(folder):
-        raise OptionError("discover writes a folder. Give -o its name.")
-    earlier = _written_earlier(folder)
-    run.in_folder = [os.path.join(folder, name) for name in (*_ALWAYS_WRITTEN, *_variant_files(variants))]
-    for path in run.in_folder:
-        if os.path.exists(path) and path not in earlier:
-            raise DataError(f"{path} is not from an earlier discover, and would be lost. Give -o another folder.")
-    run.outputs.folder(folder)
+def claim_discover_folder(run: Run, folder: str, options: DiscoverOptions) -> None:
+    log = json_in(folder, FOLDER_LOG)
+    logged = log.get("options") if log.get("command") == "discover" else None
+    earlier = _written_earlier(folder, logged) if isinstance(logged, dict) else []
+    names = [*_ALWAYS_WRITTEN, *_variant_files(options.variants), *(FINEMAP_FILES if options.finemap else ())]
+    claim_folder(run, folder, names, earlier or _left_without_a_log(folder), earlier)
     run.log_target = os.path.join(folder, FOLDER_LOG)
-    if _logged_format(folder) is not None:
-        run.in_folder = list(dict.fromkeys([*run.in_folder, *earlier]))
-        for path in earlier:
-            run.outputs.retire(path)
 
 
 def _variant_files(variants: str) -> list[str]:
@@ -50,31 +45,25 @@ def _variant_files(variants: str) -> list[str]:
     return [f"variants.{variants}{ending}" for ending in ("", *indexes)]
 
 
-def _written_earlier(folder: str) -> list[str]:
-    """A workflow may have removed the log and left the rest. Then a table of variants is known by its columns alone."""
-    logged = _logged_format(folder)
-    if logged is None and _json_in(folder, MULTIQC).get("id") != "gwas_adapt":
+def _written_earlier(folder: str, options: Json) -> list[str]:
+    return [
+        *_ALWAYS_WRITTEN,
+        *_our_variants(folder, [str(options.get("variants"))]),
+        *FINEMAP_FILES * bool(options.get("finemap")),
+    ]
+
+
+def _left_without_a_log(folder: str) -> list[str]:
+    """A workflow may have removed the log and left the rest. Then the tables are known by their columns."""
+    if json_in(folder, MULTIQC).get("id") != "gwas_adapt":
         return []
-    names = list(_ALWAYS_WRITTEN)
-    for variants in VARIANT_FORMATS if logged is None else [logged]:
-        if _has_our_columns(os.path.join(folder, f"variants.{variants}")):
-            names += _variant_files(variants)
-    return [os.path.join(folder, name) for name in names]
+    has_signals = starts_with(os.path.join(folder, SIGNALS), "signal\tregion\t")
+    return [*_ALWAYS_WRITTEN, *_our_variants(folder, VARIANT_FORMATS), *FINEMAP_FILES * has_signals]
 
 
-def _logged_format(folder: str) -> str | None:
-    """The --variants of the discover whose log is in the folder."""
-    log = _json_in(folder, FOLDER_LOG)
-    options = log.get("options")
-    return str(options.get("variants")) if log.get("command") == "discover" and isinstance(options, dict) else None
-
-
-def _json_in(folder: str, name: str) -> Json:
-    """Empty for a file that is missing, or is someone else's."""
-    with suppress(OSError, ValueError), open(os.path.join(folder, name), "rb") as file:
-        if isinstance(content := json.load(file), dict):
-            return content
-    return {}
+def _our_variants(folder: str, formats: Sequence[str]) -> list[str]:
+    ours = [variants for variants in formats if _has_our_columns(os.path.join(folder, f"variants.{variants}"))]
+    return [name for variants in ours for name in _variant_files(variants)]
 
 
 def _has_our_columns(path: str) -> bool:
@@ -98,6 +87,8 @@ def write_folder(run: Run, options: DiscoverOptions, folder: str, discovery: Dis
             path = os.path.join(folder, f"variants.{options.variants}")
             write_result(run.outputs, path, tables.variants, run.findings)
     write_rows(run.outputs, os.path.join(folder, LOCI), tables.loci.rows())
+    if discovery.finemapping is not None:
+        write_tables(run, folder, discovery.finemapping)
     with run.outputs.open(os.path.join(folder, MULTIQC)) as file:
         file.write(json.dumps(_multiqc(discovery.title, record), indent=2).encode() + b"\n")
     with run.stage("report", "Draw the report"):

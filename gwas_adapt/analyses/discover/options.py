@@ -9,7 +9,6 @@ from gwas_adapt.methods.pvalues import GENOME_WIDE
 from gwas_adapt.run.options import CovariateOptions
 
 LOCI = "loci.tsv"
-REPORT = "report.html"
 MULTIQC = "gwas_adapt_mqc.json"
 VARIANT_FORMATS = ("tsv.gz", "parquet", "vcf.gz")
 ALSO = ("locfdr-n", "boost")
@@ -22,6 +21,7 @@ class DiscoverOptions(CovariateOptions):
     fdr: float = 0.05
     kb: float = DISTANCE_WINDOW_KB
     also: tuple[str, ...] = ()
+    finemap: bool = False
     no_own_covariates: bool = False
     known: tuple[str, ...] = ()
     replication: str | None = None
@@ -41,5 +41,7 @@ class DiscoverOptions(CovariateOptions):
             )
         if self.also and not (self.ref or self.ld_ref):
             raise OptionError(f"--also {self.also[0]} needs a panel. Give --ref or --ld-ref.")
+        if self.finemap and not (self.ref or self.ld_ref):
+            raise OptionError("--finemap needs a panel. Give --ref or --ld-ref.")
         if self.ref and self.ld_ref:
             raise OptionError("--ref has a panel of its own. Give either --ref or --ld-ref.")

@@ -1,5 +1,6 @@
 """Outputs are written beside their targets and renamed together, so a failure leaves the old ones as they were."""
 
+import fcntl
 import os
 import re
 import secrets
@@ -10,7 +11,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
 from gwas_adapt.errors import DataError, OptionError
@@ -80,13 +81,19 @@ def _remove(path: str) -> None:
         shutil.rmtree(path) if os.path.isdir(path) and not os.path.islink(path) else os.unlink(path)
 
 
-def _remove_abandoned(folder: str, name: str) -> None:
-    """What a killed run left of the same output. A recent one may be a living run's."""
-    left = re.compile(rf"\.{re.escape(name)}\.[0-9a-f]{{8}}\.tmp")
+def remove_abandoned(folder: str, pattern: str) -> None:
+    """What killed runs left there, by a pattern of its name. A recent one may be a living run's."""
     with suppress(OSError):
         for entry in os.scandir(folder):
-            if left.fullmatch(entry.name) and time.time() - entry.stat().st_mtime > _ABANDONED_AFTER:
-                _remove(entry.path)
+            if re.fullmatch(pattern, entry.name) and entry.stat(follow_symlinks=False).st_uid == os.getuid():
+                inside = [os.path.join(root, name) for root, _, names in os.walk(entry.path) for name in names]
+                if time.time() - max(os.lstat(path).st_mtime for path in (entry.path, *inside)) > _ABANDONED_AFTER:
+                    _remove(entry.path)
+
+
+def _hidden(name: str | None) -> str:
+    """The pattern of what is staged for a name, or for any."""
+    return rf"\.{'.+' if name is None else re.escape(name[:100])}\.[0-9a-f]{{8}}\.tmp"
 
 
 class Outputs:
@@ -97,13 +104,15 @@ class Outputs:
         self._scratch: list[str] = []
         self._retired: list[str] = []
         self._new_folders: dict[str, str] = {}
+        self._own_folders: dict[str, str] = {}  # each with the name that it was given
+        self._locks = ExitStack()
 
     def __enter__(self) -> "Outputs":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         # A signal in here would leave a new table beside an old log.
-        with _signals_deferred():
+        with _signals_deferred(), self._locks:
             try:
                 if kind is None:
                     self._commit()
@@ -112,26 +121,53 @@ class Outputs:
                     _remove(temporary)
 
     def _commit(self) -> None:
+        for folder in self._new_folders.keys() & self._own_folders.keys():
+            if os.path.isdir(folder) and os.listdir(folder):
+                raise self._taken(folder)
         for target, temporary in self._staged.items():
             if os.path.exists(target):
                 os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-            folder, name = os.path.split(target)
-            os.replace(temporary, os.path.join(self._new_folders.get(folder, folder), name))
+            os.replace(temporary, self._for_now(target))
         for temporary in set(self._scratch) - set(self._new_folders.values()):
             _remove(temporary)  # or it would move with a new folder
         for folder, temporary in self._new_folders.items():
-            os.rename(temporary, folder)
+            self._move_in(temporary, folder)
         for path in self._retired:
             if os.path.realpath(path) not in self._staged:
                 _remove(path)
+
+    def _move_in(self, temporary: str, folder: str) -> None:
+        try:
+            os.rename(temporary, folder)
+        except OSError:
+            if folder in self._own_folders:
+                raise self._taken(folder) from None
+            for name in os.listdir(temporary):  # another run has made the folder that both share
+                os.replace(os.path.join(temporary, name), os.path.join(folder, name))
+
+    def _taken(self, folder: str) -> DataError:
+        return DataError(
+            f"Another run is writing {self._own_folders[folder]}, or has just written it, so this one wrote nothing. "
+            "Give each run its own folder."
+        )
+
+    def _for_now(self, path: str) -> str:
+        """Where a path lies until the new folders are renamed."""
+        for folder, temporary in self._new_folders.items():
+            if f"{path}{os.sep}".startswith(f"{folder}{os.sep}"):
+                return temporary + path.removeprefix(folder)
+        return path
 
     def folder(self, target: str) -> None:
         """Let outputs go into a folder. If it is not there, it appears with them all, or not at all."""
         path = os.path.realpath(target)
         if os.path.exists(path) and not os.path.isdir(path):
             raise DataError(f"The output {target} is a file, where a folder is needed. Choose another name.")
+        remove_abandoned(os.path.dirname(path), _hidden(os.path.basename(path)))
         try:
-            if not os.path.exists(path):
+            if self._for_now(path) != path:
+                os.makedirs(self._for_now(path), exist_ok=True)
+            elif not os.path.exists(path):
                 os.makedirs(os.path.dirname(path), exist_ok=True)
                 self._new_folders[path] = self.scratch(path)
                 os.mkdir(self._new_folders[path])
@@ -139,14 +175,32 @@ class Outputs:
                 raise DataError(f"The folder {target} is not writable. Choose another.")
         except OSError as error:
             raise write_failure(target, error.strerror or str(error)) from None
+        remove_abandoned(path, _hidden(None))
+
+    def own_folder(self, target: str) -> None:
+        """As `folder`, for one that holds a single run's result."""
+        path = os.path.realpath(target)
+        if path in self._own_folders:
+            return
+        self._own_folders[path] = target
+        self.folder(target)
+        if path not in self._new_folders:
+            descriptor = os.open(path, os.O_RDONLY)
+            self._locks.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise self._taken(path) from None
+            except OSError:
+                pass  # some network file systems have no locks
 
     def scratch(self, beside: str) -> str:
         """An unused name next to `beside`. Whatever has it at the end is removed."""
         folder, name = os.path.split(os.path.realpath(beside))
         if is_stream(beside):
             folder, name = tempfile.gettempdir(), "stream"
-        folder = self._new_folders.get(folder, folder)
-        _remove_abandoned(folder, name[:100])
+        folder = self._for_now(folder)
+        remove_abandoned(folder, _hidden(name))
         self._scratch.append(os.path.join(folder, f".{name[:100]}.{secrets.token_hex(4)}.tmp"))
         return self._scratch[-1]
 

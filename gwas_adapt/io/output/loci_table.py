@@ -1,4 +1,4 @@
-"""discover's table of loci: a row for each, along the genome."""
+"""A small table, as of loci or of signals: a row for each, along the genome."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +8,10 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.io.tables.numbers import format_logs, format_numbers
 
-P_LIKE = ("p", "weighted_p", "q", "replication_p")  # held as natural logarithms
-_SHRUNK_DIGITS = 4
+P_LIKE = ("p", "weighted_p", "q", "replication_p", "conditional_p")  # held as natural logarithms
+_ROUGH = ("z_shrunk", "beta_shrunk", "replication_z", "z_conditional", "min_r2", "r2", "prior", "log10_bf")
+_ROUGH_DIGITS = 4
+_PIP_DECIMALS = 1e6
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ def _as_cells(name: str, values: Array | Sequence[object]) -> Sequence[object]:
         return values
     if values.dtype.kind != "f":
         return list(values.tolist())
-    if name.endswith("_shrunk") or name == "replication_z":
-        return [None if np.isnan(value) else f"{value:.{_SHRUNK_DIGITS}g}" for value in values]
+    if name == "pip":  # rounded up, so that a set's still reach its coverage
+        return [f"{value:.6g}" for value in np.minimum(np.ceil(values * _PIP_DECIMALS) / _PIP_DECIMALS, 1)]
+    if name in _ROUGH:
+        return [None if np.isnan(value) else f"{value:.{_ROUGH_DIGITS}g}" for value in values]
     return list((format_logs(values) if name in P_LIKE else format_numbers(values)).to_pylist())

@@ -16,7 +16,6 @@ from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.io.tables.patterns import note_gaps
 from gwas_adapt.io.tables.spool import Spool
 from gwas_adapt.io.variants import Variants
-from gwas_adapt.ld.correlation import allele_frequency
 from gwas_adapt.machine import progress
 from gwas_adapt.machine.parallel import ordered_map
 
@@ -35,6 +34,10 @@ class Listing:
     allele: Array
 
     def read(self, rows: Array) -> Array:
+        """The rows whose correlations are the LD."""
+        return self.counts(rows) if self.panel.stack is None else self.panel.stack.rows(self.counts(rows))
+
+    def counts(self, rows: Array) -> Array:
         return read_genotypes(self.panel.files, self.file[rows], self.record[rows], self.allele[rows])
 
     def keeping(self, kept: Array) -> "Listing":
@@ -54,7 +57,7 @@ class Listing:
     def frequencies(self) -> Array:
         """Of each variant's minor allele."""
         pieces = blocks(slice(0, len(self.variants)), 1 + _CALLS_PER_READ // self.panel.samples)
-        parts = ordered_map(lambda piece: allele_frequency(self.read(np.arange(piece.start, piece.stop))), pieces)
+        parts = ordered_map(lambda piece: self.panel.frequency(self.counts(np.arange(piece.start, piece.stop))), pieces)
         counted = np.nan_to_num(np.concatenate(list(parts)))
         return np.asarray(np.minimum(counted, 1 - counted), np.float32)
 

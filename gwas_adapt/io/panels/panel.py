@@ -1,6 +1,7 @@
 """A reference panel of any kind, and our variants' places in it."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,11 +18,13 @@ from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, note_gaps, without_extension
 from gwas_adapt.io.tables.sets import PANELS, as_pattern
 from gwas_adapt.io.variants import Places, Variants
-from gwas_adapt.ld.correlation import MISSING
+from gwas_adapt.ld.correlation import MISSING, allele_frequency
+from gwas_adapt.ld.stacking import Stack
 from gwas_adapt.machine import progress
 
 _SUFFIXES = (".bed", ".pgen", "", ".vcf.gz", ".bcf", ".pgen.zst")
 _FEW_SAMPLES = 100
+FEWEST_IN_A_POPULATION = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,7 @@ class PanelMatch:
     files: list[PanelFile]
     file: Array  # which of `files`, or -1 for a variant that the panel lacks
     allele: Array
+    stack: Stack | None
 
     def panel_order(self) -> Array:
         """A key that sorts variants as the panel does, with those it lacks last."""
@@ -39,7 +43,11 @@ class PanelMatch:
         return np.asarray(np.where(self.alignment.found, key, 2**62))
 
     def read(self, rows: Array) -> Array:
-        """Genotypes of the counted allele. A variant that the panel lacks is missing in every sample."""
+        """The rows whose correlations are the LD."""
+        return self.counts(rows) if self.stack is None else self.stack.rows(self.counts(rows))
+
+    def counts(self, rows: Array) -> Array:
+        """Of the counted allele. A variant that the panel lacks is missing in every sample."""
         return read_genotypes(self.files, self.file[rows], self.alignment.row[rows], self.allele[rows])
 
 
@@ -66,8 +74,12 @@ class Panel:
         choice: SampleChoice | None = None,
         stored: PanelFile | None = None,
         label: str | None = None,
+        mix: Mapping[str, float] | None = None,
     ) -> None:
-        """`stored` is the one file of a reference folder, which is open already. `label` names an unpacked panel."""
+        """`stored` is the one file of a reference folder, which is open already. `label` names an unpacked panel.
+
+        `mix` gives the study's share of each population, which `choice` must have chosen.
+        """
         self.pattern = label or pattern
         self._findings = findings
         self.members = {"": pattern} if stored else panel_members(pattern)
@@ -77,6 +89,38 @@ class Panel:
         self.samples = max(file.samples for file in self.files)
         if (fewest := min(file.samples for file in self.files)) < _FEW_SAMPLES:
             findings.add(Code.SMALL_PANEL, f"{self.pattern} has only {fewest} samples, so its LD is rough.")
+        self.stack = self._stack(mix) if mix and len(mix) > 1 else None
+
+    def by_population(self) -> dict[str, Array]:
+        """The samples of each."""
+        chosen = self.files[0].chosen
+        if odd := next((file for file in self.files if file.chosen.names != chosen.names), None):
+            raise DataError(
+                f"{odd.paths[0]} and {self.files[0].paths[0]} differ in their samples, and a mix needs the same in "
+                "every file. Write the set again from one list of samples."
+            )
+        labels = np.array(chosen.populations)
+        return {name: np.flatnonzero(labels == name) for name in sorted(set(chosen.populations))}
+
+    def _stack(self, mix: Mapping[str, float]) -> Stack:
+        members = self.by_population()
+        for name in mix:
+            if (size := len(members.get(name, ()))) < FEWEST_IN_A_POPULATION:
+                raise DataError(
+                    f"{self.pattern} has {size} unrelated people of {name}, and a population of a mix needs "
+                    f"{FEWEST_IN_A_POPULATION}. Leave it out, or use a larger panel."
+                )
+        shares = np.array(list(mix.values()))
+        return Stack([members[name] for name in mix], shares / shares.sum())
+
+    @property
+    def people(self) -> float:
+        """The effective number of samples."""
+        return self.samples if self.stack is None else self.stack.people
+
+    def frequency(self, counts: Array) -> Array:
+        """Of the counted allele."""
+        return allele_frequency(counts) if self.stack is None else self.stack.frequency(counts)
 
     @property
     def build(self) -> str | None:
@@ -122,7 +166,7 @@ class Panel:
         placed = places.variants if alignment.shifts is None else variants
         entry = InputRecord(format=self.files[0].format, rows=aligner.matcher.offered, samples=self.samples)
         alignment = replace(alignment, record=entry | InputRecord(build=self.build) | alignment.record)
-        return PanelMatch(alignment, self.files, file, allele), placed
+        return PanelMatch(alignment, self.files, file, allele, self.stack), placed
 
 
 def panel_members(pattern: str) -> dict[str, str]:

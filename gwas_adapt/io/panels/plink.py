@@ -36,8 +36,8 @@ class PlinkFiles:
         self._findings = findings
         samples = read_samples(self.paths[2], findings)
         self._all_samples = len(samples.is_founder)
-        self._founders = choice.among(samples).astype(np.uint32)
-        self.sample_names = [samples.columns["IID"][index] for index in self._founders]
+        self.chosen = choice.among(samples)
+        self._founders = self.chosen.indices.astype(np.uint32)
         self.samples = len(self._founders)
         self.records = 0
         self._allele_offsets: Array | None = None

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array, concatenate_ranges
 from gwas_adapt.io.columns import GENERIC
+from gwas_adapt.io.panels.samples import Chosen
 from gwas_adapt.io.roles import Roles
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import to_numpy
@@ -31,7 +32,7 @@ class PanelFile(Protocol):
     paths: list[str]
     build: str | None
     samples: int  # those chosen, who alone are read
-    sample_names: list[str]
+    chosen: Chosen
     records: int  # known once `sites` has run
 
     def sites(self, chromosomes: set[int] | None) -> Iterator[Sites]:

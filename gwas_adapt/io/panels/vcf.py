@@ -39,8 +39,8 @@ class VcfFile:
             if not names or "GT" not in file.header.formats:
                 raise DataError(f"{path} holds no genotypes (GT), so it cannot be a reference panel.")
         self._all_samples = len(names)
-        self._chosen = choice.among(Samples(path, {"IID": names}, np.ones(len(names), bool)))
-        self.sample_names = [names[index] for index in self._chosen]
+        self.chosen = choice.among(Samples(path, {"IID": names}, np.ones(len(names), bool)))
+        self._chosen = self.chosen.indices
         self.samples = len(self._chosen)
         self.records = 0
         self._contig = self._pos = np.zeros(0, int)

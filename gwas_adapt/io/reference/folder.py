@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, simplest
+from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.annotations.genes import Genes
 from gwas_adapt.io.chromosomes import chromosome_code
@@ -15,7 +16,8 @@ from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.panels.plink import PlinkFiles
 from gwas_adapt.io.panels.samples import SampleChoice
 from gwas_adapt.io.panels.sites import Sites
-from gwas_adapt.io.reference.manifest import GENES, KEYS, MANIFEST, PANEL, SCORES, Manifest
+from gwas_adapt.io.reference.integrity import identities
+from gwas_adapt.io.reference.manifest import ANNOTATIONS, FILES, GENES, KEYS, MANIFEST, PANEL, SCORES, Manifest
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.machine import progress
@@ -30,9 +32,13 @@ _MISSING_CODE = int(np.float16("nan").view(np.uint16))
 _PAGES_FREED_EVERY = 1 << 24  # scores read
 
 
+def _choice_for(manifest: Manifest) -> SampleChoice:
+    return SampleChoice(populations=tuple(manifest.mix) if manifest.mix and len(manifest.mix) > 1 else None)
+
+
 class _StoredPanelFile(PlinkFiles):
     def __init__(self, folder: str, manifest: Manifest, findings: Findings) -> None:
-        super().__init__(os.path.join(folder, PANEL), SampleChoice(), findings)
+        super().__init__(os.path.join(folder, PANEL), _choice_for(manifest), findings)
         self.format = "reference"
         self.build = manifest.build
         self.records = manifest.variants
@@ -94,17 +100,31 @@ class Reference:
     def __init__(self, folder: str, label: str | None = None) -> None:
         self.folder = folder
         self.label = label or folder
+        self._opened = identities(os.path.join(folder, name) for name in FILES)
         self.manifest = Manifest.read(folder)
         self.paths = [os.path.join(folder, name) for name in (MANIFEST, *self.manifest.files)]
         for name in self.manifest.contigs:
             chromosome_code(name)  # so that a scaffold's code has its name
 
+    def require_unchanged(self) -> None:
+        if identities(os.path.join(self.folder, name) for name in FILES) != self._opened:
+            raise DataError(
+                f"The reference {self.label} changed while this run was reading it, so nothing was written. Run it "
+                "again, and make a new reference in a new folder."
+            )
+
     def panel(self, findings: Findings) -> Panel:
-        return Panel(self.label, findings, stored=_StoredPanelFile(self.folder, self.manifest, findings))
+        stored = _StoredPanelFile(self.folder, self.manifest, findings)
+        return Panel(self.label, findings, stored=stored, mix=self.manifest.mix)
 
     def listed_panel(self, findings: Findings) -> Panel:
         """With the text of its variants."""
-        return Panel(os.path.join(self.folder, PANEL), findings)
+        return Panel(os.path.join(self.folder, PANEL), findings, _choice_for(self.manifest), mix=self.manifest.mix)
+
+    def annotation_codes(self, records: Array) -> Array:
+        """As (record, annotation), from 0 to 255."""
+        codes = np.load(os.path.join(self.folder, ANNOTATIONS), mmap_mode="r")  # anew, so that read pages are let go
+        return np.ascontiguousarray(codes.take(records, axis=1).T)
 
     def scores(self, names: Sequence[str], record: Array) -> dict[str, CodedColumn]:
         """For rows with these records in the panel, or -1."""

@@ -2,20 +2,22 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 
 from gwas_adapt.errors import DataError
+from gwas_adapt.io.reference.integrity import checksum
 
 FORMAT = "gwas-adapt reference"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 PANEL = "panel.pgen"  # with panel.pvar.zst and panel.psam, so that PLINK 2 reads it too
 SITES = "panel.pvar.zst"
 SAMPLES = "panel.psam"
 KEYS = "keys.npy"
 SCORES = "scores.npy"
+ANNOTATIONS = "annotations.npy"
 GENES = "genes.parquet"
-FILES = (PANEL, SITES, SAMPLES, KEYS, SCORES, GENES, MANIFEST)
+FILES = (PANEL, SITES, SAMPLES, KEYS, SCORES, ANNOTATIONS, GENES, MANIFEST)
 _AGAIN = "Copy it again, or make it again with `gwas-adapt prepare-ref`."
 
 
@@ -33,6 +35,11 @@ class Manifest:
     contigs: list[str]  # the chromosomes' names
     sources: dict[str, list[str]]
     files: dict[str, int]  # each one's size
+    # Format 1 has none of these.
+    checksums: dict[str, str] = field(default_factory=dict)
+    annotations: dict[str, list[float]] = field(default_factory=dict)  # each one's values at the codes 0 and 255
+    mix: dict[str, float] | None = None  # each population's share of the study
+    format_version: int = FORMAT_VERSION
 
     def to_bytes(self) -> bytes:
         content = {"format": FORMAT, "format_version": FORMAT_VERSION} | asdict(self)
@@ -51,10 +58,11 @@ class Manifest:
             if content["format_version"] > FORMAT_VERSION:
                 raise DataError(
                     f"{folder} is a reference of format {content['format_version']}, from a later gwas-adapt. This one "
-                    f"reads format {FORMAT_VERSION}. Upgrade, or make it again with `gwas-adapt prepare-ref`."
+                    f"reads formats up to {FORMAT_VERSION}. Upgrade, or make it again with `gwas-adapt prepare-ref`."
                 )
-            manifest = cls(**{field.name: content[field.name] for field in fields(cls)})
+            manifest = cls(**{own.name: content[own.name] for own in fields(cls) if own.name in content})
             sizes = dict(manifest.files)
+            checksums = {name: manifest.checksums[name] for name in sizes} if manifest.format_version > 1 else {}
         except DataError:
             raise
         except (ValueError, LookupError, TypeError):
@@ -64,6 +72,8 @@ class Manifest:
             if not os.path.isfile(member) or os.path.getsize(member) != size:
                 fault = "is cut off or changed" if os.path.isfile(member) else "is missing"
                 raise DataError(f"The reference {folder} is incomplete: {name} {fault}. {_AGAIN}")
+            if name in checksums and checksum(member) != checksums[name]:
+                raise DataError(f"The reference {folder} is damaged: {name} has changed since it was made. {_AGAIN}")
         return manifest
 
 

@@ -1,8 +1,12 @@
 """Panels and annotations as they are downloaded: in an archive, or as PLINK 2's .pgen.zst."""
 
+import gzip
+import lzma
 import os
+import posixpath
 import re
 import shutil
+import stat
 import tarfile
 import zipfile
 import zlib
@@ -12,9 +16,11 @@ from typing import IO
 import pyarrow as pa
 
 from gwas_adapt.errors import DataError
+from gwas_adapt.io.output.atomic import write_failure
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, has_extension
 from gwas_adapt.io.tables.sets import ANNOTS, LD_SCORES, PANELS, TABLES, as_pattern
 
+_AT_ONCE = 1 << 22
 _ARCHIVES = (".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".tar", ".zip")
 _INTERVALS = "bed|bedgraph|bdg|narrowpeak|broadpeak"
 _COMPANIONS = {".pvar": (".pvar", ".pvar.zst", ".bim"), ".psam": (".psam", ".fam")}
@@ -39,8 +45,8 @@ def unpacked_panel(name: str, scratch: str) -> str:
     for token, path in packed.items():
         prefix = os.path.join(scratch, f"unpacked.{token}".rstrip("."))
         try:
-            with pa.CompressedInputStream(path, "zstd") as source, open(f"{prefix}.pgen", "wb") as target:
-                shutil.copyfileobj(source, target, 1 << 22)
+            with pa.CompressedInputStream(path, "zstd") as source:
+                _copy(source, f"{prefix}.pgen", path)
         except pa.ArrowException as error:
             raise DataError(f"{path}: the file is cut off or damaged ({error}). Download it again.") from None
         for endings in _COMPANIONS.values():
@@ -66,25 +72,79 @@ def unpacked_annotations(name: str, scratch: str) -> list[str]:
 def _unpack(path: str, folder: str) -> None:
     """Every file goes into `folder` under its last name, so an archive cannot write anywhere else."""
     os.makedirs(folder)
+    links: dict[str, str] = {}
+    stored: dict[str, str] = {}
     try:
         for name, source in _members(path):
             last = os.path.basename(name)
             if last.startswith(".") or name.startswith("__MACOSX/"):
                 continue
-            if os.path.exists(os.path.join(folder, last)):
+            if os.path.exists(os.path.join(folder, last)) or last in map(os.path.basename, links):
                 raise DataError(f"{path} holds more than one {last}. Unpack it, and name the set to use.")
-            with open(os.path.join(folder, last), "wb") as target:
-                shutil.copyfileobj(source, target, 1 << 22)
-    except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error) as error:
-        raise DataError(f"{path}: the archive is cut off or damaged ({error}). Download it again.") from None
+            if isinstance(source, str):
+                links[posixpath.normpath(name)] = posixpath.normpath(source)
+            else:
+                stored[posixpath.normpath(name)] = os.path.join(folder, last)
+                _copy(source, os.path.join(folder, last), path)
+    except (tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise _damaged(path, error) from None
+    for name in links:
+        target = name
+        for _ in links:
+            target = links.get(target, target)
+        if target not in stored:
+            raise DataError(
+                f"{path}: {name} is a link to {target}, which it does not hold. Pack it again with `tar -h`."
+            )
+        os.symlink(os.path.basename(stored[target]), os.path.join(folder, os.path.basename(name)))
 
 
-def _members(path: str) -> Iterator[tuple[str, IO[bytes]]]:
+def _damaged(path: str, cause: object) -> DataError:
+    return DataError(f"{path}: the archive is cut off or damaged ({cause}). Download it again.")
+
+
+def _copy(source: IO[bytes], target: str, label: str) -> None:
+    try:
+        with open(target, "wb") as file:
+            shutil.copyfileobj(source, file, _AT_ONCE)
+    except OSError as error:
+        if error.errno is None:  # a decompressor's
+            raise _damaged(label, error) from None
+        raise write_failure(f"What {label} holds", error.strerror or str(error)) from None
+
+
+def _members(path: str) -> Iterator[tuple[str, IO[bytes] | str]]:
+    """Each with its content, or for a link with the name of the member that it stands for."""
     if path.lower().endswith(".zip"):
         with zipfile.ZipFile(path) as zipped:
-            yield from ((member.filename, zipped.open(member)) for member in zipped.infolist() if not member.is_dir())
+            for entry in zipped.infolist():
+                if stat.S_ISLNK(entry.external_attr >> 16):
+                    yield entry.filename, _beside(entry.filename, zipped.read(entry).decode(errors="replace"))
+                elif not entry.is_dir():
+                    yield entry.filename, zipped.open(entry)
         return
     with tarfile.open(path) as archive:
         for member in archive:
-            if member.isfile() and (source := archive.extractfile(member)):
+            if member.issym() or member.islnk():
+                yield member.name, _beside(member.name, member.linkname) if member.issym() else member.linkname
+            elif member.isfile() and (source := archive.extractfile(member)):
                 yield member.name, source
+        _read_to_the_end(archive, path)
+
+
+def _beside(link: str, target: str) -> str:
+    return posixpath.join(posixpath.dirname(link), target)
+
+
+def _read_to_the_end(archive: tarfile.TarFile, path: str) -> None:
+    """tarfile stops without a word at a header that it cannot read, and a compressor's checksum comes last of all."""
+    stream = archive.fileobj
+    assert stream is not None
+    has_end = stream.tell() - archive.offset == tarfile.BLOCKSIZE
+    try:
+        while rest := stream.read(_AT_ONCE):
+            has_end &= not rest.strip(b"\0")
+    except OSError as error:
+        raise _damaged(path, error) from None
+    if not has_end:
+        raise _damaged(path, "its list of files does not end as it should")

@@ -1,7 +1,7 @@
 """Writing a reference folder's files."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
 import numpy as np
@@ -10,6 +10,7 @@ import pyarrow as pa
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.io.annotations.genes import Genes
 from gwas_adapt.io.chromosomes import chromosome_name
+from gwas_adapt.io.output.atomic import write_failure
 from gwas_adapt.io.output.parquet import write_batches
 from gwas_adapt.io.output.tsv import tsv_lines
 from gwas_adapt.io.panels.listing import KEY_COLUMNS, Listing
@@ -17,37 +18,44 @@ from gwas_adapt.io.reference.folder import KEY_TYPE
 from gwas_adapt.io.tables.numbers import format_numbers
 from gwas_adapt.machine import progress
 from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.methods.covariates.columns import Column
 
 _CALLS_AT_ONCE = 1 << 22
 _KEYS_AT_ONCE = 1 << 18
 _SCORES_AT_ONCE = 1 << 22
+_QUANTILE_ROWS, _TAIL = 200_000, 0.001  # a few extreme values must not take all the levels
 _PGEN_MISSING = -9
 _LARGEST_STORED = float(np.finfo(np.float16).max)
 
 
-def write_genotypes(path: str, listing: Listing) -> None:
+def write_genotypes(path: str, listing: Listing, label: str) -> None:
     from pgenlib import PgenWriter
 
     def read(piece: slice) -> Array:
-        genotypes = listing.read(np.arange(piece.start, piece.stop))
+        genotypes = listing.counts(np.arange(piece.start, piece.stop))
         return genotypes if genotypes.min() >= 0 else np.where(genotypes < 0, np.int8(_PGEN_MISSING), genotypes)
 
     pieces = blocks(slice(0, len(listing.variants)), 1 + _CALLS_AT_ONCE // listing.panel.samples)
-    writer = PgenWriter(os.fsencode(path), listing.panel.samples, len(listing.variants), nonref_flags=True)
-    for genotypes in progress.track(ordered_map(read, pieces), len(pieces)):
-        writer.append_biallelic_batch(genotypes)
-    writer.close()
+    try:
+        writer = PgenWriter(os.fsencode(path), listing.panel.samples, len(listing.variants), nonref_flags=True)
+        for genotypes in progress.track(ordered_map(read, pieces), len(pieces)):
+            writer.append_biallelic_batch(genotypes)
+        writer.close()
+    except RuntimeError:  # pgenlib gives no cause, and reading has its own errors
+        raise write_failure(label, "the disk or a quota may be full") from None
 
 
 def write_samples(file: BinaryIO, listing: Listing) -> None:
-    names = max(listing.panel.files, key=lambda panel_file: panel_file.samples).sample_names
-    file.write("".join(f"{'_'.join(name.split())}\n" for name in ["#IID", *names]).encode())
+    chosen = max(listing.panel.files, key=lambda panel_file: panel_file.samples).chosen
+    columns = [["#IID", *chosen.names], *([["Population", *chosen.populations]] if listing.panel.stack else [])]
+    lines = ("\t".join("_".join(cell.split()) for cell in cells) for cells in zip(*columns, strict=True))
+    file.write("".join(f"{line}\n" for line in lines).encode())
 
 
-def write_sites(path: str, listing: Listing) -> None:
+def write_sites(target: BinaryIO, listing: Listing) -> None:
     order = [list(KEY_COLUMNS).index(name) for name in ("CHR", "BP", "SNP", "A2", "A1")]
     has_map = listing.cm is not None and listing.cm.any()
-    with pa.CompressedOutputStream(path, "zstd") as file:
+    with pa.CompressedOutputStream(target, "zstd") as file:
         file.write(b'##INFO=<ID=PR,Number=0,Type=Flag,Description="Provisional reference allele">\n')
         file.write(b"#CHROM\tPOS\tID\tREF\tALT" + b"\tCM" * int(has_map) + b"\n")
         start = 0
@@ -85,6 +93,20 @@ def write_scores(file: BinaryIO, scores: Iterator[Array], units: list[float], va
             file.seek(start + number * variants * stored_type.itemsize)
             file.write(column.tobytes())
         start += len(part) * stored_type.itemsize
+
+
+def write_annotations(file: BinaryIO, columns: Mapping[str, Column], variants: int) -> dict[str, list[float]]:
+    """In 256 levels, as (annotation, variant). Returns each one's values at the two ends. Missing counts as 0."""
+    _write_header(file, np.dtype("u1"), (len(columns), variants))
+    ends = {}
+    for name, column in columns.items():
+        values = np.nan_to_num(column(slice(None)))
+        low, high = np.quantile(values[:: 1 + variants // _QUANTILE_ROWS], [_TAIL, 1 - _TAIL]).tolist()
+        if low == high:
+            low, high = float(values.min()), float(values.max())
+        ends[name] = [low, high]
+        file.write(np.rint(np.clip((values - low) * (255 / (high - low or 1)), 0, 255)).astype(np.uint8).tobytes())
+    return ends
 
 
 def _gathered(parts: Iterator[Array]) -> Iterator[Array]:

@@ -19,8 +19,9 @@ _ROWS_AT_A_ROUNDED_SITE = 5
 
 
 def metadata_path(path: str) -> str | None:
-    """GWAS-SSF's metadata file, if one lies beside the table."""
-    names = (f"{stem}-meta.yaml" for stem in (path, without_extension(path, "gz"), f"{path}.gz"))
+    """GWAS-SSF's metadata file, if one lies beside the table, or beside the one that it is a link to."""
+    tables = (path, os.path.realpath(path))
+    names = (f"{stem}-meta.yaml" for own in tables for stem in (own, without_extension(own, "gz"), f"{own}.gz"))
     return next(filter(os.path.isfile, names), None)
 
 

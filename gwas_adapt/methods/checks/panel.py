@@ -7,7 +7,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, simplest
 from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
-from gwas_adapt.ld.correlation import GenotypeReader, minor_allele_count, standardise
+from gwas_adapt.ld.correlation import GenotypeReader, minor_allele_count, people_in, standardise
 from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import is_large
 from gwas_adapt.methods.ranks import spearman
@@ -48,8 +48,9 @@ def check_structure(
     """Unlinked variants have a mean r2 of 1 / (n - 1), unless the samples are related or of several ancestries."""
     chosen = rows[:: 1 + len(rows) // _UNLINKED_SAMPLE]
     genotypes = read(chosen)
-    genotypes = genotypes[:, :: -(-genotypes.shape[1] // _MOST_SAMPLES)]
-    samples = genotypes.shape[1]
+    people, columns = people_in(genotypes), genotypes.shape[1]
+    genotypes = genotypes[:, :: -(-columns // _MOST_SAMPLES)]
+    samples = round(people * genotypes.shape[1] / columns)
     common = minor_allele_count(genotypes) >= 2 * samples * _COMMON
     scaled = standardise(genotypes[common])[0]
     places = sites_of(chosen[common])
@@ -65,7 +66,7 @@ def check_structure(
             Code.PANEL_STRUCTURE,
             f"{label}: unlinked variants correlate as if {samples:,} of its samples were {effective:,.0f}. It mixes "
             "ancestries or holds relatives, which overstates LD and LD scores. Keep unrelated people of the study's "
-            "ancestry, with `prepare-ref --population` or `--keep`.",
+            "ancestry, with `prepare-ref --population` or `--keep`, or stack its populations with `--mix`.",
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.band import band_of_rows
 from gwas_adapt.ld.bit_band import band_of_calls
-from gwas_adapt.ld.correlation import GenotypeReader, standardise
+from gwas_adapt.ld.correlation import GenotypeReader, are_counts, standardise
 from gwas_adapt.machine import progress
 from gwas_adapt.machine.parallel import ordered_map
 
@@ -27,12 +27,13 @@ _BLOCK_ROWS = 16384
 _CALLS_AT_ONCE = 1 << 21
 
 
-def panel_band(read: GenotypeReader, samples: int) -> BandReader:
+def panel_band(read: GenotypeReader, samples: float) -> BandReader:
     def band(rows: Array, lags: int) -> Array:
         values = np.empty((len(rows), lags), np.float32)
-        for piece in blocks(slice(0, len(rows)), max(_CALLS_AT_ONCE // samples, 64)):
+        for piece in blocks(slice(0, len(rows)), max(int(_CALLS_AT_ONCE // samples), 64)):
             start = max(piece.start - lags, 0)
-            if (genotypes := read(rows[start : piece.stop])).min() >= 0:
+            genotypes = read(rows[start : piece.stop])
+            if are_counts(genotypes) and genotypes.min() >= 0:
                 r, squares = band_of_calls(genotypes, lags)
             else:
                 scaled, squares = standardise(genotypes)

@@ -9,7 +9,7 @@ from scipy import special
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, least_from_here, stable_order
 from gwas_adapt.findings import Check, Code, Findings, Outcome
-from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.ld.correlation import GenotypeReader, people_in
 from gwas_adapt.machine.parallel import ordered_map, run_all
 from gwas_adapt.methods.baselines import bh, count
 from gwas_adapt.methods.checks.inflation import check_p_values, measure_inflation
@@ -55,7 +55,7 @@ def marginal_locfdr(
     classes = np.full(len(size), _CLASSES - 1, np.int8)
     if neighbours:
         if callable(ld):
-            samples = ld(np.zeros(1, int)).shape[1]
+            samples = people_in(ld(np.zeros(1, int)))
             band = panel_band(tested.reader(ld), samples)
         else:
             band, samples = matrix_band(ld, tested.take(np.arange(tested.size))), np.inf

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from gwas_adapt.arrays import Array, spans
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB, attach_by_distance, clump_by_ld
+from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB, attach_by_distance, clump_by_ld, r2_among
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
-from gwas_adapt.ld.haplotypes import read_bit_planes
 from gwas_adapt.machine.parallel import run_all, thread_budget
 from gwas_adapt.methods.inputs import Frozen, as_log_p, as_places
 
@@ -65,9 +64,8 @@ def clump(
         rows = placed[span]
         leads = np.full(len(rows), -1)
         if read is not None:
-            planes = read_bit_planes(read, rows)
-            in_panel[rows] = planes.any(axis=(0, 1))
-            leads = clump_by_ld(rank[rows], positions[rows], planes, in_panel[rows], r2, ld_window)
+            r2_with, in_panel[rows] = r2_among(read, rows)
+            leads = clump_by_ld(rank[rows], positions[rows], r2_with, in_panel[rows], r2, ld_window)
         lead_of[rows] = rows[attach_by_distance(rank[rows], positions[rows], leads, near)]
 
     with thread_budget(threads):

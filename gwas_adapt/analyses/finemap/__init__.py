@@ -1,0 +1,1 @@
+"""From loci to signals and credible sets, for `finemap` and for `discover --finemap`."""

@@ -1,0 +1,113 @@
+"""finemap, from start to end."""
+
+import os
+
+import numpy as np
+
+from gwas_adapt.analyses.finemap.mapping import Mappable, map_study
+from gwas_adapt.analyses.finemap.options import BAYES_FACTORS, FILES, REGIONS, SETS, SIGNALS, FinemapOptions
+from gwas_adapt.analyses.finemap.tables import bayes_factor_batches
+from gwas_adapt.analyses.finish import confounding_for_log, counts_of, find_loci
+from gwas_adapt.analyses.folders import REPORT, claim_folder, written_by
+from gwas_adapt.arrays import Array, sites_of
+from gwas_adapt.core.finemapping import Finemapping
+from gwas_adapt.core.study import Study
+from gwas_adapt.findings import Check, Findings, Outcome
+from gwas_adapt.io.chromosomes import as_human, numbered_past_22
+from gwas_adapt.io.output.write import trait_name, write_rows
+from gwas_adapt.io.regions import Regions, read_regions
+from gwas_adapt.io.runlog import FOLDER_LOG, RunRecord
+from gwas_adapt.io.sumstats.measures import quality_columns
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
+from gwas_adapt.io.variants import MAX_POSITION
+from gwas_adapt.methods.checks.selection import check_selection
+from gwas_adapt.methods.finemap.record import coverage_promise
+from gwas_adapt.methods.finemap.regions import merged
+from gwas_adapt.methods.guarantees import settled
+from gwas_adapt.methods.loci.definition import LocusRule
+from gwas_adapt.run.run import Run
+from gwas_adapt.steps.inputs import open_inputs
+from gwas_adapt.steps.place import with_genes
+from gwas_adapt.steps.references import open_references
+from gwas_adapt.steps.study import make_study
+
+_DPI = 130
+
+
+def claim_finemap_folder(run: Run, folder: str) -> None:
+    names = [*FILES, REPORT, FOLDER_LOG]
+    claim_folder(run, folder, names, names if written_by(folder, "finemap", SIGNALS, "signal\tregion\t") else [])
+    run.log_target = os.path.join(folder, FOLDER_LOG)
+
+
+def finemap_in(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemapping:
+    """It writes the folder too, if the run has claimed one."""
+    check_signs(file, needs_alleles=True, user="finemap")
+    run.protect(options.region)
+    given = [read_regions(text, run.findings, "--region") for text in options.region]
+    references = open_references(run, options, options.ld_ref, options.genes, wants_genes=True)
+    inputs = open_inputs(run, options, file, references)
+    note_guessed_effect_allele(file, run.findings)
+    study = make_study(run, inputs, "The others cannot be in a set.", only=quality_columns(file), always_fragile=True)
+    study = with_genes(run, study, references).without_names()
+    mappable = Mappable.of(study)
+    if given:
+        bounds = _given_bounds(study, Regions.joined(regions.as_rows() for regions in given))
+    else:
+        loci = find_loci(run, study, np.zeros(len(study), bool), LocusRule(options.threshold), None)
+        bounds = mappable.around(study, loci)
+    _check_selection(study, mappable.outside(bounds), run.findings)
+    run.log.counts = counts_of(study, len(mappable.rows), 0)
+    with run.stage("finemap", "Map the regions"):
+        finemapping, record = map_study(run, study, mappable, bounds, references.stored, options)
+    run.log.fit = {**confounding_for_log(study), "finemap": record}
+    run.log.guarantee = settled(coverage_promise(options.coverage), run.findings)
+    if options.output is not None:
+        write_tables(run, options.output, finemapping)
+        _write_report(run, options, options.output, finemapping)
+    return finemapping
+
+
+def _given_bounds(study: Study, regions: Regions) -> Array:
+    """A whole chromosome ends at its last variant."""
+    variants = study.variants
+    chrom = regions.chrom if numbered_past_22(variants.chrom).any() else as_human(regions.chrom)
+    first, last = np.maximum(regions.first, 1), regions.last.copy()
+    for index in np.flatnonzero(last == MAX_POSITION):
+        last[index] = variants.pos[variants.chrom == chrom[index]].max(initial=first[index])
+    return merged(np.column_stack([sites_of(chrom, first), sites_of(chrom, last)]))
+
+
+def _check_selection(study: Study, outside: Array, findings: Findings) -> None:
+    """A file of strong regions rightly has few large p-values, so it is not judged."""
+    if 2 * len(outside) > min(len(study.rows), 100_000):
+        check_selection(study.tested_log_p, findings)
+    else:
+        findings.record(Check.SELECTION, Outcome.UNCHECKED, "give the whole study, and not only its regions")
+
+
+def write_tables(run: Run, folder: str, finemapping: Finemapping) -> None:
+    from gwas_adapt.io.output.parquet import write_batches
+
+    tables = {SIGNALS: finemapping.signals_table, SETS: finemapping.sets_table, REGIONS: finemapping.regions_table}
+    with run.stage("write", "Write the signals"):
+        for name, table in tables.items():
+            write_rows(run.outputs, os.path.join(folder, name), table.rows())
+        with run.outputs.open(os.path.join(folder, BAYES_FACTORS)) as file:
+            few_values = ["signal", "region", "chrom", "effect_allele", "other_allele"]
+            write_batches(
+                file, bayes_factor_batches(finemapping), use_dictionary=few_values, write_statistics=["signal"]
+            )
+
+
+def _write_report(run: Run, options: FinemapOptions, folder: str, finemapping: Finemapping) -> None:
+    from gwas_adapt.analyses.figures import save_figures
+    from gwas_adapt.report.page import Gallery
+    from gwas_adapt.report.signals_page import finemap_page
+
+    title = options.name or options.trait or trait_name(options.sumstats)
+    gallery = Gallery(_DPI)
+    with run.stage("report", "Draw the report"), run.outputs.open(os.path.join(folder, REPORT)) as file:
+        file.write(finemap_page(title, finemapping, RunRecord.from_json(run.log.as_json()), gallery))
+    save_figures(run, gallery, title, options.figures, options.figure_format)

@@ -1,0 +1,1 @@
+"""Signals and credible sets, with a panel of other people."""

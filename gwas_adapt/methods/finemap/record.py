@@ -1,0 +1,32 @@
+"""What a run's log says of its fine-mapping, and what that promises."""
+
+from typing import Literal, TypedDict
+
+from gwas_adapt.findings import Check
+from gwas_adapt.methods.finemap.prior import Enrichment
+from gwas_adapt.methods.guarantees import Guarantee, promise, resting_on
+
+
+class FinemapCounts(TypedDict):
+    regions: int
+    mapped: int  # those with a set
+    signals: int
+    doubtful: int
+    lead_missing: int
+    set_aside: int
+
+
+class FinemapRecord(TypedDict):
+    coverage: float
+    panel_samples: int
+    panel_size: float | None  # as learnt. None for the study's own LD
+    prior: Literal["flat", "learnt"]
+    flat_because: str | None
+    enrichments: dict[str, Enrichment]
+    missing_leads: list[str]
+
+
+def coverage_promise(coverage: float) -> Guarantee:
+    statement = f"A set that is not flagged doubtful holds a causal variant with a chance of about {coverage:g}."
+    assumptions = "the causal variants are in the file and in the panel", "the panel has the study's ancestry"
+    return resting_on(promise("false sets", round(1 - coverage, 10), True, statement, *assumptions), Check.PANEL)

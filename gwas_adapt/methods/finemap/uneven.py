@@ -1,0 +1,62 @@
+"""Uneven N: what each variant's z would have been in the whole sample.
+
+A variant with the share `s` of the people has `sqrt(s)` of that z, plus noise of its own. Its complete partners predict
+the z as `m`, with variance `v`, and the two combine to `m + v sqrt(s) (z - sqrt(s) m) / (s v + 1 - s)`. That is the z
+of a blend of the variant and its partners, and the model is told which.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gwas_adapt.arrays import Array, blocks
+from gwas_adapt.methods.finemap.model import Region
+
+_COMPLETE = 0.99  # at a z of 20, a variant with less of the sample loses a Bayes factor of 7 to its twin
+_FEWEST_COMPLETE = 0.25  # of the variants
+_LARGEST_QUANTILE = 0.98  # a few outliers of N do not make all the rest incomplete
+_FLANK, _BLOCK_ROWS, _STRONGEST = 64, 128, 48  # where partners are sought, among the complete variants
+_PARTNERS = 6
+_RIDGE = 0.005
+
+
+def in_whole_sample(region: Region, sizes: Array) -> Region:
+    """Variants are in genomic order. One whose N is unknown is taken to be complete."""
+    if not (is_known := sizes > 0).any():
+        return region
+    share = np.where(is_known, sizes / np.quantile(sizes[is_known], _LARGEST_QUANTILE), 1).astype(float)
+    if share.min() >= _COMPLETE:
+        return region
+    is_complete = share >= min(_COMPLETE, np.quantile(share, 1 - _FEWEST_COMPLETE))
+    z, seen, reach = region.z / np.sqrt(share), region.unit.copy(), np.ones(len(share))
+    complete, partial = np.flatnonzero(is_complete), np.flatnonzero(~is_complete)
+    strongest = complete[np.argsort(-np.abs(z[complete]), kind="stable")[:_STRONGEST]]
+    for block in blocks(slice(0, len(partial)), _BLOCK_ROWS):
+        rows = partial[block]
+        first, last = np.searchsorted(complete, rows[[0, -1]])
+        near = np.union1d(complete[max(first - _FLANK, 0) : last + _FLANK], strongest)
+        known = region.unit[near]
+        weights, variance = _predict(region.unit[rows], known)
+        own = share[rows] * variance / (share[rows] * variance + 1 - share[rows])
+        reach[rows] = np.sqrt(1 - variance * (1 - own))
+        weights *= ((1 - own) / reach[rows])[:, None]
+        own /= reach[rows]
+        z[rows] = weights @ z[near] + own * z[rows]
+        seen[rows] = weights @ known + own[:, None].astype(np.float32) * region.unit[rows]
+    return replace(region, z=z, seen=seen, reach=reach)
+
+
+def _predict(wanted: Array, known: Array) -> tuple[Array, Array]:
+    """The weights of the `known`, and the variance left. More than a few partners would add only the panel's error."""
+    r = wanted @ known.T
+    count = min(_PARTNERS, len(known))
+    best = np.argpartition(-np.abs(r), count - 1, axis=1)[:, :count]
+    with_own = np.take_along_axis(r, best, axis=1).astype(float)
+    among = (known @ known.T)[best[:, :, None], best[:, None, :]].astype(float)
+    weights = np.linalg.solve(among + _RIDGE * np.eye(count), with_own[:, :, None])[:, :, 0]
+    # The ridge shrinks the prediction, so it is scaled again to the variance that it has.
+    weights /= np.sqrt(np.maximum(np.einsum("vi,vij,vj->v", weights, among, weights), 1e-12))[:, None]
+    fit = np.minimum(np.vecdot(weights, with_own), 1)
+    of_all = np.zeros_like(r)
+    np.put_along_axis(of_all, best, weights * fit[:, None], axis=1)
+    return of_all, 1 - np.square(fit)
