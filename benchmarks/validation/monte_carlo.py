@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.machine.parallel import available_cpus
@@ -47,13 +48,18 @@ def errors(reject: Array, null: Array) -> dict[str, float]:
     return {"fwer": float(false > 0), "fdr": false / max(found, 1), "false": false, "true": found - false}
 
 
+def _half_width(values: Array) -> float:
+    """Of the interval for their mean, by Student's t."""
+    return float(stats.t.ppf(0.975, len(values) - 1) * np.std(values, ddof=1) / np.sqrt(len(values)))
+
+
 def interval(values: Array) -> list[float]:
-    """The mean, with Wilson's interval for a proportion and the normal one otherwise."""
+    """The mean, with Wilson's interval for a proportion and Student's otherwise."""
     n, mean = len(values), float(np.mean(values))
     if np.isin(values, (0, 1)).all():
         centre, half = mean + 1.92 / n, 1.96 * np.sqrt(mean * (1 - mean) / n + 0.96 / n**2)
         return [mean, max((centre - half) / (1 + 3.84 / n), 0.0), (centre + half) / (1 + 3.84 / n)]
-    half = 1.96 * float(np.std(values, ddof=1)) / np.sqrt(n)
+    half = _half_width(values)
     return [mean, max(mean - half, 0.0), mean + half]
 
 
@@ -62,7 +68,7 @@ def ratio_interval(top: Array, bottom: Array) -> list[float]:
     if not bottom.any():
         return [0.0, 0.0, 0.0]
     ratio = float(top.sum() / bottom.sum())
-    half = 1.96 * float(np.std(top - ratio * bottom, ddof=1) / np.sqrt(len(top)) / bottom.mean())
+    half = _half_width(top - ratio * bottom) / float(bottom.mean())
     return [ratio, max(ratio - half, 0.0), ratio + half]
 
 
