@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, special, stats
 
 
 def holm(p, alpha):
@@ -24,6 +24,44 @@ def camt_fwer_thresholds(p, pi0, k, gamma, alpha):
     """Section 2.3 of the FWER paper."""
     tau = k * np.sum((p > gamma) / (alpha * (1 - gamma)) * ((1 - pi0) / pi0) ** (1 / (1 - k))) ** (1 - k)
     return np.minimum(((1 - pi0) * k / (pi0 * tau)) ** (1 / (1 - k)), gamma)
+
+
+def censored_em(p, x, gamma, start_pi0, k, fit_k):
+    """Algorithm 2 of the FWER paper, or without `fit_k` Algorithm 1. Returns beta, k and each step's likelihood."""
+    small = p <= gamma
+    beta = np.array([special.logit(start_pi0), 0])
+    values = []
+    while True:
+        pi0 = special.expit(beta[0] + beta[1] * x)
+        null = pi0 * stats.bernoulli.pmf(small, gamma)
+        signal = (1 - pi0) * stats.bernoulli.pmf(small, gamma**k)
+        values.append(np.log(null + signal).sum())
+        if len(values) > 1 and abs(values[-1] - values[-2]) < 1e-5 * abs(values[-1]):
+            return beta, k, values
+        q = null / (null + signal)
+        beta = optimize.minimize(
+            lambda b, q=q: np.sum(np.logaddexp(0, b[0] + b[1] * x) - q * (b[0] + b[1] * x)), beta
+        ).x
+        if fit_k:
+            k = optimize.fminbound(
+                lambda own, q=q: -(1 - q) @ stats.bernoulli.logpmf(small, gamma**own), 0.01, 0.9, xtol=1e-9
+            )
+
+
+def theorem_2_1_reject(p, pi0, k, alpha):
+    """Section 2.2 of the FDR paper in its own terms: h, w(t) and t_up."""
+
+    def h(values):
+        return (1 - k) * values**-k
+
+    def w(t):
+        return (1 - t) * pi0 / (t * (1 - pi0))
+
+    found = np.zeros(len(p), bool)
+    for t in np.sort(pi0 / (pi0 + (1 - pi0) * h(p))) * (1 + 1e-12):
+        if (w(t) >= h(0.5)).all() and 1 + np.sum(h(1 - p) >= w(t)) <= alpha * np.sum(h(p) >= w(t)) + 1e-9:
+            found = h(p) >= w(t)
+    return found
 
 
 def camt_fdr_reject(p, pi0, k, alpha, hybrid):

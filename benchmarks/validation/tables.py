@@ -77,6 +77,11 @@ def _camt_paper(metric: str) -> Callable[[list[Row]], dict[str, Table]]:
     }
 
 
+def _boost_fdr(rows: list[Row]) -> dict[str, Table]:
+    by_k = [row | {"procedure": f"k = {row['k']}"} for row in rows]
+    return {"": wide(by_k, ("signals",), lambda row: f"{mean('simulated', 4)(row)} ({row['paper']})")}
+
+
 def _small_panels(rows: list[Row]) -> dict[str, Table]:
     def found(row: Row) -> str:
         return f"{estimate('true', 0)(row)}; {estimate('loci', 1)(row)}"
@@ -200,6 +205,16 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
         )
     },
     "fdr-paper": _camt_paper("fdr"),
+    "fdr-figure-5": lambda rows: {
+        "": wide(rows, ("level",), lambda row: f"{estimate('fdr')(row)}; {mean('true', 1)(row)}")
+    },
+    "fdr-theorem": lambda rows: {
+        "": long(
+            [row | {"given pi0": row["procedure"]} for row in rows],
+            ("given pi0", "runs"),
+            {"FDR": rate("fdr"), "true discoveries": mean("true", 1), "`holds`": mean("holds", 3)},
+        )
+    },
     "fwer-paper": _camt_paper("fwer"),
     "locfdr-table-1": lambda rows: {
         "": long(
@@ -213,13 +228,8 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
         "error": wide(rows, ("set-up",), rate("mfdr")),
     },
     "boost-table-1": lambda rows: {"": long(rows, ("site level", "tests", "k", "exact", "paper"), {})},
-    "boost-table-2": lambda rows: {
-        "": wide(
-            [row | {"procedure": f"k = {row['k']}"} for row in rows],
-            ("signals",),
-            lambda row: f"{estimate('simulated', 4)(row)} ({row['paper']})",
-        )
-    },
+    "boost-table-2": _boost_fdr,
+    "boost-table-3": _boost_fdr,
     "real-loci": _as_they_are,
     "real-peers": _as_they_are,
     "real-omics": _as_they_are,

@@ -16,7 +16,7 @@ OFF_PANEL = "The others count as in LD with nothing, which is cautious."
 
 def open_camt_inputs(run: Run, options: CamtOptions, for_k: tuple[str, ...] = ()) -> Inputs:
     if options.related and options.fit == "in-sample":
-        raise OptionError("--related needs the cross fit. Leave out --fit in-sample.")
+        raise OptionError("--related needs the cross fit. Leave out --fit in-sample, --k and --gamma.")
     return open_inputs(run, options, open_statistics(run, options), for_k=for_k)
 
 

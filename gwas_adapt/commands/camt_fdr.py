@@ -18,13 +18,15 @@ from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.results import NewColumn
-from gwas_adapt.methods.camt.fdr import FdrAim, check_unit, control_fdr
+from gwas_adapt.methods.camt.fdr import CamtFdrResult, FdrAim, check_unit, control_fdr
+from gwas_adapt.methods.camt.given import GivenPrior, check_given
 from gwas_adapt.methods.camt.rules.loci import NO_HITS
 from gwas_adapt.methods.catalogue import CAMT_FDR
 from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first, panel_linker, reach_in_bases
 from gwas_adapt.methods.pvalues import GENOME_WIDE
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.terminal import start_run
+from gwas_adapt.steps.annotate import ChosenCovariates
 from gwas_adapt.steps.study import make_study
 
 _UNIT_TITLES = {"variant": "", "locus": " among loci", "new-locus": " among new loci"}
@@ -36,6 +38,25 @@ class CamtFdrOptions(CamtOptions):
     control: str
     unit: str
     kb: float | None
+    given_pi0: str | None
+    given_k: str | None
+
+    @property
+    def given_prior(self) -> tuple[str, str] | None:
+        return None if self.given_pi0 is None or self.given_k is None else (self.given_pi0, self.given_k)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for_a_fit = {
+            "--covariate": bool(self.covariate),
+            "--f1-covariate": bool(self.f1_covariate),
+            "--related": bool(self.related),
+            "--spline-df": self.spline_df is not None,
+            "--fit": self.fit != "auto",
+            "--unit": self.unit != "variant",
+            "--control": self.control != "knockoff+",
+        }
+        check_given(self.given_pi0 is not None, self.given_k is not None, for_a_fit)
 
 
 def run_camt_fdr(options: CamtFdrOptions) -> None:
@@ -46,13 +67,7 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
         assert inputs.covariates is not None
         rule = locus_rule_for(study, GENOME_WIDE, options.kb, run.findings) if options.unit == "new-locus" else None
         with run.stage("fit", "Fit"):
-            result = control_fdr(
-                study.tested_log_p,
-                setting_for(study, options.fit, options.spline_df, rule),
-                (inputs.covariates.for_pi0, inputs.covariates.for_k),
-                FdrAim(options.alpha, options.unit, options.control, reach_in_bases(options.kb)),
-                options.seed,
-            )
+            result = _fit(study, options, inputs.covariates, rule)
         columns = [
             NewColumn.called("camt_fdr_pi0", result.pi0),
             NewColumn.called("camt_fdr_k", result.k),
@@ -66,7 +81,7 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
                 NewColumn.called("camt_fdr_lead", result.lead),
             ]
             relabel = partial(_with_loci_of_all_rows, study, options)
-        elif study.variants.pos.any():
+        elif study.variants.pos.any() and options.given_prior is None:
             run.remarks.append(
                 "The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus."
             )
@@ -82,6 +97,15 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
         name_leads_by_place(study, result.fit)
         finish(run, study, outcome, added_positions(study, options), relabel)
         remark_on_shrinkage(run, result.fit)
+
+
+def _fit(study: Study, options: CamtFdrOptions, chosen: ChosenCovariates, rule: LocusRule | None) -> CamtFdrResult:
+    setting = setting_for(study, options.fit, options.spline_df, rule)
+    aim = FdrAim(options.alpha, options.unit, options.control, reach_in_bases(options.kb))
+    if options.given_prior is None:
+        return control_fdr(study.tested_log_p, setting, (chosen.for_pi0, chosen.for_k), aim, options.seed)
+    given = GivenPrior.among(study.covariates, (chosen.for_pi0[0], chosen.for_k[0]), len(study.rows))
+    return control_fdr(study.tested_log_p, replace(setting, given=given), (None, None), aim, options.seed)
 
 
 def _with_loci_of_all_rows(

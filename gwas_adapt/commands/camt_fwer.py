@@ -1,6 +1,6 @@
 """camt-fwer: a threshold for each variant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from gwas_adapt.analyses.camt import (
 )
 from gwas_adapt.analyses.finish import Outcome, finish
 from gwas_adapt.io.output.results import NewColumn
-from gwas_adapt.methods.camt.fwer import CamtFwerResult, control_fwer
+from gwas_adapt.methods.camt.fwer import CamtFwerResult, control_fwer, fit_for
+from gwas_adapt.methods.camt.published.fwer_paper import Fixed
 from gwas_adapt.methods.catalogue import CAMT_FWER
 from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text, true_level
 from gwas_adapt.run.options import CamtOptions
@@ -26,14 +27,18 @@ from gwas_adapt.steps.study import make_study
 @dataclass(frozen=True, kw_only=True)
 class CamtFwerOptions(CamtOptions):
     threshold: float | None
+    k: float | None
+    gamma: float | None
 
 
 def run_camt_fwer(options: CamtFwerOptions) -> None:
+    fixed = Fixed(options.k, options.gamma)
+    options = replace(options, fit=fit_for(fixed, options.fit))
     with start_run("camt-fwer", options) as run:
         study = make_study(run, open_camt_inputs(run, options), OFF_PANEL).without_names()
         with run.stage("fit", "Fit"):
             setting = setting_for(study, options.fit, options.spline_df)
-            result = control_fwer(study.tested_log_p, setting, options.alpha, options.threshold, options.seed)
+            result = control_fwer(study.tested_log_p, setting, options.alpha, options.threshold, options.seed, fixed)
         columns = [
             NewColumn.called("camt_fwer_pi0", result.pi0),
             NewColumn.called("camt_fwer_threshold", np.log(result.threshold)),

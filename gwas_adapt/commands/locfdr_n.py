@@ -11,7 +11,7 @@ from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.core.ld import LD
 from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import Code, Severity
+from gwas_adapt.findings import Code
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.panels.ld_matrix import read_ld_matrix
@@ -22,15 +22,13 @@ from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.joint import score_from_t
 from gwas_adapt.ld.matrix import check_size
 from gwas_adapt.ld.neighbours import find_proxies, neighbourhood
-from gwas_adapt.methods.locfdr.method import LocfdrNResult, choose_model, locfdr_n
+from gwas_adapt.methods.locfdr.method import LocfdrNResult, choose_model, could_be_own, locfdr_n
 from gwas_adapt.methods.locfdr.paper import known_parameters
 from gwas_adapt.run.options import MethodOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
 from gwas_adapt.steps.inputs import open_inputs, open_statistics
 from gwas_adapt.steps.study import make_study
-
-_LEAST_PANEL_SHARE = 0.9  # of the study's N, for a panel to pass as the study's own samples
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,9 +107,6 @@ def _with_matrix(
     study, z = _with_z(study)
     study.require_rows()
     rows = np.sort(study.rows)  # the matrix follows the file
-    if options.conditional:
-        message = "--conditional holds only if the matrix is the LD of the study's own samples."
-        run.findings.add(Code.OUTSIDE_LD, message, Severity.WARNING)
     tested = matrix if len(rows) == len(z) else matrix[np.ix_(rows, rows)]
     return replace(study, rows=rows), _fit(run, options, z[rows], tested, model)
 
@@ -154,7 +149,7 @@ def _proxy_column(sumstats: Sumstats, proxies: Array) -> NewColumn:
 
 def _check_panel_size(run: Run, options: LocfdrNOptions, ld: LD, study_size: float | None) -> None:
     """A panel that cannot be the study's own samples is refused unless the user insists."""
-    if study_size is not None and ld.samples >= _LEAST_PANEL_SHARE * study_size:
+    if study_size is not None and could_be_own(ld.samples, study_size):
         return
     size = "the study's N is unknown (give --sample-size)" if study_size is None else f"the study has {study_size:,.0f}"
     finding = f"--conditional needs LD from the study's own samples, but the panel has {ld.samples:,} and {size}"

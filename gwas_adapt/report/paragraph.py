@@ -153,13 +153,17 @@ def _say_weights(paragraph: Paragraph, run: RunRecord) -> None:
     if fit.get("profiles"):
         sources = [_some(len(covariates), "covariate")] if covariates else []
         sources += [_some(len(related), "related trait")] if related else []
-        where = "without each variant's own part of the genome" if fit["mode"] == "cross" else "on all variants"
+        where = "on all variants"
+        if fit["mode"] == "cross":
+            where = "without each variant's own part of the genome (a cross fit, which is gwas-adapt's extension)"
         paragraph.say(f"Weights were learnt from {' and '.join(sources)}, in a model fitted {where}.")
         overlapping = [trait for trait in related if trait["estimator"] != "given" or trait["overlap"]]
         if overlaps := ", ".join(f"{trait['overlap']:.2f}" for trait in overlapping):
             paragraph.say(
                 f"Noise from shared samples (correlation {overlaps}) was removed from the related statistics."
             )
+    if fit.get("mode") == "given":
+        paragraph.say("The prior of each variant was given in advance, and nothing was fitted.")
     if fit.get("calibration"):
         paragraph.say(
             "Thresholds were calibrated to the linkage disequilibrium (LD) of a reference panel by importance sampling "
@@ -175,12 +179,24 @@ def covariate_names(run: RunRecord) -> list[str]:
     return list(dict.fromkeys(name.partition("=")[0].partition("[")[0] for name in sources))
 
 
+def _extension(run: RunRecord) -> str:
+    """What the run used that is not in its method's paper."""
+    if run.command == "locfdr-n" and run.fit.get("model") == "marginal":
+        return "The model for marginal statistics is gwas-adapt's own extension, and is not in that paper."
+    if run.command == "boost" and run.guarantee["holds_under_ld"]:
+        return "Judging runs by their probability under LD is gwas-adapt's own extension, and is not in that paper."
+    return ""
+
+
 def _say_method(paragraph: Paragraph, run: RunRecord) -> None:
     method = method_called(run.command)
     if method is None:
         return
     guarantee = run.guarantee
-    opening = f"They were {method.action} ({method.name}; {paragraph.cite(method.paper)})"
+    extension = _extension(run)
+    opening = (
+        f"They were {method.action} ({method.name}; {'after ' if extension else ''}{paragraph.cite(method.paper)})"
+    )
     if guarantee["error_rate"] is None:
         reason = f", because {causes(guarantee)}" if guarantee["because"] else ""
         paragraph.say(f"{opening}, without a guaranteed error rate{reason}.")
@@ -190,6 +206,8 @@ def _say_method(paragraph: Paragraph, run: RunRecord) -> None:
         rate = _RATES[guarantee["error_rate"]]
         source = f" ({paragraph.cite(_FDR_AMONG_LOCI)})" if run.fit.get("loci") else ""
         paragraph.say(f"{opening}, at a {rate}{source} of {guarantee['level']:.2g}.")
+    if extension:
+        paragraph.say(extension)
     _say_weights(paragraph, run)
     if loci := run.counts.get("loci"):
         flat = p_text(run.options.get("threshold") or GENOME_WIDE, 6)

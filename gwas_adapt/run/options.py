@@ -118,6 +118,11 @@ class CovariateOptions(StudyOptions):
     related: tuple[str, ...] = ()
     overlap: tuple[float | None, ...] = ()
 
+    @property
+    def given_prior(self) -> tuple[str, str] | None:
+        """The columns of pi0 and k, if nothing is to be fitted."""
+        return None
+
 
 @dataclass(frozen=True, kw_only=True)
 class CamtOptions(MethodOptions, CovariateOptions):

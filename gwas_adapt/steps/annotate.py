@@ -90,11 +90,14 @@ def choose_covariates(
         others = [name for name, index in zip(names, in_stored, strict=True) if index is None]
         return [available[index] for index in in_stored if index is not None] + plan.add(others)
 
-    pi0_names = add(options.covariate) if options.covariate else available + plan.add_all()
-    k_names = add([name for name in for_k if name != NO_COLUMN]) if for_k else pi0_names
+    if options.given_prior:
+        pi0_names, k_names = ([plan.add_prior(name)] for name in options.given_prior)
+    else:
+        pi0_names = add(options.covariate) if options.covariate else available + plan.add_all()
+        k_names = add([name for name in for_k if name != NO_COLUMN]) if for_k else pi0_names
     for annotation in annotations:
         if not plan.of(annotation):
-            message = f"{annotation.pattern} gives no covariate: --covariate names none of its columns."
+            message = f"{annotation.pattern} gives no covariate: none of its columns is among those named."
             run.findings.add(Code.COVARIATE_UNUSED, message)
     total = None if options.ld_scores or stored else _plan_total_score(plan, annotations)
     stored_names = [name for name in available if name in (*pi0_names, *k_names)]

@@ -7,11 +7,18 @@ from gwas_adapt.methods.baselines import holm_adjusted, storey_null_share
 from gwas_adapt.methods.camt.fitting import regression, sample
 from gwas_adapt.methods.camt.fitting.mixture import BetaUniform
 from gwas_adapt.methods.camt.fitting.regression import Regression
-from gwas_adapt.methods.camt.published.censored_em import fit_censored, small_p_likelihood, small_p_start, soft_logistic
+from gwas_adapt.methods.camt.published.fwer_paper import (
+    Fixed,
+    fit_censored,
+    small_p_likelihood,
+    small_p_start,
+    soft_logistic,
+)
 from gwas_adapt.methods.camt.weights.shape import USUAL_SHAPE, WeightRule
 from gwas_adapt.methods.covariates.columns import as_covariates
 from gwas_adapt.methods.covariates.design import build_design
 from gwas_adapt.methods.folds import GAP, gather, make_folds
+from tests import naive
 from tests.helpers import numeric_gradient, two_groups
 
 
@@ -52,26 +59,15 @@ def test_fdr_fit_reaches_the_maximum_of_equation_8():
     assert fit["coefficients"]["pi0"]["x1"] == pytest.approx(best.x[1] * x.std(), abs=2e-3)
 
 
-def test_censored_em_follows_algorithm_2():
+@pytest.mark.parametrize("fixed", [Fixed(), Fixed(0.3, 0.4), Fixed(k=0.15), Fixed(gamma=0.2)], ids=str)
+def test_the_censored_fit_follows_algorithms_1_and_2(fixed):
     p, x, _ = two_groups(1)
-    fit = fit_censored(x[None], np.log(p))
-    gamma, small = fit.gamma, p <= fit.gamma
-    start, k = small_p_start(np.log(p), storey_null_share(np.log(p))[0])
-    beta, values = np.array([special.logit(start), 0]), [-np.inf]
-    while True:
-        pi0 = special.expit(beta[0] + beta[1] * x)
-        null, signal = pi0 * stats.bernoulli.pmf(small, gamma), (1 - pi0) * stats.bernoulli.pmf(small, gamma**k)
-        values.append(np.log(null + signal).sum())
-        if abs(values[-1] - values[-2]) < 1e-5 * abs(values[-1]):
-            break
-        q = null / (null + signal)
-        beta = optimize.minimize(
-            lambda b, q=q: np.sum(np.logaddexp(0, b[0] + b[1] * x) - q * (b[0] + b[1] * x)), beta
-        ).x
-        k = optimize.fminbound(
-            lambda own, q=q: -(1 - q) @ stats.bernoulli.logpmf(small, gamma**own), 0.01, 0.9, xtol=1e-9
-        )
-    assert fit.iterations == len(values) - 2
+    fit = fit_censored(x[None], np.log(p), fixed)
+    null_share, storeys_gamma = storey_null_share(np.log(p))
+    start_pi0, start_k = small_p_start(np.log(p), null_share)
+    gamma = fixed.gamma or storeys_gamma
+    beta, k, values = naive.censored_em(p, x, gamma, start_pi0, fixed.k or start_k, fit_k=fixed.k is None)
+    assert (fit.gamma, fit.iterations) == (gamma, len(values) - 1)
     np.testing.assert_allclose([*fit.coefficients[0], fit.k, fit.log_likelihood], [*beta, k, values[-1]], rtol=1e-3)
 
 

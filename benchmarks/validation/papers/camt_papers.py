@@ -1,4 +1,4 @@
-"""The simulations of the two CAMT papers: 10,000 tests and one covariate."""
+"""The simulations of the two CAMT papers: one covariate, and unless stated 10,000 tests."""
 
 import shutil
 import subprocess
@@ -19,6 +19,7 @@ from gwas_adapt.methods.baselines import bh, holm, storey_null_share
 TESTS = 10_000
 _CHROMOSOMES = np.repeat(np.arange(1, 21), TESTS // 20)
 _BLOCK = 20
+_FIGURE_5_LEVELS = (0.01, 0.05, 0.1, 0.2)
 _IHW_RUNS = 20
 _IHW = """suppressMessages(library(IHW)); a <- commandArgs(TRUE)
 d <- array(readBin(a[1], "double", file.size(a[1]) / 8), c(as.integer(a[4]), 2, as.integer(a[5])))
@@ -185,6 +186,47 @@ def _cell(settings: Settings, rate: str, name: str, setup: Setup) -> list[Row]:
             for run, outcome in half.items():
                 outcomes[int(run)]["IHW"] = outcome
     return summarise(outcomes, {"set-up": name})
+
+
+def fdr_figure_5(settings: Settings) -> Iterator[Row]:
+    """100,000 tests, of which 0.5% are signals at the covariate's mean. The paper's low strength is taken as 2."""
+    tests = 10_000 if settings.tiny else 100_000
+    chrom = 1 + np.arange(tests) * 20 // tests
+
+    def one_run(run: int) -> dict[float, Outcome]:
+        rng = settings.rng("figure 5", run)
+        x = rng.standard_normal(tests)
+        null = rng.random(tests) < special.expit(special.logit(0.995) + x)
+        log_p = special.log_ndtr(-rng.standard_normal(tests) - 2.0 * ~null)
+        method = partial(camt_fdr, log_p, x, log_p=True, threads=1)
+        q = {"in-sample": method().q, "cross": method(chrom=chrom).q}
+        return {
+            level: {name: errors(own <= level, null) for name, own in q.items()}
+            | {"BH": errors(bh(log_p, level), null)}
+            for level in _FIGURE_5_LEVELS
+        }
+
+    outcomes = repeat(one_run, settings.runs(100))
+    for level in _FIGURE_5_LEVELS:
+        yield from summarise([outcome[level] for outcome in outcomes], {"level": str(level)})
+
+
+def theorem_2_1(settings: Settings) -> Iterator[Row]:
+    """200 tests, with a prior that is given and so may be wrong."""
+
+    def one_run(run: int) -> Outcome:
+        rng = settings.rng("theorem 2.1", run)
+        pi0 = special.expit(1 + rng.standard_normal(200))
+        null = rng.random(200) < pi0
+        p = special.ndtr(-rng.standard_normal(200) - 3.5 * ~null)
+        priors = {"the true one": pi0, "another variant's": pi0[::-1]}
+        found = {name: camt_fdr(p, given_pi0=prior, given_k=0.7, threads=1) for name, prior in priors.items()}
+        return {
+            name: errors(result.reject, null) | {"holds": result.guarantee["status"] == "holds"}
+            for name, result in found.items()
+        }
+
+    yield from summarise(repeat(one_run, settings.runs(4000)), {})
 
 
 def fwer_paper(settings: Settings) -> Iterator[Row]:

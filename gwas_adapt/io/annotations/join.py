@@ -30,6 +30,7 @@ Annotation = AnnotationTables | Intervals
 
 _LEAST_MATCHED_SHARE = 0.05
 _EFFECT_ROLES = ("z", "chisq", "beta", "odds_ratio")
+_FITTED_PRIORS = ("camt_fdr_pi0", "camt_fdr_k", "camt_fwer_pi0")
 _FOLLOWS_P = 0.25  # a rank correlation
 
 
@@ -91,6 +92,26 @@ class CovariatePlan:
             ]
             names += [self.add_from(*source) for source in found or [(None, self._own_column(name))]]
         return names
+
+    def add_prior(self, name: str) -> str:
+        """Unlike a covariate, a given prior may be a column that camt fitted to another study."""
+        for annotation in self.annotations:
+            names = annotation.names + (annotation.results if isinstance(annotation, AnnotationTables) else [])
+            if (index := Header(annotation.pattern, names).find(name)) is not None:
+                return self.add_from(annotation, names[index])
+        header = self.file.header
+        index = header.find(name)
+        if index is None or header.plain[index] not in _FITTED_PRIORS:
+            return self.add_from(None, self._own_column(name))
+        if any(
+            header.plain[index].startswith(run.command.replace("-", "_")) or run.command == "discover"
+            for run in self.file.runs_with_columns
+        ):
+            raise DataError(
+                f"{header.label}: {name!r} was fitted to these very p-values. Give an independent study's result "
+                "with --annot."
+            )
+        return self.add_from(None, header.names[index])
 
     def add_from(self, annotation: Annotation | None, column: str) -> str:
         name, copy = column, 1

@@ -62,6 +62,7 @@ class AnnotationTables:
         self.is_thin = "id" not in roles and not {"chrom", "pos"} <= roles.keys()
         self.bims = {token: self._bim_of(token, bim, header) for token in self.paths} if self.is_thin else {}
         self.names = _covariate_names(self._first, header, key_roles(header, options), findings)
+        self.results = [name for name in header.names if columns.is_result(name)]
         flags = {"0", "1", "0.0", "1.0", "True", "False"}
         # Judged on the first rows, to foresee the memory: a column of 0 and 1 takes a bit, and any other four bytes.
         self.continuous = sum(

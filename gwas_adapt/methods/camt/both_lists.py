@@ -9,6 +9,7 @@ from gwas_adapt.findings import Finding
 from gwas_adapt.methods.camt.fwer import DEFAULT_ALPHA, CamtFwerResult, fit_weights, fwer_result
 from gwas_adapt.methods.camt.problem import Problem
 from gwas_adapt.methods.camt.promise import camt_guarantee
+from gwas_adapt.methods.camt.published.fwer_paper import Fixed
 from gwas_adapt.methods.camt.record import explain_leads, record_sensitivity
 from gwas_adapt.methods.camt.rules.loci import among_new_loci, locus_rule
 from gwas_adapt.methods.guarantees import Guarantee, amended
@@ -28,7 +29,7 @@ class BothLists:
 
 
 def both_lists(problem: Problem, threshold: float, fdr: float, reach: int, seed: int) -> BothLists:
-    model = fit_weights(problem, threshold, seed)
+    model = fit_weights(problem, threshold, seed, Fixed())
     fwer = fwer_result(problem, model, DEFAULT_ALPHA, threshold)
     score = model.weighting.score(problem.log_p)
     rule = locus_rule(problem, threshold, reach)

@@ -14,12 +14,17 @@ from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_share
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
-from gwas_adapt.methods.camt.fitting.mixture import (
-    log_odds_at_one,
-)
+from gwas_adapt.methods.camt.given import GivenPrior, check_given
 from gwas_adapt.methods.camt.problem import Problem, Setting, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
-from gwas_adapt.methods.camt.published.in_sample import MixtureFit, fit_mixture
+from gwas_adapt.methods.camt.published.fdr_paper import (
+    MixtureFit,
+    check_mirror_count,
+    fit_mixture,
+    fitted_log_q,
+    given_log_q,
+    logit_lfdr,
+)
 from gwas_adapt.methods.camt.record import (
     CamtFit,
     Training,
@@ -29,7 +34,7 @@ from gwas_adapt.methods.camt.record import (
     record_sensitivity,
 )
 from gwas_adapt.methods.camt.rules.loci import NO_HITS, among_new_loci, locus_rule, log_q_among_loci
-from gwas_adapt.methods.camt.rules.mirror import check_mirror_count, paper_log_q, weighted_log_q
+from gwas_adapt.methods.camt.rules.mirror import weighted_log_q
 from gwas_adapt.methods.camt.rules.shares import null_weight
 from gwas_adapt.methods.camt.rules.weighting import Weighting
 from gwas_adapt.methods.camt.weights.crossfit import Weights, cross_fit
@@ -130,6 +135,8 @@ def camt_fdr(
     control: str = "hybrid",
     pi0_covariates: Sequence[str] | None = None,
     f1_covariates: Sequence[str] | None = None,
+    given_pi0: ArrayLike | None = None,
+    given_k: ArrayLike | None = None,
     spline_df: int | None = None,
     log_p: bool = False,
     seed: int = 0,
@@ -144,12 +151,28 @@ def camt_fdr(
     With `unit` "locus" the FDR is among loci: the variants under `kb` (default 500) from a lead. `genotypes` then
     spares the cost of variants that LD makes redundant. With "new-locus" it is among the loci that p < 5e-8 misses,
     and the variants under 5e-8 are taken as given.
+
+    `given_pi0` and `given_k`, a number or one for each variant, take the place of covariates. Nothing is then fitted,
+    `control` is always "knockoff+", and for independent tests the FDR is exact.
     """
     check_level("alpha", alpha)
     check_choice("control", control, ("hybrid", "knockoff+"))
     check_unit(unit, control, genotypes is not None, kb)
+    for_a_fit = {
+        "covariates": covariates is not None or pi0_covariates is not None or f1_covariates is not None,
+        "related": related is not None,
+        "spline_df": spline_df is not None,
+        "fit": fit != "auto",
+        "unit": unit != "variant",
+    }
+    check_given(given_pi0 is not None, given_k is not None, for_a_fit)
+    logs = as_log_p(p, log_p)
+    given = None
+    if given_pi0 is not None and given_k is not None:
+        given = GivenPrior.of(given_pi0, given_k, len(logs), ("given_pi0", "given_k"))
     setting = Setting(
         covariates=covariates,
+        given=given,
         places=(chrom, pos),
         fit=fit,
         spline_df=spline_df,
@@ -160,7 +183,7 @@ def camt_fdr(
     )
     with thread_budget(threads):
         aim = FdrAim(alpha, unit, control, reach_in_bases(kb))
-        return control_fdr(as_log_p(p, log_p), setting, (pi0_covariates, f1_covariates), aim, seed)._indexed_like(p)
+        return control_fdr(logs, setting, (pi0_covariates, f1_covariates), aim, seed)._indexed_like(p)
 
 
 def control_fdr(
@@ -176,7 +199,9 @@ def control_fdr(
             "--chrom-col and --pos-col, or give --ld-ref or --annot to look them up by ID."
         )
     problem = prepare(log_p, setting, predictor_covariates, on_file_scale=aim.unit == "new-locus")
-    if aim.unit != "variant":
+    if setting.given is not None:
+        rule = _given(problem, setting.given, aim.alpha, seed)
+    elif aim.unit != "variant":
         rule = _by_locus(problem, aim, seed)
     elif problem.mode == "in-sample":
         rule = _in_sample(problem, aim.control, aim.alpha, seed)
@@ -229,7 +254,7 @@ def check_unit(unit: str, control: str, has_panel: bool, kb: float | None) -> No
 
 
 def _log_lfdr(log_p: Array, pi0: Array, k: Array) -> Array:
-    return np.asarray(special.log_expit(k * log_p - log_odds_at_one(pi0, k)))
+    return np.asarray(special.log_expit(logit_lfdr(log_p, pi0, k)))
 
 
 def _cross(problem: Problem, control: str, seed: int) -> _Rule:
@@ -259,9 +284,19 @@ def _in_sample(problem: Problem, control: str, alpha: float, seed: int) -> _Rule
         problem.findings.add(Code.FLAT_WEIGHTS, message)
         log_q = weighted_log_q(log_p, log_mirror, np.ones(len(log_p)), hybrid)
     else:
-        log_q = paper_log_q(log_p, log_mirror, fit.pi0, fit.k, hybrid)
+        log_q = fitted_log_q(log_p, log_mirror, fit.pi0, fit.k, hybrid)
         check_mirror_count(log_p, log_mirror, fit.pi0, fit.k, at_most(log_q, alpha), problem.findings)
     return _Rule(fit.pi0, fit.k, log_q, _in_sample_training(problem, fit), spread)
+
+
+def _given(problem: Problem, given: GivenPrior, alpha: float, seed: int) -> _Rule:
+    log_p = problem.log_p
+    pi0 = problem.tested.take(given.pi0)
+    k = problem.tested.take(given.k)
+    log_mirror, spread = mirror_log_p(log_p, np.random.default_rng(seed))
+    log_q = given_log_q(log_p, log_mirror, pi0, k)
+    check_mirror_count(log_p, log_mirror, pi0, k, at_most(log_q, alpha), problem.findings)
+    return _Rule(pi0, k, log_q, Training(unannotated=0), spread)
 
 
 def _in_sample_training(problem: Problem, fit: MixtureFit) -> Training:

@@ -11,14 +11,19 @@ from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Finding
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.machine.parallel import thread_budget
-from gwas_adapt.methods.baselines import count, holm, holm_adjusted
-from gwas_adapt.methods.calibration.theta import CalibrationRecord
-from gwas_adapt.methods.camt.fitting.mixture import winsorised_pi0
+from gwas_adapt.methods.baselines import count, holm
 from gwas_adapt.methods.camt.problem import Problem, Setting, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
-from gwas_adapt.methods.camt.published.censored_em import fit_censored
+from gwas_adapt.methods.camt.published.fwer_paper import Fixed, fit_censored, k_of
 from gwas_adapt.methods.camt.record import CamtFit, Training, cross_training, explain_leads, fit_record
-from gwas_adapt.methods.camt.rules.shares import fold_shares, null_weight, paper_shares, scaled_as_flat
+from gwas_adapt.methods.camt.rules.fwer import (
+    USUAL_GAMMA,
+    at_the_nulls_variance,
+    calibration_record,
+    holm_rule,
+    weighted_rule,
+)
+from gwas_adapt.methods.camt.rules.shares import fold_shares, null_weight, scaled_as_flat
 from gwas_adapt.methods.camt.rules.weighting import Weighting
 from gwas_adapt.methods.camt.weights.crossfit import Weights, cross_fit
 from gwas_adapt.methods.camt.weights.sharpness import TUNING_LEVEL
@@ -26,13 +31,11 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, check_level
-from gwas_adapt.methods.pvalues import GENOME_WIDE, LN_SLACK, at_most, deflate, deflate_below, is_large, true_level
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, deflate_below, is_large
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 
 DEFAULT_ALPHA = 0.05
 PI0_ALONE = (None, ())  # every covariate enters pi0, and none enters k
-_USUAL_GAMMA = 0.5
-_JOINED_SAMPLE_ROWS = 1_000_000
 
 
 class CamtFwerFit(CamtFit):
@@ -79,8 +82,8 @@ class _Prior:
     shares: Weights  # of alpha, by Bonferroni's bound
     folds: list[Fold]
     training: Training
-    k: float | None = None
-    gamma: float | None = None  # a larger p is never rejected. None stands for 0.5, where it was not fitted
+    paper_k: float | None = None
+    gamma: float | None = None  # a larger p is never rejected
 
 
 @dataclass(frozen=True)
@@ -88,18 +91,8 @@ class FwerModel:
     pi0: Array
     weighting: Weighting
     training: Training
-    k: float | None
+    paper_k: float | None
     gamma: float | None
-
-
-@dataclass(frozen=True)
-class _Rule:
-    threshold: Array
-    log_adjusted_p: Array
-    level: float
-    log_weighted_p: Array | None = None
-    calibration: CalibrationRecord | None = None
-    joined_level: float | None = None
 
 
 def camt_fwer(
@@ -118,6 +111,8 @@ def camt_fwer(
     null_variance: float | None = None,
     n: ArrayLike | None = None,
     fit: str = "auto",
+    k: float | None = None,
+    gamma: float | None = None,
     spline_df: int | None = None,
     log_p: bool = False,
     seed: int = 0,
@@ -127,7 +122,8 @@ def camt_fwer(
 
     `covariates` is an array with a row for each variant, a mapping of columns or a data frame. `fit` is
     "cross" (learn from other chromosomes), "in-sample" (the paper's procedure) or "auto" (cross when `chrom`
-    or `pos` is given). With `log_p`, `p` holds natural logarithms.
+    or `pos` is given). With `log_p`, `p` holds natural logarithms. `k` and `gamma` fix those of the paper, whose
+    fit is then in-sample.
 
     `threshold`, instead of `alpha`, spends the error rate of that flat threshold, such as 5e-8. `genotypes`
     (a row of 0, 1, 2 for each variant; NaN or negative if missing) calibrates the thresholds to their LD, by a
@@ -146,10 +142,11 @@ def camt_fwer(
         raise OptionError("alpha and threshold each set the error rate. Give one of them.")
     if threshold is not None and not 0 < threshold < 0.5:
         raise OptionError(f"threshold is {threshold}: give a p-value between 0 and 0.5, such as 5e-8.")
+    fixed = Fixed(k, gamma)
     setting = Setting(
         covariates=covariates,
         places=(chrom, pos),
-        fit=fit,
+        fit=fit_for(fixed, fit),
         spline_df=spline_df,
         genotypes=genotypes,
         related=RelatedInput(z, related, overlap, ld_scores),
@@ -157,19 +154,29 @@ def camt_fwer(
         null=null_variance,
     )
     with thread_budget(threads):
-        return control_fwer(as_log_p(p, log_p), setting, alpha, threshold, seed)._indexed_like(p)
+        return control_fwer(as_log_p(p, log_p), setting, alpha, threshold, seed, fixed)._indexed_like(p)
 
 
-def control_fwer(log_p: Array, setting: Setting, alpha: float, threshold: float | None, seed: int) -> CamtFwerResult:
+def fit_for(fixed: Fixed, fit: str) -> str:
+    if fixed and fit == "cross":
+        raise OptionError("--k and --gamma belong to the paper's in-sample fit. Leave them out, or --fit cross.")
+    return "in-sample" if fixed and fit == "auto" else fit
+
+
+def control_fwer(
+    log_p: Array, setting: Setting, alpha: float, threshold: float | None, seed: int, fixed: Fixed
+) -> CamtFwerResult:
     problem = prepare(log_p, setting, PI0_ALONE, on_file_scale=threshold is not None)
-    return fwer_result(problem, fit_weights(problem, threshold, seed), alpha, threshold)
+    return fwer_result(problem, fit_weights(problem, threshold, seed, fixed), alpha, threshold)
 
 
-def fit_weights(problem: Problem, threshold: float | None, seed: int) -> FwerModel:
+def fit_weights(problem: Problem, threshold: float | None, seed: int, fixed: Fixed) -> FwerModel:
     if problem.mode == "cross":
         prior = _cross(problem, threshold, seed)
+    elif problem.mode == "in-sample":
+        prior = _in_sample(problem, fixed)
     else:
-        prior = _in_sample(problem) if problem.mode == "in-sample" else _flat(problem)
+        prior = _flat(problem)
     null = is_large(problem.log_p)
     shares = prior.shares.values
     if threshold is None:
@@ -180,19 +187,22 @@ def fit_weights(problem: Problem, threshold: float | None, seed: int) -> FwerMod
         tests = null_weight(weights, null)
     for_testing = replace(prior.shares, values=weights).for_testing()
     weighting = Weighting(weights, for_testing, tests, problem.calibrate(weights, seed))
-    return FwerModel(prior.pi0, weighting, prior.training, prior.k, prior.gamma)
+    return FwerModel(prior.pi0, weighting, prior.training, prior.paper_k, prior.gamma)
 
 
 def fwer_result(problem: Problem, model: FwerModel, alpha: float, threshold: float | None) -> CamtFwerResult:
     log_p = problem.log_p
     if problem.mode == "flat" and threshold is None and problem.genotypes is None:
-        rule = _holm(log_p, alpha)
+        rule = holm_rule(log_p, alpha)
     else:
-        rule = _weighted(problem, model, alpha, threshold)
-    rule = _at_the_nulls_variance(rule, problem.null.variance, threshold)
+        rule = weighted_rule(log_p, model.weighting, model.gamma or USUAL_GAMMA, alpha, threshold)
+    rule = at_the_nulls_variance(rule, problem.null.variance, threshold)
+    calibration = None
+    if problem.genotypes is not None:
+        calibration = calibration_record(model.weighting, alpha, threshold, problem.null.variance)
     reject = at_most(rule.log_adjusted_p if rule.log_weighted_p is None else rule.log_weighted_p, threshold or alpha)
     leads = explain_leads(problem, model.training, np.flatnonzero(reject), log_p[reject])
-    record = fit_record(problem, model.training, model.pi0, rule.calibration, leads)
+    record = fit_record(problem, model.training, model.pi0, calibration, leads)
     guarantee = camt_guarantee(problem, "FWER", rule.level, model.training.has_weights, threshold)
     if threshold is not None:
         guarantee["joined_fwer"] = rule.joined_level if guarantee["error_rate"] else None
@@ -211,7 +221,7 @@ def fwer_result(problem: Problem, model: FwerModel, alpha: float, threshold: flo
             "holm": count(holm(log_p, alpha)),
             "weighted_bonferroni": count(by_prior),
         },
-        fit={**record, "k": model.k, "gamma": model.gamma},
+        fit={**record, "k": model.paper_k, "gamma": model.gamma},
         guarantee=guarantee,
         warnings=problem.findings.warnings,
         log_weighted_p=None if rule.log_weighted_p is None else restore(rule.log_weighted_p),
@@ -227,15 +237,13 @@ def _cross(problem: Problem, threshold: float | None, seed: int) -> _Prior:
     weights = cross.weights()
     shares = replace(weights, values=fold_shares(weights.values, is_large(problem.log_p), problem.folds))
     training = cross_training(problem, cross, predictors=1)
-    return _Prior(cross.pi0, shares, problem.folds, training, float(1 - cross.k.mean()), _USUAL_GAMMA)
+    return _Prior(cross.pi0, shares, problem.folds, training, k_of(float(cross.k.mean())), USUAL_GAMMA)
 
 
-def _in_sample(problem: Problem) -> _Prior:
-    fit = fit_censored(problem.use_up_sample().x, problem.log_p)
-    pi0 = winsorised_pi0(fit.logit_pi0)
-    shares = Weights.plain(paper_shares(pi0, fit.k, fit.large, fit.gamma))
+def _in_sample(problem: Problem, fixed: Fixed) -> _Prior:
+    fit = fit_censored(problem.use_up_sample().x, problem.log_p, fixed)
     training = Training(fit.coefficients, bool(problem.uses.any()), fit.converged, fit.iterations, fit.log_likelihood)
-    return _Prior(pi0, shares, _one_fold(problem), training, fit.k, fit.gamma)
+    return _Prior(fit.pi0, Weights.plain(fit.shares()), _one_fold(problem), training, fit.k, fit.gamma)
 
 
 def _flat(problem: Problem) -> _Prior:
@@ -245,75 +253,3 @@ def _flat(problem: Problem) -> _Prior:
 
 def _one_fold(problem: Problem) -> list[Fold]:
     return [Fold([slice(0, len(problem.log_p))], [])]
-
-
-def _holm(log_p: Array, alpha: float) -> _Rule:
-    """With the threshold of its last step."""
-    log_adjusted = holm_adjusted(log_p)
-    threshold = alpha / max(len(log_p) - count(at_most(log_adjusted, alpha)), 1)
-    return _Rule(np.full(len(log_p), threshold), log_adjusted, alpha)
-
-
-def _weighted(problem: Problem, model: FwerModel, alpha: float, threshold: float | None) -> _Rule:
-    """The rule p <= min(s w, gamma). Its FWER is at most `tests` x s x theta(s), which sets s."""
-    log_p = problem.log_p
-    weights = model.weighting.for_testing
-    tests = model.weighting.tests
-    theta = model.weighting.calibration
-    gamma = model.gamma or _USUAL_GAMMA
-    if threshold is None:
-        log_budget = float(np.log(alpha / tests))
-    else:
-        log_budget = float(theta.flat_as_budget.log_spent(np.log(threshold)))
-    log_level = float(theta.weighted.log_level(log_budget))
-    record = None
-    if problem.genotypes:
-        variance = problem.null.variance
-        all_tests = tests if threshold is None else tests * _undercount(variance)
-        record = theta.record(log_level, all_tests, alpha, threshold or GENOME_WIDE, variance)
-
-    def adjusted(block: Array, weight: Array) -> Array:
-        log_spent = theta.weighted.log_spent(block - np.log(weight))
-        return np.asarray(np.minimum(log_spent + np.log(tests), 0) * (block <= np.log(gamma) + LN_SLACK))
-
-    def weighted(block: Array, weight: Array) -> Array:
-        log_spent = theta.weighted.log_spent(block - np.log(weight))
-        log_weighted = np.minimum(theta.flat_as_budget.log_level(log_spent), 0)
-        return np.where(is_large(block), np.maximum(log_weighted, block), log_weighted)
-
-    log_adjusted = by_blocks(adjusted, log_p, weights)
-    largest = gamma if threshold is None else _USUAL_GAMMA
-    thresholds = by_blocks(lambda weight: np.minimum(np.exp(log_level) * weight, largest), weights)
-    if threshold is None:
-        return _Rule(thresholds, log_adjusted, alpha, None, record)
-    level = min(tests * float(np.exp(log_budget)), 1.0)
-    joined = _joined_level(model.weighting, is_large(log_p), log_level, threshold, level)
-    return _Rule(thresholds, log_adjusted, level, by_blocks(weighted, log_p, weights), record, joined)
-
-
-def _at_the_nulls_variance(rule: _Rule, variance: float, threshold: float | None) -> _Rule:
-    """Thresholds are given on the file's scale, and error rates on the null's."""
-    if variance == 1:
-        return rule
-    if threshold is None or rule.log_weighted_p is None or rule.joined_level is None:
-        return replace(rule, threshold=np.exp(deflate(np.log(rule.threshold), 1 / variance)))
-    # The true level is concave in the threshold, so no weighted list gains more error than the flat one does.
-    gain = _undercount(variance) * true_level(threshold, variance) / threshold
-    rows = np.flatnonzero(rule.log_adjusted_p < 0)
-    log_gain = deflate(rule.log_weighted_p[rows], variance) - rule.log_weighted_p[rows] + np.log(_undercount(variance))
-    rule.log_adjusted_p[rows] = np.minimum(rule.log_adjusted_p[rows] + log_gain, 0)
-    return replace(rule, level=min(gain * rule.level, 1.0), joined_level=min(gain * rule.joined_level, 1.0))
-
-
-def _undercount(variance: float) -> float:
-    """Null variants are counted by the file's p-values over one half, of which a larger variance leaves fewer."""
-    return 0.5 / (1 - true_level(0.5, variance))
-
-
-def _joined_level(weighting: Weighting, null: Array, log_level: float, threshold: float, level: float) -> float:
-    """A bound on the FWER of p <= max(s w, threshold): that of the flat rule, and what the weights add to it."""
-    flat_level = weighting.tests * float(np.exp(weighting.calibration.flat.log_spent(np.log(threshold))))
-    step = 1 + len(null) // _JOINED_SAMPLE_ROWS
-    weights = weighting.weights[::step][null[::step]] if null[::step].any() else weighting.weights[::step]
-    added = weighting.tests * float(np.maximum(np.exp(log_level) * weights - threshold, 0).mean())
-    return min(flat_level + min(added, level), 1.0)

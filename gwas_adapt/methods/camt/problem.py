@@ -15,6 +15,7 @@ from gwas_adapt.limits import MAX_SPLINE_DF
 from gwas_adapt.methods.calibration.theta import Calibration, calibrate, rough_sample
 from gwas_adapt.methods.camt.fitting.mixture import winsorised_pi0
 from gwas_adapt.methods.camt.fitting.sample import Sample, stride_for
+from gwas_adapt.methods.camt.given import GivenPrior
 from gwas_adapt.methods.camt.weights.sharpness import Aim
 from gwas_adapt.methods.checks.inflation import Inflation, check_p_values
 from gwas_adapt.methods.checks.null import Null, measured_null, regress_if_possible, stated_null
@@ -38,6 +39,7 @@ class Setting:
 
     covariates: "Columns | Covariates | None"
     places: tuple[ArrayLike | None, ArrayLike | None]
+    given: GivenPrior | None = None  # in place of covariates
     fit: str = "cross"
     spline_df: int | None = None
     genotypes: ArrayLike | GenotypeReader | None = None
@@ -58,7 +60,7 @@ class Problem:
     design: Design
     unused_sample: list[Sample]  # empty after the fit
     uses: Array  # which design columns enter pi0 (first row) and k (second row)
-    mode: str  # cross, in-sample, or flat when there are too few rows to learn from
+    mode: str  # cross, in-sample, given, or flat when there are too few rows to learn from
     has_places: bool
     chrom: Array
     pos: Array
@@ -102,7 +104,7 @@ def prepare(
 
     A rule that refers to the conventional threshold is fitted `on_file_scale`, and itself allows for the null.
     """
-    given = as_covariates(setting.covariates, len(log_p))
+    given = _covariates_of(setting, len(log_p))
     if unknown := {name for names in predictor_covariates for name in names or ()} - set(given.columns):
         raise OptionError(f"No covariate is called {', '.join(sorted(unknown))}: choose from {list(given.columns)}.")
     places = as_places(*setting.places, len(log_p))
@@ -125,12 +127,15 @@ def prepare(
             "A related trait needs the cross fit, and so each variant's chromosome and position. "
             "Supply them, and do not fit in-sample."
         )
-    stride = stride_for(len(log_p)) if mode == "cross" else 1
+    stride = 1 if mode == "in-sample" else stride_for(len(log_p))
     design = build_design(with_residuals(plain, residuals), len(log_p), stride, setting.spline_df, mode == "cross")
     refuse_outcomes(design, plain, file_log_p)
     sample = Sample.of(design, log_p, stride)
-    uses = _choose_columns(design, sample, plain, predictor_covariates, folds, findings)
-    mode = _mode_for_size(mode, folds, uses, len(log_p), findings)
+    if mode == "given":
+        uses = np.zeros((2, len(design.sources)), bool)
+    else:
+        uses = _choose_columns(design, sample, plain, predictor_covariates, folds, findings)
+        mode = _mode_for_size(mode, folds, uses, len(log_p), findings)
     if mode != "flat":
         check_for_noise(design, plain, file_log_p, null.least, findings)
     return Problem(
@@ -155,7 +160,16 @@ def prepare(
     )
 
 
+def _covariates_of(setting: Setting, size: int) -> Covariates:
+    """A given prior counts as two, since it too must owe nothing to the p-values."""
+    if setting.given is None:
+        return as_covariates(setting.covariates, size)
+    return as_covariates({"the given pi0": setting.given.pi0, "the given k": setting.given.k}, size)
+
+
 def _choose_mode(setting: Setting, chrom: Array, pos: Array) -> str:
+    if setting.given is not None:
+        return "given"
     check_choice("fit", setting.fit, ("auto", "cross", "in-sample"))
     if setting.spline_df is not None and not 1 <= setting.spline_df <= MAX_SPLINE_DF:
         raise OptionError(f"spline_df is {setting.spline_df}: give 1 to {MAX_SPLINE_DF}.")

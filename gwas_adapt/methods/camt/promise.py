@@ -49,6 +49,10 @@ def camt_guarantee(
 def _by_mode(problem: Problem, rate: ErrorRate, level: float, has_weights: bool) -> Guarantee:
     claim = _CLAIMS[rate].format(level)
     limit = NOT_AMONG_LOCI if rate == "FDR" else ""
+    if problem.mode == "given":
+        how = "The prior was given, so that is exact for independent tests; control under LD rests on simulation."
+        blind = "the given pi0 and k were not derived from this study's results"
+        return promise(rate, level, True, f"{claim}.{limit} {how}", VALID_P, blind, NULL_UNDER_LD)
     if problem.mode == "in-sample":
         caveat = " Under LD an in-sample fit can exceed the level." if has_weights or problem.has_places else ""
         scope = "in large samples of independent or weakly dependent tests (the published procedure)"

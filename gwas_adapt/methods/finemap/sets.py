@@ -75,7 +75,9 @@ def _could_be_error(region: Region, effect: Effect, others: list[Effect], log_pr
         return False
     worse = replace(region, error=_WORSE_PANEL * region.error)
     explained = Explained.by(others, region)
-    log_bfs = log_bayes_factors((region.z - explained.z)[members], worse.variance(explained)[members], effect.prior_variance)
+    log_bfs = log_bayes_factors(
+        (region.z - explained.z)[members], worse.variance(explained)[members], effect.prior_variance
+    )
     # Two false effects can prop each other up, which shows once the others' sizes are fitted again.
     alone = z_given(worse, effect.lead, [other.lead for other in others if other.log_bf > _LEAST_LOG_BF])
     ceiling = log_bayes_factors(np.asarray(alone), np.asarray(region.null_variance), max(alone**2, 1))

@@ -1,13 +1,15 @@
 """Local false discovery rates from each variant's neighbours (after Karmakar, Heller and Rosset 2022)."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gwas_adapt.arrays import Array, by_blocks, scatter
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import Findings
+from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
 from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
 from gwas_adapt.ld.matrix import check_matrix
@@ -20,6 +22,8 @@ from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.paper import known_parameters, paper_locfdr
 from gwas_adapt.methods.locfdr.result import LocfdrNResult as LocfdrNResult
 from gwas_adapt.methods.pvalues import log_p_from_z
+
+_LEAST_PANEL_SHARE = 0.9  # of the study's N, for a panel to pass as the study's own samples
 
 
 def locfdr_n(
@@ -35,6 +39,7 @@ def locfdr_n(
     estimator: str = "em",
     params: tuple[float, float, float] | None = None,
     conditional: bool = False,
+    n: ArrayLike | None = None,
     proxies: bool = False,
     seed: int = 0,
     threads: int | None = None,
@@ -47,8 +52,9 @@ def locfdr_n(
     which a matrix or any of the following arguments chooses.
 
     `estimator` is "em" or "jin-cai"; `params` gives (pi, b, tau2) instead. With `conditional`, marginal z-scores
-    and the LD of the study's own samples are first turned into those of a joint regression. `proxies` finds the
-    tested variant that stands for each thinned one.
+    and the LD of the study's own samples are first turned into those of a joint regression. `n`, the study's sample
+    size, lets that be checked: with genotypes of fewer people no error rate holds. `proxies` finds the tested variant
+    that stands for each thinned one.
     """
     check_level("alpha", alpha)
     check_choice("estimator", estimator, ("em", "jin-cai"))
@@ -75,30 +81,76 @@ def locfdr_n(
                 neighbours,
                 alpha,
             )._indexed_like(z)
-        if correlation is not None:
-            result = paper_locfdr(given, correlation, neighbours, alpha, estimator, known, conditional, seed)
-            return result._indexed_like(z)
-        assert read is not None
-        rows = Tested.in_order(given, *places).take(np.arange(len(given)))
-        chroms, positions = (column[rows] for column in places)
-        near = neighbourhood(given[rows], chroms, positions, rows, read, read(rows[:1]).shape[1], conditional)
-        if len(near.kept) == 0:
-            raise DataError("Every variant is rare or constant in the genotypes. Use a larger panel.")
-        result = paper_locfdr(near.z, near.band, neighbours, alpha, estimator, known, conditional, seed)
-        proxy = find_proxies(near, chroms, rows, read, len(given)) if proxies else None
+        fit = partial(
+            paper_locfdr,
+            neighbours=neighbours,
+            alpha=alpha,
+            estimator=estimator,
+            known=known,
+            conditional=conditional,
+            seed=seed,
+        )
+        findings = Findings()
+        if read is None:
+            assert correlation is not None
+            result = fit(given, correlation)
+        else:
+            result = _thinned(given, places, read, fit, conditional, proxies)
+        if conditional and not isinstance(correlation, Band):
+            _check_own_ld(None if read is None else read(np.arange(1)).shape[1], n, findings)
+    return _with_findings(result, findings)._indexed_like(z)
+
+
+def could_be_own(panel_size: int, study_size: float) -> bool:
+    return panel_size >= _LEAST_PANEL_SHARE * study_size
+
+
+def _check_own_ld(panel_size: int | None, n: ArrayLike | None, findings: Findings) -> None:
+    """`panel_size` is None for a matrix."""
+    needs = "Conditional z-scores need LD from the study's own samples"
+    if panel_size is None:
+        findings.add(Code.OUTSIDE_LD, f"{needs}, and hold only if the matrix is that.", Severity.WARNING)
+        findings.record(Check.PANEL, Outcome.UNCHECKED, "give the study's own `genotypes`, and its `n`")
+    elif n is None:
+        message = f"{needs}. The genotypes have {panel_size:,}: give the study's `n`, so that this can be checked."
+        findings.add(Code.OUTSIDE_LD, message, Severity.WARNING)
+        findings.record(Check.PANEL, Outcome.UNCHECKED, "give the study's sample size, as `n`")
+    elif not could_be_own(panel_size, size := float(np.nanmedian(np.asarray(n, float)))):
+        message = f"{needs}, but the genotypes have {panel_size:,} and the study has {size:,.0f}"
+        findings.add(Code.OUTSIDE_LD, f"{message}: most discoveries can be false.")
+    else:
+        findings.record(Check.PANEL, Outcome.PASSED)
+
+
+def _thinned(
+    z: Array,
+    places: tuple[Array, Array],
+    read: GenotypeReader,
+    fit: Callable[[Array, Band], LocfdrNResult],
+    conditional: bool,
+    proxies: bool,
+) -> LocfdrNResult:
+    rows = Tested.in_order(z, *places).take(np.arange(len(z)))
+    chroms, positions = (column[rows] for column in places)
+    near = neighbourhood(z[rows], chroms, positions, rows, read, read(rows[:1]).shape[1], conditional)
+    if len(near.kept) == 0:
+        raise DataError("Every variant is rare or constant in the genotypes. Use a larger panel.")
+    result = _with_findings(fit(near.z, near.band), Findings(near.findings))
     kept = rows[near.kept]
-    findings = Findings([*near.findings, *result.findings])
-    adopt_evidence(result.guarantee, findings)
     return replace(
         result,
-        reject=scatter(result.reject, kept, len(given), False),
-        log_locfdr=scatter(result.log_locfdr, kept, len(given)),
-        log_q=scatter(result.log_q, kept, len(given)),
-        guarantee=earned(result.guarantee, findings),
-        warnings=findings.warnings,
-        proxy=proxy,
-        findings=tuple(findings),
-    )._indexed_like(z)
+        reject=scatter(result.reject, kept, len(z), False),
+        log_locfdr=scatter(result.log_locfdr, kept, len(z)),
+        log_q=scatter(result.log_q, kept, len(z)),
+        proxy=find_proxies(near, chroms, rows, read, len(z)) if proxies else None,
+    )
+
+
+def _with_findings(result: LocfdrNResult, findings: Findings) -> LocfdrNResult:
+    findings.extend(result.findings)
+    adopt_evidence(result.guarantee, findings)
+    guarantee = earned(result.guarantee, findings)
+    return replace(result, guarantee=guarantee, warnings=findings.warnings, findings=tuple(findings))
 
 
 def choose_model(model: str | None, has_matrix: bool, has_paper_options: bool, proxies: bool) -> str:

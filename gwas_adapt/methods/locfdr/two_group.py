@@ -10,6 +10,7 @@ from scipy import special
 
 from gwas_adapt.arrays import Array
 
+_LARGEST_PI = 0.9  # near 1, inflation would pass for signal everywhere, and every variant would be rejected
 _MAX_ITERATIONS = 5000
 _TOLERANCE = 1e-6
 _MAX_POINTS = 5000
@@ -55,7 +56,7 @@ def fit_em(z: Array, fixed_pi: float | None = None) -> tuple[TwoGroup, int, bool
         total = float(signal.sum())
         b = float(signal @ points) / total
         tau2 = max(float(signal @ (points - b) ** 2) / total - 1, MIN_SEPARATION - b * b, 0.0)
-        pi = model.pi if fixed_pi is not None else min(max(total / len(z), least_pi), 0.9)
+        pi = model.pi if fixed_pi is not None else min(max(total / len(z), least_pi), _LARGEST_PI)
         change = max(abs(pi - model.pi), pi * abs(b - model.b), pi * abs(tau2 - model.tau2) / (1 + tau2)) / pi
         model = TwoGroup(pi, b, tau2)
         if change < _TOLERANCE:
@@ -75,7 +76,7 @@ def jin_cai_proportion(z: Array) -> float:
         1 - kernel @ (np.exp((t * x) ** 2 / 2) * (np.cos(np.outer(t * x, points)) @ counts) / len(z))
         for t in np.arange(0, np.sqrt(np.log(len(z))) + 1e-9, 0.1)
     ]
-    return float(np.clip(max(shares), 0, 0.9))
+    return float(np.clip(max(shares), 0, _LARGEST_PI))
 
 
 def sun_cai_count(null_log_odds: Array, alpha: float) -> int:

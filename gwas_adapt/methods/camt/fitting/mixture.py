@@ -2,7 +2,7 @@
 
     f(p) = pi0 + (1 - pi0) (1 - k) p^(-k),    logit pi0 and logit k linear in the covariates
 
-This is equation 8 of Zhang and Chen (2022). The FWER paper's k is one minus this one.
+This is equation 8 of Zhang and Chen (2022).
 """
 
 from dataclasses import dataclass

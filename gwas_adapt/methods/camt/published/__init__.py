@@ -1,1 +1,1 @@
-"""The two papers' own fits, which learn from the variants that they test."""
+"""The two papers' own procedures, a file for each."""

@@ -5,21 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, blocks, least_from_here, stable_order
-from gwas_adapt.findings import Code, Findings
-from gwas_adapt.machine.parallel import ordered_map
-from gwas_adapt.methods.camt.fitting.mixture import log_odds_at_one
+from gwas_adapt.arrays import Array, least_from_here, stable_order
 from gwas_adapt.methods.camt.rules.shares import null_weight
 from gwas_adapt.methods.pvalues import is_large
 
 HYBRID_RANKS = 500
-_EXACT_SUM_BUDGET = 20_000_000
-_MIN_SUM_NODES = 24
-_FAR_SHORT = 0.8  # of its expectation: a smaller mirror count would let the FDR pass 1.25 alpha
-_SURE = 3.0  # Poisson standard errors
 
 
-def _mirror_log_q_in_place(
+def mirror_log_q_in_place(
     score: Array, mirror_score: Array, log_expected: Callable[[Array], Array] | None, log_null_weight: float = -np.inf
 ) -> Array:
     """ln q for the rule `score <= t`: the least estimated FDP of any t that rejects the variant.
@@ -60,48 +53,4 @@ def weighted_log_q(log_p: Array, log_mirror: Array, weights: Array, hybrid: bool
     expected = partial(np.add, np.log(len(log_p))) if hybrid else None
     mirror_score = np.subtract(log_mirror, log_weights, out=log_mirror)
     score = np.subtract(log_p, log_weights, out=log_weights)
-    return _mirror_log_q_in_place(score, mirror_score, expected, log_null_weight)
-
-
-def paper_log_q(log_p: Array, log_mirror: Array, pi0: Array, k: Array, hybrid: bool) -> Array:
-    """ln q for the rule lfdr <= t (equation 7)."""
-    log_odds = log_odds_at_one(pi0, k)
-    expected = partial(_log_cutoff_sum, log_odds, k, pi0) if hybrid else None
-    return _mirror_log_q_in_place(k * log_p - log_odds, k * log_mirror - log_odds, expected)
-
-
-def check_mirror_count(
-    log_p: Array, log_mirror: Array, pi0: Array, k: Array, reject: Array, findings: Findings
-) -> None:
-    """The published rule trusts the mirror count alone, so hold it against what the cut-offs lead one to expect."""
-    if not reject.any():
-        return
-    log_odds = log_odds_at_one(pi0, k)
-    level = np.max((k * log_p - log_odds)[reject], keepdims=True)
-    mirrored = np.count_nonzero(k * log_mirror - log_odds < level)
-    expected = float(np.exp(_log_cutoff_sum(log_odds, k, pi0, level)[0]))
-    if mirrored < min(_FAR_SHORT * expected, expected - _SURE * np.sqrt(expected)):
-        findings.add(
-            Code.FEW_P_NEAR_ONE,
-            f"The published fit counts false discoveries among the p-values nearest 1. It finds {mirrored:,} where "
-            f"about {expected:,.0f} are expected, so those seem to have been cut, capped or dropped, and no error rate "
-            "holds. Give the exact p-values, or use the cross fit, which needs positions.",
-        )
-
-
-def _log_cutoff_sum(log_odds: Array, k: Array, pi0: Array, levels: Array) -> Array:
-    """ln of the sum of pi0 c(t) in section 6, at each logit t in `levels`.
-
-    On many rows it is interpolated between some levels. The function is convex while no cut-off reaches 1,
-    so the error is on the cautious side.
-    """
-    wanted = max(_EXACT_SUM_BUDGET // len(k), _MIN_SUM_NODES)
-    nodes = levels[np.unique(np.linspace(0, len(levels) - 1, min(wanted, len(levels))).round().astype(int))]
-
-    def on_block(block: slice) -> Array:
-        log_cutoffs = np.minimum((nodes[:, None] + log_odds[block]) / k[block], 0.0)
-        top = log_cutoffs.max(axis=1, keepdims=True)
-        return np.asarray(top[:, 0] + np.log(np.exp(np.maximum(log_cutoffs - top, -700)) @ pi0[block]))
-
-    parts = list(ordered_map(on_block, blocks(slice(0, len(k)), 1 + 100_000 // len(nodes))))
-    return np.interp(levels, nodes, np.logaddexp.reduce(parts, axis=0))
+    return mirror_log_q_in_place(score, mirror_score, expected, log_null_weight)

@@ -9,13 +9,6 @@ from gwas_adapt.methods.folds import Fold, gather
 _MIN_ROWS_TO_ADAPT = 1000
 
 
-def paper_shares(pi0: Array, k: float, large: Array, gamma: float) -> Array:
-    """Each variant's share of alpha (section 2.3): w / sum of w 1(p > gamma) / (1 - gamma)."""
-    weights = ((1 - pi0) / pi0) ** (1 / (1 - k))
-    # With no large p-value the paper's sum is 0, and every threshold would be infinite.
-    return np.asarray(weights / (weights[large].sum() / (1 - gamma) if large.any() else weights.sum()))
-
-
 def fold_shares(weights: Array, large: Array, folds: list[Fold]) -> Array:
     """Each variant's share of alpha: its weight over the fold's null weight, times the fold's share of rows.
 

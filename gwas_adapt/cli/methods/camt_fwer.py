@@ -19,6 +19,18 @@ from gwas_adapt.cli.options import Number, alpha_option, camt_options, command, 
     metavar="P",
     help="Instead of --alpha, spend the error rate of this flat threshold, such as 5e-8.",
 )
+@option(
+    "--k",
+    type=Number(0, 1, min_open=True, max_open=True),
+    metavar="K",
+    help="Fix the paper's k, in the signal's density k p^(k - 1). The fit is then in-sample.  [default: fitted]",
+)
+@option(
+    "--gamma",
+    type=Number(0, 1, min_open=True, max_open=True),
+    metavar="G",
+    help="Fix where the paper censors p. The fit is then in-sample.  [default: Storey's choice]",
+)
 @alpha_option("family-wise error rate")
 @method_options
 def camt_fwer(**given: Any) -> None:

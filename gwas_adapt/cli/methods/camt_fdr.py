@@ -1,6 +1,7 @@
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from gwas_adapt.cli.options import DISTANCE, alpha_option, camt_options, command, method_options, option, panel_option
 
@@ -33,6 +34,13 @@ from gwas_adapt.cli.options import DISTANCE, alpha_option, camt_options, command
     default="hybrid",
     help="How false discoveries are counted. knockoff+ finds nothing unless it finds 1/alpha or more.",
 )
+@option(
+    "--given-pi0",
+    metavar="NAME",
+    help="A column of SUMSTATS or --annot with each variant's pi0, such as an independent study's camt_fdr_pi0. "
+    "Nothing is then fitted, and the control is knockoff+.",
+)
+@option("--given-k", metavar="NAME", help="With --given-pi0, the column of k, such as that study's camt_fdr_k.")
 @alpha_option("false discovery rate")
 @method_options
 def camt_fdr(**given: Any) -> None:
@@ -42,6 +50,10 @@ def camt_fdr(**given: Any) -> None:
     Adds camt_fdr_pi0, camt_fdr_k, camt_fdr_lfdr, camt_fdr_q and camt_fdr_reject. By locus it also
     adds camt_fdr_locus and camt_fdr_lead.
     """
+    has_control = click.get_current_context().get_parameter_source("control") is not ParameterSource.DEFAULT
+    if given["given_pi0"] is not None and not has_control:
+        given["control"] = "knockoff+"
+
     from gwas_adapt.commands.camt_fdr import CamtFdrOptions, run_camt_fdr
 
     run_camt_fdr(CamtFdrOptions(**given))

@@ -1,0 +1,1 @@
+"""The options of each command that adds one method's columns."""
