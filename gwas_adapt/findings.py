@@ -243,6 +243,15 @@ class Code(Enum):
     REGION_TOO_LARGE = _NOTE, "a region has too many variants to map", "Give parts of it with `finemap --region`."
     FLAT_PRIOR = _NOTE, "the reference keeps no annotations, so the prior is flat", "Make it again with `prepare-ref`."
 
+    # Many traits
+    FAILED_TRAITS = _WARNING, "some traits have no whole result", "See `because` in `traits.tsv`, and run those again."
+    TRAITS_BUILDS = (
+        _WARNING,
+        "the traits are not all known to be on one genome build",
+        "Give `gather --ref`, which joins leads by their IDs.",
+    )
+    NOT_RESULTS = _NOTE, "some folders hold no result, and were passed over", "Name one, to have it listed as failed."
+
     # The job and its outputs
     MEMORY = _WARNING, "the job may not fit in its memory", "Ask for more."
     OUTPUT_FORMAT = _WARNING, "the output cannot hold all that the input says", "Write TSV or Parquet."

@@ -32,6 +32,7 @@ rule prepare_annot:
     threads: THREADS
     resources:
         mem_mb=memory(400),
+        runtime=minutes(30),
     shell:
         "gwas-adapt prepare-annot {params.pattern:q} --threads {threads} -o {output:q} 2> {log:q}"
 
@@ -49,6 +50,7 @@ rule ld_score:
     threads: THREADS
     resources:
         mem_mb=memory(300),
+        runtime=minutes(120),
     shell:
         "gwas-adapt ld-score {params.given:q} --threads {threads} -o {output:q} 2> {log:q}"
 
@@ -69,6 +71,7 @@ rule camt_fwer:
     threads: THREADS
     resources:
         mem_mb=memory(600),
+        runtime=minutes(30),
     shell:
         "gwas-adapt camt-fwer {params.table:q} {params.given:q} --add-positions"
         " --threads {threads} -o {output.table:q} 2> {log:q}"
@@ -91,6 +94,7 @@ rule camt_fdr:
     threads: THREADS
     resources:
         mem_mb=memory(600),
+        runtime=minutes(30),
     shell:
         "gwas-adapt camt-fdr {input.table:q} {params.given:q} --threads {threads} -o {output.table:q} 2> {log:q}"
 
@@ -109,6 +113,7 @@ rule report:
     threads: THREADS
     resources:
         mem_mb=memory(200),
+        runtime=minutes(30),
     shell:
         "gwas-adapt report {input.table:q} {params.given:q} --threads {threads} -o {output:q} 2> {log:q}"
 
@@ -131,6 +136,7 @@ rule clump_summary:
     threads: THREADS
     resources:
         mem_mb=memory(200),
+        runtime=minutes(30),
     shell:
         "gwas-adapt clump-summary {input.tables:q} {params.given:q} --r2 {params.r2:q} --kb {params.kb:q}"
         " --threads {threads} --loci {output.loci:q} -o {output.summary:q} 2> {log:q}"

@@ -6,7 +6,8 @@ traits: traits.tsv
 ld_ref: panel
 annot: classes/functional.{chr}.tsv.gz  # or a list, which may include BED and narrowPeak files
 genes: genes.tsv
-# population: EUR
+# population: EUR  # or `mix: EUR=0.7,AFR=0.3`, or `mix_from: STATISTICS`, or `keep: FILE`
+# sample_info: samples.panel
 # build: GRCh37
 
 # Optional, shown with their defaults. `deflate`, `chain` and `known` apply to every trait too.
@@ -14,6 +15,7 @@ results: results
 threshold: 5e-8
 fdr: 0.05
 kb: 500
+finemap: false
 variants: tsv.gz
 threads: 2
-million_variants: 10  # in the panel. It sets the memory that prepare-ref asks for
+million_variants: 10  # in the panel. It sets the memory and the time that the rules ask for

@@ -1,4 +1,4 @@
-"""prepare-ref once, discover for each trait, and two tables of them all."""
+"""prepare-ref once, discover for each trait, and gather."""
 
 REF = config.get("ref") or (f"{OUT}/ref" if "ld_ref" in config else None)
 KNOWN = [config["known"]] if isinstance(config.get("known"), str) else list(config.get("known", []))
@@ -10,20 +10,28 @@ else:
 # Without a reference to make, these go to discover itself.
 LOOSE_ANNOTATIONS = [] if REF and not config.get("ref") else ANNOTATIONS
 LOOSE_GENES = [] if REF and not config.get("ref") else GENES
-TARGETS = [f"{OUT}/loci.tsv", f"{OUT}/summary.tsv"]
+GATHERED = [f"{OUT}/gathered/{name}" for name in ("traits.tsv", "loci.tsv", "shared.tsv", "report.html", "log.json")]
+TARGETS = [f"{OUT}/loci.tsv", f"{OUT}/summary.tsv", *GATHERED]
+SIGNALS = ["signals.tsv", "credible_sets.tsv", "regions.tsv", "lbf.parquet"] if config.get("finemap") else []
+SUMMARY = ["trait", "status", "because", "found", "conventional", "new", "lost", "fwer", "fdr"]
 # Bytes in a row of statistics, by whether the file is compressed.
 BYTES_A_ROW = {True: 25, False: 70}
 
 
 def flags_from(*keys):
-    return [word for key in keys if key in config for word in (f"--{key.replace('_', '-')}", str(config[key]))]
+    return [word for key in keys if key in config for word in (f"--{key.replace('_', '-')}", as_text(config[key]))]
+
+
+def as_text(value):
+    """A mix may be written as a mapping."""
+    return ",".join(f"{name}={share}" for name, share in value.items()) if isinstance(value, dict) else str(value)
 
 
 def discover_memory(wildcards, attempt):
     """It follows the size of the statistics, by the rule in docs/performance.md. A retry asks for more."""
     files = [path for path in files_of(TRAITS[wildcards.trait]["sumstats"]) if os.path.exists(path)]
     rows = sum(os.path.getsize(path) / BYTES_A_ROW[path.endswith((".gz", ".bgz", ".zst", ".zip", ".parquet", ".bcf"))] for path in files)
-    return int(attempt * (1000 + (250 + 100 * bool(RELATED[wildcards.trait])) * rows / 1e6))
+    return int(attempt * (1000 + (250 + 100 * bool(RELATED[wildcards.trait] or SIGNALS)) * rows / 1e6))
 
 
 if REF and not config.get("ref"):
@@ -33,18 +41,19 @@ if REF and not config.get("ref"):
             panel_files(),
             annotation_files(*ANNOTATIONS),
             GENES,
-            [config["keep"]] if "keep" in config else [],
+            files_of(*(config[key] for key in ("keep", "sample_info", "mix_from") if key in config)),
         output:
             multiext(f"{REF}/", "manifest.json", "panel.pgen", "panel.pvar.zst", "panel.psam", "keys.npy", "scores.npy"),
             [f"{REF}/genes.parquet"] if GENES else [],
         log:
             f"{OUT}/logs/prepare_ref.log",
         params:
-            given=lambda _: flags_from("ld_ref", "keep", "population", "build", "genes") + each("--annot", ANNOTATIONS),
+            given=lambda _: flags_from("ld_ref", "keep", "population", "sample_info", "mix", "mix_from", "build", "genes") + each("--annot", ANNOTATIONS),
             folder=lambda _: REF,
         threads: THREADS
         resources:
             mem_mb=lambda wildcards, attempt: int(attempt * (1000 + 250 * config.get("million_variants", 10))),
+            runtime=minutes(120),
         shell:
             "gwas-adapt prepare-ref {params.given:q} --threads {threads} -o {params.folder:q} 2> {log:q}"
 
@@ -56,6 +65,7 @@ rule discover:
         KNOWN + LOOSE_GENES + annotation_files(*LOOSE_ANNOTATIONS),
     output:
         [f"{OUT}/traits/{{trait}}/variants.{VARIANTS}"] if VARIANTS != "none" else [],
+        [f"{OUT}/traits/{{trait}}/{name}" for name in SIGNALS],
         loci=f"{OUT}/traits/{{trait}}/loci.tsv",
         run_log=f"{OUT}/traits/{{trait}}/log.json",
         page=f"{OUT}/traits/{{trait}}/report.html",
@@ -70,6 +80,7 @@ rule discover:
             *each("--genes", LOOSE_GENES),
             *each("--known", KNOWN),
             *flags_from("threshold", "fdr", "kb", "variants"),
+            *(["--finemap"] if SIGNALS else []),
             *related_of(wildcards.trait),
             *options_of(wildcards.trait),
         ],
@@ -77,37 +88,59 @@ rule discover:
     threads: THREADS
     resources:
         mem_mb=discover_memory,
+        runtime=minutes(30),
     shell:
-        "gwas-adapt discover {params.table:q} --name {wildcards.trait:q} {params.given:q}"
-        " --threads {threads} -o {params.folder:q} 2> {log:q}"
+        # Under --strict, status 3 comes with a whole folder, which Snakemake would delete.
+        """
+        rm -f {params.folder:q}.failed
+        status=0
+        gwas-adapt discover {params.table:q} --name {wildcards.trait:q} {params.given:q} \\
+            --threads {threads} -o {params.folder:q} 2> {log:q} || status=$?
+        if [ $status != 0 ] && [ $status != 3 ]; then
+            cp {log:q} {params.folder:q}.failed
+            exit $status
+        fi
+        """
 
 
-def write_table(path, rows):
-    """Traits may differ in their columns, as when only some have a replication."""
-    names = list(dict.fromkeys(name for row in rows for name in row)) or ["trait", "status"]
-    with open(path, "w", newline="") as file:
-        table = csv.DictWriter(file, names, restval="NA", delimiter="\t", lineterminator="\n")
+def copy_columns(source, target, wanted):
+    with open(source, newline="", encoding="utf-8") as given, open(target, "w", newline="", encoding="utf-8") as file:
+        reader = csv.DictReader(given, delimiter="\t")
+        names = list(filter(wanted, reader.fieldnames))
+        table = csv.DictWriter(file, names, extrasaction="ignore", delimiter="\t", lineterminator="\n")
         table.writeheader()
-        table.writerows(rows)
+        table.writerows(reader)
+
+
+def gather_traits():
+    """By a list of arguments, since thousands of folders are too many for one shell command."""
+    has_reference = REF and os.path.exists(f"{REF}/manifest.json")
+    options = [*each("--ref", [REF] if has_reference else []), *flags_from("kb"), "-o", f"{OUT}/gathered"]
+    os.makedirs(f"{OUT}/logs", exist_ok=True)
+    with open(f"{OUT}/logs/gather.log", "w") as log:
+        folders = [f"{OUT}/traits/{trait}" for trait in TRAITS]
+        subprocess.run(["gwas-adapt", "gather", *options, "--", *folders], stderr=log, check=True)
+    copy_columns(f"{OUT}/gathered/traits.tsv", f"{OUT}/summary.tsv", lambda name: name in SUMMARY)
+    copy_columns(f"{OUT}/gathered/loci.tsv", f"{OUT}/loci.tsv", lambda name: name != "shared")
 
 
 rule gather:
     input:
+        config["traits"],
         loci=expand(rules.discover.output.loci, trait=TRAITS),
         run_logs=expand(rules.discover.output.run_log, trait=TRAITS),
     output:
-        loci=f"{OUT}/loci.tsv",
-        summary=f"{OUT}/summary.tsv",
-    localrule: True
+        TARGETS,
+    log:
+        f"{OUT}/logs/gather.log",
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * (1000 + len(TRAITS)),
+        runtime=minutes(30),
     run:
-        loci, summary = [], []
-        for trait, loci_path, log_path in zip(TRAITS, input.loci, input.run_logs):
-            with open(log_path) as file:
-                run_log = json.load(file)
-            guarantee = run_log["guarantee"]
-            labels = {"trait": trait, "status": guarantee["status"]}
-            summary.append(labels | {"because": ",".join(guarantee["because"]) or "NA"} | run_log["counts"]["loci"])
-            with open(loci_path, newline="") as file:
-                loci += [labels | locus for locus in csv.DictReader(file, delimiter="\t")]
-        write_table(output.loci, loci)
-        write_table(output.summary, summary)
+        gather_traits()
+
+
+# A failed trait keeps the rule above from running. The next run tries that trait again.
+onerror:
+    gather_traits()
+    logger.error(f"Some jobs failed. {OUT}/summary.tsv has every trait, with the cause for each that failed.")

@@ -132,6 +132,13 @@ class Genome:
         sites = [self.places["chrom"], names, np.zeros(size, int), self.places["pos"], ["A"] * size, ["G"] * size]
         write_plink(prefix, self.panel, sites)
 
+    def write_sample_info(self, path: Path) -> Path:
+        """For a panel of two populations."""
+        populations = np.repeat(["HOME", "FAR"], PANEL_SAMPLES)
+        samples = [f"iid{number + 1}" for number in range(len(populations))]
+        pd.DataFrame({"sample": samples, "population": populations}).to_csv(path, sep="\t", index=False)
+        return path
+
     def make_reference(self, folder: Path, classes: dict[str, Array] | None = None, *options: str) -> Path:
         """By `prepare-ref`, from a panel that is written beside it."""
         folder.mkdir(parents=True, exist_ok=True)

@@ -11,12 +11,15 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.validation import (
+    ancestries,
     bed_fdr,
     bed_fwer,
     bed_related,
     confounding,
+    credible_sets,
     discovery,
     in_sample,
+    many_traits,
     panels_under_ld,
     real_data,
     replication,
@@ -30,6 +33,11 @@ from benchmarks.validation.tables import TABLES
 PARTS = {
     "measured-null": confounding.measured_null,
     "discover": discovery.new_loci,
+    "finemap": credible_sets.coverage,
+    "finemap-prior": credible_sets.priors,
+    "ancestry-sets": ancestries.sets,
+    "ancestry-loci": ancestries.loci,
+    "gather": many_traits.shared_loci,
     "statuses": spoilt.statuses,
     "replication-by-tier": split_height.height,
     "fwer-level": bed_fwer.fixed_weights,
@@ -112,6 +120,8 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name in options.parts or [name for name in PARTS if not (folder / f"{name}.json").exists()]:
         run_part(name, Settings(options.seed, options.tiny), folder)
+    if not options.output:
+        credible_sets.draw_calibration(RESULTS / "finemap.calibration.tsv", PAGE.parent / "figures" / "pips.png")
     (folder / PAGE.name if options.output else PAGE).write_text(filled_page(folder))
 
 

@@ -140,13 +140,53 @@ def _split_height(rows: list[Row]) -> dict[str, Table]:
     return {"": long(rows, labels, found), "effects": long(rows, labels, effects)}
 
 
+_SETS = {
+    "unflagged sets": mean("sets"),
+    "that hold a causal variant": estimate("right"),
+    "mean size": mean("size", 1),
+    "causal variants in them": estimate("held", 2),
+    "doubtful sets": mean("doubtful"),
+}
+
+
+def _finemap(rows: list[Row]) -> dict[str, Table]:
+    by_pip = [row for row in rows if "PIP" in row]
+    return {
+        "": long([row for row in rows if "PIP" not in row], ("top z", "N"), _SETS),
+        "calibration": long(by_pip, ("PIP", "variants", "mean PIP"), {"share that is causal": estimate("causal")}),
+    }
+
+
+def _named(rows: list[Row], label: str) -> list[Row]:
+    return [row | {label: row["procedure"]} for row in rows]
+
+
 TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     "discover": _discover,
+    "finemap": _finemap,
+    "finemap-prior": lambda rows: {
+        "": long(_named(rows, "prior"), ("prior",), {"causal variants at PIP over 0.5": gain("sure")} | _SETS)
+    },
+    "ancestry-sets": lambda rows: {"": long(_named(rows, "reference"), ("top z", "reference"), _SETS)},
+    "ancestry-loci": lambda rows: {
+        "": long(
+            rows,
+            ("true share", "share read"),
+            {
+                "intercept": estimate("intercept"),
+                "false among new loci": rate("fdr"),
+                "true new loci": mean("true"),
+                "`holds`": mean("holds", 2),
+                "FWER at 0.05": rate("null_fwer"),
+            },
+        )
+    },
+    "gather": _as_they_are,
     "statuses": _statuses,
     "replication-by-tier": _split_height,
     "fwer-level": lambda rows: {
         "": long(
-            [row | {"weights": row["procedure"]} for row in rows],
+            _named(rows, "weights"),
             ("study", "variants", "weights"),
             {
                 "theta": mean("theta", 2),
@@ -210,7 +250,7 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     },
     "fdr-theorem": lambda rows: {
         "": long(
-            [row | {"given pi0": row["procedure"]} for row in rows],
+            _named(rows, "given pi0"),
             ("given pi0", "runs"),
             {"FDR": rate("fdr"), "true discoveries": mean("true", 1), "`holds`": mean("holds", 3)},
         )

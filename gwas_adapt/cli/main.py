@@ -13,6 +13,7 @@ from gwas_adapt.cli.clump_summary import clump_summary
 from gwas_adapt.cli.demo import demo
 from gwas_adapt.cli.discover import discover
 from gwas_adapt.cli.finemap import finemap
+from gwas_adapt.cli.gather import gather
 from gwas_adapt.cli.ld_score import ld_score
 from gwas_adapt.cli.methods.boost import boost
 from gwas_adapt.cli.methods.camt_fdr import camt_fdr
@@ -41,6 +42,7 @@ class _InOrder(click.Group):
     commands=[
         discover,
         finemap,
+        gather,
         prepare_ref,
         camt_fwer,
         camt_fdr,

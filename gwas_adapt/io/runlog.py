@@ -59,6 +59,15 @@ class InputRecord(TypedDict, total=False):
     covariates: list[str]
 
 
+class GatherCounts(TypedDict):
+    traits: int
+    statuses: dict[str, int]
+    unchecked: int  # traits that hold, with something unchecked
+    loci: int
+    places: int
+    shared: int  # places with more than one trait
+
+
 class Counts(TypedDict):
     rows: int
     tested: int
@@ -67,6 +76,7 @@ class Counts(TypedDict):
     loci: NotRequired[LocusCounts | None]
     fragile: NotRequired[int]
     finemap: NotRequired[FinemapCounts]
+    gather: NotRequired[GatherCounts]
 
 
 class LoggedOptions(TypedDict, total=False):
@@ -96,6 +106,7 @@ class LoggedFit(TypedDict, total=False):
     """The same for any method's fit."""
 
     mode: str
+    model: str
     deflation: float | None
     null_variance: float
     sensitivity: dict[str, int] | None

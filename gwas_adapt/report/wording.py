@@ -3,7 +3,7 @@
 import math
 
 from gwas_adapt.findings import Check, Code, Outcome
-from gwas_adapt.io.runlog import LoggedFit
+from gwas_adapt.io.runlog import GatherCounts, LoggedFit
 from gwas_adapt.methods.finemap.record import FinemapRecord
 from gwas_adapt.methods.guarantees import Guarantee
 
@@ -93,3 +93,12 @@ def finemap_sentences(record: FinemapRecord) -> list[str]:
     else:
         sentences.append(f"The prior of being causal is flat: {record['flat_because']}.")
     return sentences
+
+
+def trait_counts(counts: GatherCounts) -> list[tuple[str, int]]:
+    statuses = counts["statuses"]
+    return [
+        ("holds, with everything checked", statuses.get("holds", 0) - counts["unchecked"]),
+        ("holds, with something unchecked", counts["unchecked"]),
+        *((status, statuses.get(status, 0)) for status in ("doubtful", "void", "failed")),
+    ]

@@ -89,7 +89,7 @@ def test_a_population_of_a_compressed_pgen_is_its_list_of_samples(study):
         ("panel.pgen", "cut", "panel.pgen is cut off"),
         ("manifest.json", None, "no manifest.json"),
         ("manifest.json", "{", "damaged"),
-        ("manifest.json", '{"format_version": 2}', "later gwas-adapt"),
+        ("manifest.json", '{"format_version": 3}', "later gwas-adapt"),
     ],
 )
 def test_an_incomplete_or_later_reference_is_refused(study, ref, name, content, message):

@@ -121,7 +121,7 @@ def test_a_given_prior_is_void_without_the_p_values_near_one():
 
 
 @pytest.mark.parametrize(
-    ("n", "status", "panel"), [(400, "holds", "passed"), (None, "holds", "unchecked"), (5000, "void", "failed")]
+    ("n", "status", "panel"), [(400, "holds", "unchecked"), (None, "holds", "unchecked"), (5000, "void", "failed")]
 )
 def test_conditional_z_need_the_studys_own_genotypes(n, status, panel):
     rng = np.random.default_rng(0)

@@ -1,12 +1,9 @@
 """The project as users get it: the installed package, the docs' commands, the workflow and the benchmarks."""
 
-import gzip
-import json
 import os
 import re
 import shutil
 import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
@@ -14,37 +11,10 @@ import pytest
 
 from benchmarks.validation.__main__ import PAGE, PARTS, RESULTS, filled_page
 from gwas_adapt.cli.pages.findings_page import findings_page
-from tests.helpers import COMMAND, ROOT, run_process, table, write
+from tests.helpers import ROOT, run_process, table, write
+from tests.project.processes import ON_PATH, code_blocks, python
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
-ON_PATH = os.environ | {"PATH": f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"}
-
-
-def code_blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-
-
-def python(*arguments, **settings):
-    return subprocess.run(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, check=True, **settings
-    )
-
-
-def workflow(*settings):
-    snakefile = ROOT / "workflow" / "Snakefile"
-    python(
-        "-m",
-        "snakemake",
-        "--snakefile",
-        snakefile,
-        "--cores",
-        2,
-        "--scheduler",
-        "greedy",
-        *settings,
-        cwd="demo",
-        env=ON_PATH,
-    )
 
 
 def shell(script):
@@ -73,65 +43,6 @@ def test_the_demo_and_every_command_in_the_docs():
     assert table("demo/mine/loci.tsv")["tier"].nunique() == 3
     for example in code_blocks("docs/python.md", "python"):
         assert python("-c", example, cwd="demo").stdout
-
-
-def write_traits():
-    table("demo/sumstats.tsv.gz").drop(columns=["CHR", "BP"]).rename(columns={"P": "my p"}).to_csv("demo/odd one.csv")
-    sheet = "first\tsumstats.tsv.gz\t\t\nsecond\todd one.csv\t--p-col 'my p'\t\nthird\trelated.tsv.gz\t\tsecond\n"
-    write(f"trait\tsumstats\toptions\trelated\n{sheet}", "demo/traits.tsv")
-
-
-def test_the_workflow_runs_discover_on_one_reference(study):
-    shutil.copytree(study, "demo")
-    write_traits()
-    workflow("--configfile", ROOT / "workflow" / "config.yaml", "--config", "deflate=1.05")
-    summary = table("demo/results/summary.tsv").set_index("trait")
-    loci = table("demo/results/loci.tsv")
-    assert loci["trait"].value_counts().to_dict() == summary["found"].to_dict()
-    assert set(loci["status"]) == {"holds"}
-    assert summary.loc["first"].equals(summary.loc["second"])
-    fit = json.loads(Path("demo/results/traits/third/log.json").read_text())["fit"]
-    assert (fit["deflation"], [trait["name"] for trait in fit["related"]]) == (1.05, ["second"])
-
-    write("trait\tsumstats\nfirst\tsumstats.tsv.gz\n", "demo/traits.tsv")
-    workflow("--config", "traits=traits.tsv", "ref=results/ref", "results=again", "deflate=1.05")
-    assert table("demo/again/loci.tsv")["lead_id"].tolist() == loci.query("trait == 'first'")["lead_id"].tolist()
-
-
-def test_the_workflow_runs_the_configurations_of_earlier_releases(study):
-    shutil.copytree(study, "demo")
-    write_traits()
-    workflow("--configfile", ROOT / "testdata" / "released" / "b446e3b" / "config.yaml")
-    first, second, _ = (
-        rows.iloc[:, 1:].to_numpy().tolist() for _, rows in table("demo/results/summary.tsv").groupby("trait")
-    )
-    assert first == second
-    assert [row[0] for row in first] == ["camt_fwer", "camt_fdr", "holm", "bh", "conventional"]
-    assert "second" in Path("demo/results/reports/third.html").read_text()
-
-    write("trait\tsumstats\nfirst\tsumstats.tsv.gz\n", "demo/traits.tsv")
-    Path("demo/annot").rename("demo/v[2]")
-    write("traits: traits.tsv\nannot: 'v[2]/ldscores.{chr}.tsv.gz'\nld_ref: panel\nresults: old\n", "demo/old.yaml")
-    workflow("--configfile", "old.yaml")
-    assert table("demo/old/summary.tsv")["method"].tolist() == ["camt_fwer", "camt_fdr", "holm", "bh"]
-    made = Path("demo/old/annotations.parquet").stat().st_mtime
-    write(
-        gzip.compress(gzip.decompress(Path("demo/v[2]/ldscores.1.tsv.gz").read_bytes()) + b"\n"),
-        "demo/v[2]/ldscores.1.tsv.gz",
-    )
-    workflow("old/annotations.parquet", "--configfile", "old.yaml")
-    assert Path("demo/old/annotations.parquet").stat().st_mtime > made
-
-    write("1\t0\t9000000\n2\t0\t5000000\n", "demo/peaks.bed")
-    workflow(
-        "bed/fwer/first.tsv.gz.log.json",
-        "--config",
-        "traits=traits.tsv",
-        "annot=peaks.bed",
-        "ld_ref=panel",
-        "results=bed",
-    )
-    assert '"format": "bed"' in Path("demo/bed/fwer/first.tsv.gz.log.json").read_text()
 
 
 def test_the_demo_overwrites_nothing_of_the_users():

@@ -2,10 +2,10 @@
 
 import json
 import os
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from gwas_adapt.analyses.discover.multiqc import multiqc_content, sample_name
 from gwas_adapt.analyses.discover.options import LOCI, MULTIQC, VARIANT_FORMATS, DiscoverOptions
 from gwas_adapt.analyses.finemap.analysis import write_tables
 from gwas_adapt.analyses.finemap.options import FILES as FINEMAP_FILES
@@ -55,10 +55,12 @@ def _written_earlier(folder: str, options: Json) -> list[str]:
 
 def _left_without_a_log(folder: str) -> list[str]:
     """A workflow may have removed the log and left the rest. Then the tables are known by their columns."""
+    has_log = os.path.exists(os.path.join(folder, FOLDER_LOG))
+    has_signals = not has_log and starts_with(os.path.join(folder, SIGNALS), "signal\tregion\t")
+    signals = list(FINEMAP_FILES) if has_signals else []
     if json_in(folder, MULTIQC).get("id") != "gwas_adapt":
-        return []
-    has_signals = starts_with(os.path.join(folder, SIGNALS), "signal\tregion\t")
-    return [*_ALWAYS_WRITTEN, *_our_variants(folder, VARIANT_FORMATS), *FINEMAP_FILES * has_signals]
+        return signals
+    return [*_ALWAYS_WRITTEN, *_our_variants(folder, VARIANT_FORMATS), *signals]
 
 
 def _our_variants(folder: str, formats: Sequence[str]) -> list[str]:
@@ -90,7 +92,8 @@ def write_folder(run: Run, options: DiscoverOptions, folder: str, discovery: Dis
     if discovery.finemapping is not None:
         write_tables(run, folder, discovery.finemapping)
     with run.outputs.open(os.path.join(folder, MULTIQC)) as file:
-        file.write(json.dumps(_multiqc(discovery.title, record), indent=2).encode() + b"\n")
+        content = multiqc_content(sample_name(discovery.title, options, folder), record)
+        file.write(json.dumps(content, indent=2).encode() + b"\n")
     with run.stage("report", "Draw the report"):
         page, gallery = drawn()
         with run.outputs.open(os.path.join(folder, REPORT)) as file:
@@ -106,31 +109,3 @@ def _draw(discovery: Discovery, record: RunRecord) -> tuple[bytes, "Gallery"]:
 
     gallery = Gallery(_DPI)
     return discovery_page(discovery, record, gallery), gallery
-
-
-def _multiqc(trait: str, record: RunRecord) -> dict[str, object]:
-    """MultiQC's custom content. The files of many traits have one ID, so they become one table."""
-    loci = record.counts.get("loci")
-    assert loci is not None
-    counts = {
-        "tested": ("Variants", record.counts["tested"]),
-        "conventional": ("Conventional loci", loci["conventional"]),
-        "new": ("New loci", loci["new"]),
-        "fwer": ("Tier fwer", loci.get("fwer", 0)),
-        "fdr": ("Tier fdr", loci.get("fdr", 0)),
-        "lost": ("Lost loci", loci["lost"]),
-    }
-    headers = {"status": {"title": "Guarantee"}} | {
-        key: {"title": title, "format": "{:,.0f}"} for key, (title, _) in counts.items()
-    }
-    # MultiQC puts a sample's name into its page as it is.
-    sample = re.sub(r"[^\w .+/-]", "_", trait)
-    return {
-        "id": "gwas_adapt",
-        "section_name": "gwas-adapt",
-        "description": "Loci by tier, and whether the error rate holds.",
-        "plot_type": "table",
-        "pconfig": {"id": "gwas_adapt_loci", "title": "gwas-adapt: loci", "col1_header": "Trait"},
-        "headers": headers,
-        "data": {sample: {"status": record.guarantee["status"]} | {key: value for key, (_, value) in counts.items()}},
-    }

@@ -1,7 +1,6 @@
 """A reference that is given by its parts is prepared on the spot, so that it gives the results that --ref would."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,13 +10,12 @@ from gwas_adapt.analyses.reference import PrepareRefOptions, holds_scores, make_
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.annotations.join import open_annotations
 from gwas_adapt.io.annotations.score_files import total_score_column
-from gwas_adapt.io.output.atomic import remove_abandoned
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.reference.unpack import is_packed
+from gwas_adapt.machine.scratch import temporary_folder
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.references import References, open_references
 
-_SCRATCH = "gwas-adapt-"
 # The study finds these again, on the variants that it has.
 _FOUND_AGAIN = (Code.PANEL_STRUCTURE, Code.SMALL_PANEL)
 
@@ -29,8 +27,7 @@ def references_for(run: Run, options: DiscoverOptions) -> Iterator[tuple[Referen
         yield open_references(run, options, options.ld_ref, options.genes, wants_genes=True), options
         return
     others = open_references(run, options, genes_path=options.genes)
-    remove_abandoned(tempfile.gettempdir(), rf"{_SCRATCH}\w{{8}}")
-    with tempfile.TemporaryDirectory(prefix=_SCRATCH) as scratch:
+    with temporary_folder() as scratch:
         folder = os.path.join(scratch, "reference")
         wanted = PrepareRefOptions(
             output=folder, ld_ref=options.ld_ref, annot=options.annot, annot_bim=options.annot_bim

@@ -4,21 +4,19 @@ import fcntl
 import os
 import re
 import secrets
-import shutil
 import signal
 import stat
 import tempfile
 import threading
-import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.limits import ENDING_SIGNALS
+from gwas_adapt.machine.scratch import remove, remove_abandoned
 
 STDOUT = "-"
-_ABANDONED_AFTER = 24 * 3600  # seconds without a write
 
 
 def _descriptor(path: str) -> int | None:
@@ -76,21 +74,6 @@ def _signals_deferred() -> Iterator[None]:
             signal.raise_signal(received[0])
 
 
-def _remove(path: str) -> None:
-    with suppress(OSError):
-        shutil.rmtree(path) if os.path.isdir(path) and not os.path.islink(path) else os.unlink(path)
-
-
-def remove_abandoned(folder: str, pattern: str) -> None:
-    """What killed runs left there, by a pattern of its name. A recent one may be a living run's."""
-    with suppress(OSError):
-        for entry in os.scandir(folder):
-            if re.fullmatch(pattern, entry.name) and entry.stat(follow_symlinks=False).st_uid == os.getuid():
-                inside = [os.path.join(root, name) for root, _, names in os.walk(entry.path) for name in names]
-                if time.time() - max(os.lstat(path).st_mtime for path in (entry.path, *inside)) > _ABANDONED_AFTER:
-                    _remove(entry.path)
-
-
 def _hidden(name: str | None) -> str:
     """The pattern of what is staged for a name, or for any."""
     return rf"\.{'.+' if name is None else re.escape(name[:100])}\.[0-9a-f]{{8}}\.tmp"
@@ -118,7 +101,7 @@ class Outputs:
                     self._commit()
             finally:
                 for temporary in self._scratch:
-                    _remove(temporary)
+                    remove(temporary)
 
     def _commit(self) -> None:
         for folder in self._new_folders.keys() & self._own_folders.keys():
@@ -129,12 +112,12 @@ class Outputs:
                 os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
             os.replace(temporary, self._for_now(target))
         for temporary in set(self._scratch) - set(self._new_folders.values()):
-            _remove(temporary)  # or it would move with a new folder
+            remove(temporary)  # or it would move with a new folder
         for folder, temporary in self._new_folders.items():
             self._move_in(temporary, folder)
         for path in self._retired:
             if os.path.realpath(path) not in self._staged:
-                _remove(path)
+                remove(path)
 
     def _move_in(self, temporary: str, folder: str) -> None:
         try:

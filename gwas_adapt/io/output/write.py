@@ -70,10 +70,10 @@ def write_result(outputs: Outputs, target: str, table: ResultTable, findings: Fi
 def write_rows(outputs: Outputs, target: str, rows: Sequence[Sequence[object]]) -> None:
     """A small table as TSV, which people open in spreadsheets. The first row is its header, and None is NA."""
     with outputs.open(target) as file:
-        write_encoded(file, tsv_text([list(map(_as_cell, row)) for row in rows]), [], is_compressed(target))
+        write_encoded(file, tsv_text([list(map(as_cell, row)) for row in rows]), [], is_compressed(target))
 
 
-def _as_cell(value: object) -> object:
+def as_cell(value: object) -> object:
     """An apostrophe keeps a spreadsheet from taking text for a formula."""
     if isinstance(value, str) and _FORMULA.match(value) and not is_number(value):
         return f"'{value}"

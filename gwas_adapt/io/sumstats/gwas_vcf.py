@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -21,6 +20,7 @@ from gwas_adapt.io.tables.layout import Layout, numbered_lines
 from gwas_adapt.io.tables.numbers import matches, to_numpy
 from gwas_adapt.io.tables.source import Source, TextBlock
 from gwas_adapt.io.tables.table import TextTable
+from gwas_adapt.machine.scratch import temporary_folder
 
 FIXED_COLUMNS = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO, FORMAT = range(9)
@@ -36,7 +36,7 @@ def is_vcf(first: TextBlock) -> bool:
 
 
 def bcf_as_text(source: Source, findings: Findings) -> Source:
-    with tempfile.TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         binary, text = os.path.join(folder, "in.bcf"), os.path.join(folder, "in.vcf")
         with open(binary, "wb") as file:
             file.write(source.read_all())

@@ -118,8 +118,6 @@ def _check_own_ld(panel_size: int | None, n: ArrayLike | None, findings: Finding
     elif not could_be_own(panel_size, size := float(np.nanmedian(np.asarray(n, float)))):
         message = f"{needs}, but the genotypes have {panel_size:,} and the study has {size:,.0f}"
         findings.add(Code.OUTSIDE_LD, f"{message}: most discoveries can be false.")
-    else:
-        findings.record(Check.PANEL, Outcome.PASSED)
 
 
 def _thinned(

@@ -1,0 +1,1 @@
+"""gather: many of discover's folders, as one set of tables."""

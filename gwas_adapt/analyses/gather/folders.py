@@ -1,0 +1,195 @@
+"""Finding the folders of results, and reading each. One that is missing or incomplete is a failed trait."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from gwas_adapt.analyses.discover.options import LOCI, MULTIQC
+from gwas_adapt.analyses.folders import json_in, starts_with
+from gwas_adapt.arrays import Array
+from gwas_adapt.errors import DataError
+from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.io.columns import GENERIC
+from gwas_adapt.io.output.write import trait_name
+from gwas_adapt.io.reference.manifest import MANIFEST
+from gwas_adapt.io.roles import Roles, header_of, list_names
+from gwas_adapt.io.runlog import FOLDER_LOG, Json, RunRecord
+from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.numbers import parse_log, parse_numbers
+from gwas_adapt.io.tables.table import open_table
+from gwas_adapt.io.variants import Variants, parse_positions, parse_variants
+from gwas_adapt.methods.loci.definition import LocusCounts
+
+FAILED = "failed"
+MARKER = ".failed"  # beside a trait's folder, a file with this ending holds the messages of a run that did not finish
+_DEEPEST = 3  # levels of folders under one that was named
+_MARKER_TAIL = 4000  # bytes
+_KEYS = {
+    "chrom": "chrom",
+    "pos": "pos",
+    "id": "lead_id",
+    "effect_allele": "effect_allele",
+    "other_allele": "other_allele",
+}
+
+
+@dataclass(frozen=True)
+class Leads:
+    cells: pa.Table  # all of the loci's columns, as they were written
+    variants: Variants
+    log_p: Array
+    start: Array
+    end: Array
+
+
+@dataclass(frozen=True)
+class Trait:
+    folder: str
+    name: str
+    status: str
+    because: str | None
+    unchecked: str | None = None
+    warnings: str | None = None
+    tested: int | None = None
+    counts: LocusCounts | None = None
+    build: str | None = None
+    leads: Leads | None = None  # None if it has no loci
+
+
+def find_folders(named: Sequence[str], output: str, findings: Findings) -> list[str]:
+    """Each once, in the order given. A folder of folders stands for the results in it."""
+    passed_over: list[str] = []
+    found: dict[str, str] = {}
+    for given in named:
+        path = os.path.normpath(given)
+        path = path if os.path.isdir(path) else path.removesuffix(MARKER)
+        inside = [] if _is_result(path) else list(_results_in(path, _DEEPEST, passed_over))
+        for folder in inside or [path]:
+            found.setdefault(os.path.realpath(folder), folder)
+    found.pop(os.path.realpath(output), None)
+    if passed_over:
+        message = f"These folders hold no result of discover, and were passed over: {list_names(passed_over, 10)}."
+        findings.add(Code.NOT_RESULTS, message)
+    return list(found.values())
+
+
+def _is_result(folder: str) -> bool:
+    """Whole or not."""
+    if os.path.exists(os.path.join(folder, FOLDER_LOG)):
+        return bool(json_in(folder, FOLDER_LOG).get("command", "discover") == "discover")
+    return os.path.exists(os.path.join(folder, MULTIQC)) or starts_with(os.path.join(folder, LOCI), "locus\t")
+
+
+def _results_in(parent: str, depth: int, passed_over: list[str]) -> Iterator[str]:
+    for name in sorted(os.listdir(parent)) if os.path.isdir(parent) else []:
+        path = os.path.join(parent, name)
+        if name.startswith("."):
+            if name.endswith(".tmp") and os.path.isdir(path):  # a new folder has this name until its run ends
+                yield os.path.join(parent, name[1:].rsplit(".", 2)[0])
+        elif not os.path.isdir(path):
+            if name.endswith(MARKER):
+                yield path.removesuffix(MARKER)
+        elif not os.access(path, os.R_OK | os.X_OK) or _is_result(path) or _is_bare(path):
+            yield path
+        elif not any(os.path.exists(os.path.join(path, own)) for own in (MANIFEST, FOLDER_LOG)):
+            inside = list(_results_in(path, depth - 1, passed_over)) if depth > 1 else []
+            yield from inside
+            if not inside:
+                passed_over.append(path)
+
+
+def _is_bare(folder: str) -> bool:
+    """As a workflow leaves the folder of a job that failed."""
+    return all(name.startswith(".") for name in os.listdir(folder))
+
+
+def read_trait(folder: str) -> Trait:
+    try:
+        _require_finished(folder)
+        return _whole_trait(folder, json_in(folder, FOLDER_LOG))
+    except DataError as error:
+        cause = str(error)
+    except OSError as error:
+        cause = f"{error.filename or folder} cannot be read ({error.strerror})."
+    except (LookupError, TypeError, AttributeError, ValueError):
+        cause = f"Its {FOLDER_LOG} is damaged. Run discover again."
+    return Trait(folder, _folder_name(folder), FAILED, " ".join(cause.split()))
+
+
+def _require_finished(folder: str) -> None:
+    log = os.path.join(folder, FOLDER_LOG)
+    marker = folder + MARKER
+    # A failed rerun leaves the earlier result, which is no longer the one that was asked for.
+    if os.path.isfile(marker) and (not os.path.isfile(log) or os.path.getmtime(marker) >= os.path.getmtime(log)):
+        raise DataError(_last_error(marker) or f"Its run did not finish, and left no error in {marker}.")
+    if not os.path.isdir(folder):
+        raise DataError(f"There is no folder {folder}.")
+    if not os.path.isfile(log):
+        raise DataError(f"{folder} has no {FOLDER_LOG}, so its run did not finish.")
+
+
+def _last_error(marker: str) -> str | None:
+    with open(marker, "rb") as file:
+        file.seek(max(os.path.getsize(marker) - _MARKER_TAIL, 0))
+        lines = file.read().decode(errors="replace").splitlines()
+    return next((line.removeprefix("Error: ") for line in reversed(lines) if "error" in line.lower()), None)
+
+
+def _whole_trait(folder: str, log: Json) -> Trait:
+    if log["command"] != "discover":
+        raise DataError(f"{folder} is a result of {log['command']}, and not of discover.")
+    record = RunRecord.from_json(log)
+    counts = record.counts["loci"]
+    if counts is None:
+        raise LookupError
+    leads = _read_leads(os.path.join(folder, LOCI))
+    if (rows := 0 if leads is None else len(leads.log_p)) != counts["found"]:
+        raise DataError(f"Its {LOCI} has {rows:,} loci, and its log says {counts['found']:,}. Run discover again.")
+    options, guarantee = log["options"], record.guarantee
+    warnings = [found["code"] for found in log.get("findings", []) if found["severity"] != Severity.NOTE.value]
+    return Trait(
+        folder=folder,
+        name=options.get("name") or options.get("trait") or trait_name(options["sumstats"]),
+        status=guarantee["status"],
+        because=",".join(guarantee["because"]) or None,
+        unchecked=(",".join(guarantee["to_check"]) or None) if "checks" in log["guarantee"] else "not-recorded",
+        warnings=",".join(dict.fromkeys(warnings)) or None,
+        tested=record.counts["tested"],
+        counts=counts,
+        build=log["inputs"][0].get("build"),
+        leads=leads,
+    )
+
+
+def _read_leads(path: str) -> Leads | None:
+    table = open_table(path, Findings())
+    header = header_of(table)
+    index = {name: header.require(name, "gather") for name in (*_KEYS.values(), "start", "end", "p")}
+    batches = list(table.read(lambda batch: batch))
+    if not batches:
+        return None
+    cells = [pa.concat_arrays([batch.text(column) for batch in batches]) for column in range(len(table.names))]
+    whole = Batch(path, table.names, dict(enumerate(cells)), len(cells[0]), batches[0].first_line)
+    return Leads(
+        cells=pa.table(cells, table.names),
+        variants=parse_variants(whole, Roles(GENERIC, {role: index[name] for role, name in _KEYS.items()})),
+        log_p=np.nan_to_num(parse_log(whole, index["p"], parse_numbers(whole, index["p"]))),
+        start=parse_positions(whole, index["start"]),
+        end=parse_positions(whole, index["end"]),
+    )
+
+
+def _folder_name(folder: str) -> str:
+    return os.path.basename(os.path.abspath(folder))
+
+
+def uniquely_named(traits: list[Trait]) -> list[Trait]:
+    """Where names clash they become the folders' names, and then the folders' paths."""
+    for fallback in (_folder_name, str, os.path.abspath):
+        uses = Counter(trait.name for trait in traits)
+        traits = [replace(trait, name=fallback(trait.folder)) if uses[trait.name] > 1 else trait for trait in traits]
+    return traits

@@ -1,0 +1,153 @@
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gwas_adapt import DataError
+from tests.helpers import ROOT, codes, discover, run, run_process, save, table, text_table, write
+
+STORED = ROOT / "testdata" / "released" / "1bc0bb6" / "results"
+
+
+def result(folder, leads, name=None, build=None, status="holds", **more):
+    """A folder as discover writes it. A lead is (chrom, pos, ID, p)."""
+    log = json.loads((STORED / "log.json").read_text())
+    log["options"]["name"] = name
+    log["inputs"][0]["build"] = build
+    log["guarantee"] |= {"status": status, "checks": {}, "to_check": {"confounding": "give scores"}}
+    log["counts"]["loci"] = dict.fromkeys(log["counts"]["loci"], 0) | {"found": len(leads), "conventional": len(leads)}
+    os.makedirs(folder)
+    write(json.dumps(log), f"{folder}/log.json")
+    loci = pd.DataFrame(leads, columns=["chrom", "pos", "lead_id", "p"])
+    loci.insert(0, "locus", loci.index + 1)
+    loci = loci.assign(start=loci["pos"] - 10, end=loci["pos"] + 10, effect_allele="A", other_allele="G", gene=None)
+    save(loci.assign(**more), f"{folder}/loci.tsv")
+
+
+def gather(*arguments):
+    run("gather", *arguments, output="all")
+    return json.loads(Path("all/log.json").read_text())
+
+
+def test_it_keeps_every_cell_of_discovers_own_folders(study, ref):
+    logs = [
+        discover(study / f"{name}.tsv.gz", "--ref", ref, "--variants", "none", output=f"batch/{name}")
+        for name in ("related", "sumstats")
+    ]
+    shutil.copytree(ref, "batch/ref")
+    assert gather("batch", "--ref", ref)["warnings"] == []
+    traits, loci, shared = table("all/traits.tsv"), text_table("all/loci.tsv"), table("all/shared.tsv")
+    assert traits[list(logs[0]["counts"]["loci"])].to_dict("records") == [log["counts"]["loci"] for log in logs]
+    assert traits[["trait", "status", "tested"]].to_numpy().tolist() == [
+        ["related", "holds", 7200],
+        ["sumstats", "holds", 7200],
+    ]
+    assert list(loci.columns[:3]) == ["trait", "status", "shared"]
+    for name, own in loci.groupby("trait"):
+        assert own.iloc[:, 3:].reset_index(drop=True).equals(text_table(f"batch/{name}/loci.tsv"))
+    by_place = table("all/loci.tsv").groupby("shared")
+    assert shared["shared"].tolist() == list(by_place.groups) == list(range(1, len(shared) + 1))
+    assert shared["traits"].tolist() == by_place["trait"].nunique().tolist()
+    assert (shared["start"].tolist(), shared["end"].tolist()) == (
+        by_place["start"].min().tolist(),
+        by_place["end"].max().tolist(),
+    )
+    assert shared["traits"].max() == 2
+
+
+def test_places_form_around_the_strongest_lead_and_never_chain():
+    for number, p in enumerate(["1e-9", "1e-400", "1e-8", "1e-10", "1e-350"]):
+        result(f"in/t{number}", [("X" if number else 23, 400_000 * (number + 1), None, p)], gene=f"G{number}")
+    gather("in")
+    assert table("all/loci.tsv")["shared"].tolist() == [1, 1, 1, 2, 2]
+    assert table("all/shared.tsv").to_numpy().tolist() == [
+        [1, "X", 399_990, 1_200_010, 3, "t0,t1,t2", "G1"],
+        [2, "X", 1_599_990, 2_000_010, 2, "t3,t4", "G4"],
+    ]
+    gather("in", "--kb", 100)
+    assert table("all/shared.tsv")["traits"].tolist() == [1] * 5
+
+
+@pytest.mark.parametrize("shift", [0, 5_000_000])
+def test_with_a_reference_leads_share_a_place_by_ld_on_either_build(tight, shift):
+    rows = table(tight / "sumstats.tsv").assign(p=1e-9)
+    rows["group"] = (rows["BP"] // 100 % 20_000 - 1) // 10
+    by_group = rows.groupby(["CHR", rows["BP"] // 2_000_000, "group"])
+    rows = rows[by_group["BP"].transform("size") > 1]
+
+    def leads(group, nth):
+        chosen = rows[rows["group"] == group].groupby(["CHR", rows["BP"] // 2_000_000]).nth(nth)
+        return chosen[["CHR", "BP", "SNP", "p"]]
+
+    result("in/a", leads(0, 0).to_numpy().tolist(), build="GRCh37")
+    moved = leads(0, 1).assign(BP=lambda own: own["BP"] + shift)
+    result("in/partner", moved.to_numpy().tolist(), build="GRCh38" if shift else "GRCh37")
+    result("in/unlinked", leads(1, 0).to_numpy().tolist(), build="GRCh37")
+    gather("in", "--ref", tight / "ref")
+    shared = table("all/shared.tsv")
+    assert shared["trait_names"].value_counts().to_dict() == {"a,partner": len(moved), "unlinked": len(leads(1, 0))}
+    assert (shared["end"] - shared["start"]).max() < 2000
+
+
+@pytest.mark.parametrize("builds", [("GRCh37", "GRCh38"), ("GRCh37", None), (None, None)])
+def test_two_builds_are_never_joined_by_position(builds):
+    result("in/a", [(1, 1000, "rs1", 1e-9), (2, 5000, "rs2", 1e-9), (3, 10, "rs5", 1e-9)], build=builds[0])
+    result("in/b", [(1, 1000, "rs3", 1e-9), (2, 9000, "rs2", 1e-9)], build=builds[1])
+    result("in/like b", [(2, 9000, "rs2", 1e-9)])
+    result("in/unknown", [(1, 1000, "rs4", 1e-9)])
+    assert "traits-builds" in codes(gather("in"))
+    assert [names for names in table("all/shared.tsv")["trait_names"] if "," in names] == ["b,like b"]
+
+
+def test_what_is_missing_or_incomplete_is_a_failed_row_with_its_cause():
+    for name in ("good", "cut", "no log", "bad log", "bad cell", "rerun", "mended"):
+        result(f"in/{name}", [(1, 1000, "rs1", 1e-9), (2, 1000, "rs2", "x" if name == "bad cell" else 1e-9)])
+    result("in/none found", [], status="void")
+    write("".join(Path("in/cut/loci.tsv").read_text().splitlines(True)[:2]), "in/cut/loci.tsv")
+    os.remove("in/no log/log.json")
+    write('{"command": "disc', "in/bad log/log.json")
+    for name in ("rerun", "mended", "refused"):
+        write("Read x: 1 s\nError: x.gz is cut off.\n", f"in/{name}.failed")
+    os.utime("in/mended.failed", (0, 0))
+    for name in ("empty", ".killed.0123abcd.tmp", "logs"):
+        os.mkdir(f"in/{name}")
+    write("", "in/logs/a.log")
+    done = run_process("gather", "in", "absent", "in/good/", "-o", "in/all")
+    assert (done.returncode, "Of 12 traits, 9 failed" in done.stderr, "in/logs" in done.stderr) == (0, True, True)
+    traits = text_table("in/all/traits.tsv").set_index("trait")
+    assert traits["status"][["good", "mended", "none found"]].tolist() == ["holds", "holds", "void"]
+    assert traits["unchecked"]["good"] == "confounding"
+    causes = {"cut": "has 1 loci", "no log": "no log.json", "bad log": "damaged", "bad cell": "not a number"}
+    causes |= {"rerun": "x.gz is cut off", "refused": "x.gz is cut off", "empty": "did not finish"}
+    for name, cause in (causes | {"killed": "no folder", "absent": "no folder"}).items():
+        assert (traits["status"][name], cause in traits["because"][name]) == ("failed", True)
+    assert set(table("in/all/loci.tsv")["trait"]) == {"good", "mended"}
+    assert run_process("gather", "in", "-o", "in/all").stderr.count("Traits: 11") == 1
+
+
+def test_names_are_unique_and_stay_text():
+    result("x/first", [(1, 1000, "rs1", 1e-9)], name="same")
+    result("y/first", [(1, 1000, "rs1", 1e-9)], name="same", replication_z=2.5)
+    result("y/other", [(1, 1000, "rs1", 1e-9)], name="=1+1<script>")
+    gather("x", "y", STORED)
+    traits = text_table("all/traits.tsv")
+    assert traits["trait"].tolist() == ["x/first", "y/first", "'=1+1<script>", "sumstats"]
+    assert traits["unchecked"].iloc[-1] == "not-recorded"
+    loci = table("all/loci.tsv")
+    assert loci["trait"].unique().tolist() == traits["trait"].tolist()
+    np.testing.assert_array_equal(loci["replication_z"][:3], [np.nan, 2.5, np.nan])
+    assert "<script>" not in Path("all/report.html").read_text()
+
+
+def test_it_replaces_only_its_own_files():
+    result("in/a", [(1, 1000, "rs1", 1e-9)])
+    with pytest.raises(DataError, match="would be lost"):
+        run("gather", "in", output="in/a")
+    gather("absent")
+    assert len(table("all/loci.tsv")) == len(table("all/shared.tsv")) == 0
+    gather("in")
+    assert len(table("all/loci.tsv")) == 1

@@ -1,0 +1,144 @@
+"""The Snakemake workflow, and the manual's SLURM scripts."""
+
+import gzip
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ROOT, table, write
+from tests.project.processes import ON_PATH, code_blocks
+
+
+def workflow(*settings, status=0):
+    """Returns what it said."""
+    given = "--snakefile", ROOT / "workflow" / "Snakefile", "--cores", 2, "--scheduler", "greedy", *settings
+    command = [sys.executable, "-m", "snakemake", *map(str, given)]
+    done = subprocess.run(command, cwd="demo", env=ON_PATH, capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    return done.stdout + done.stderr
+
+
+def write_traits():
+    table("demo/sumstats.tsv.gz").drop(columns=["CHR", "BP"]).rename(columns={"P": "my p"}).to_csv("demo/odd one.csv")
+    sheet = "first\tsumstats.tsv.gz\t\t\nsecond\todd one.csv\t--p-col 'my p'\t\nthird\trelated.tsv.gz\t\tsecond\n"
+    write(f"trait\tsumstats\toptions\trelated\n{sheet}", "demo/traits.tsv")
+
+
+def test_the_workflow_runs_discover_on_one_reference(study):
+    shutil.copytree(study, "demo")
+    write_traits()
+    workflow("--configfile", ROOT / "workflow" / "config.yaml", "--config", "deflate=1.05")
+    summary = table("demo/results/summary.tsv").set_index("trait")
+    loci = table("demo/results/loci.tsv")
+    assert loci["trait"].value_counts().to_dict() == summary["found"].to_dict()
+    assert set(loci["status"]) == {"holds"}
+    assert summary.loc["first"].equals(summary.loc["second"])
+    fit = json.loads(Path("demo/results/traits/third/log.json").read_text())["fit"]
+    assert (fit["deflation"], [trait["name"] for trait in fit["related"]]) == (1.05, ["second"])
+
+    write("trait\tsumstats\nfirst\tsumstats.tsv.gz\n", "demo/traits.tsv")
+    workflow("--config", "traits=traits.tsv", "ref=results/ref", "results=again", "deflate=1.05")
+    assert table("demo/again/loci.tsv")["lead_id"].tolist() == loci.query("trait == 'first'")["lead_id"].tolist()
+
+
+def test_the_workflow_runs_the_configurations_of_earlier_releases(study):
+    shutil.copytree(study, "demo")
+    write_traits()
+    workflow("--configfile", ROOT / "testdata" / "released" / "b446e3b" / "config.yaml")
+    first, second, _ = (
+        rows.iloc[:, 1:].to_numpy().tolist() for _, rows in table("demo/results/summary.tsv").groupby("trait")
+    )
+    assert first == second
+    assert [row[0] for row in first] == ["camt_fwer", "camt_fdr", "holm", "bh", "conventional"]
+    assert "second" in Path("demo/results/reports/third.html").read_text()
+
+    write("trait\tsumstats\nfirst\tsumstats.tsv.gz\n", "demo/traits.tsv")
+    Path("demo/annot").rename("demo/v[2]")
+    write("traits: traits.tsv\nannot: 'v[2]/ldscores.{chr}.tsv.gz'\nld_ref: panel\nresults: old\n", "demo/old.yaml")
+    workflow("--configfile", "old.yaml")
+    assert table("demo/old/summary.tsv")["method"].tolist() == ["camt_fwer", "camt_fdr", "holm", "bh"]
+    made = Path("demo/old/annotations.parquet").stat().st_mtime
+    write(
+        gzip.compress(gzip.decompress(Path("demo/v[2]/ldscores.1.tsv.gz").read_bytes()) + b"\n"),
+        "demo/v[2]/ldscores.1.tsv.gz",
+    )
+    workflow("old/annotations.parquet", "--configfile", "old.yaml")
+    assert Path("demo/old/annotations.parquet").stat().st_mtime > made
+
+    write("1\t0\t9000000\n2\t0\t5000000\n", "demo/peaks.bed")
+    workflow(
+        "bed/fwer/first.tsv.gz.log.json",
+        "--config",
+        "traits=traits.tsv",
+        "annot=peaks.bed",
+        "ld_ref=panel",
+        "results=bed",
+    )
+    assert '"format": "bed"' in Path("demo/bed/fwer/first.tsv.gz.log.json").read_text()
+
+
+def test_a_failed_trait_stops_no_other_and_is_tried_again(study, ref):
+    shutil.copytree(study, "demo")
+    whole = Path("demo/sumstats.tsv.gz").read_bytes()
+    write(whole[:50_000], "demo/cut.tsv.gz")
+    table("demo/sumstats.tsv.gz").query("P < 0.05").to_csv("demo/top.csv", index=False)
+    write(
+        "trait\tsumstats\toptions\ncut\tcut.tsv.gz\t\ngood\tsumstats.tsv.gz\t\ntop\ttop.csv\t--strict\n",
+        "demo/traits.tsv",
+    )
+    settings = "--config", "traits=traits.tsv", f"ref={ref}", "finemap=True", "variants=none"
+    workflow(*settings, status=1)
+    summary = table("demo/results/summary.tsv").set_index("trait")
+    assert summary["status"].to_dict() == {"cut": "failed", "good": "holds", "top": "void"}
+    assert "cut off" in summary["because"]["cut"]
+    assert list(summary.columns) == ["status", "because", "found", "conventional", "new", "lost", "fwer", "fdr"]
+    assert list(table("demo/results/loci.tsv").columns[:3]) == ["trait", "status", "locus"]
+    for name in ("gathered/report.html", "traits/top/report.html", "traits/good/signals.tsv"):
+        assert Path("demo/results", name).exists()
+    write(whole, "demo/cut.tsv.gz")
+    workflow(*settings)
+    assert table("demo/results/gathered/traits.tsv")["status"].tolist() == ["holds", "holds", "void"]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "setting", "message"),
+    [
+        ("trait\tsumstats\na\tabsent.tsv\n", "kb=500", "absent.tsv (trait a)"),
+        ("trait\tsumstats\na\ttraits.tsv\n", "treshold=1e-8", "'treshold'. Is it 'threshold'?"),
+        ("trait\tsumstats\toption\na\ttraits.tsv\t-q\n", "kb=500", "Is it 'options'?"),
+    ],
+)
+def test_the_workflow_checks_its_sheet_and_keys_first(sheet, setting, message):
+    os.mkdir("demo")
+    write(sheet, "demo/traits.tsv")
+    assert message in workflow("--config", "traits=traits.tsv", "discover=True", setting, status=1)
+    assert not Path("demo/results").exists()
+
+
+SBATCH = """#!/bin/bash
+for word in "$@"; do
+  case $word in
+    --array=*) for task in $(seq "${word##*-}"); do SLURM_ARRAY_TASK_ID=$task bash "${@: -1}"; done; echo "7;cluster" ;;
+    --wrap=*) sh -c "${word#--wrap=}" ;;
+  esac
+done
+"""
+
+
+def test_the_manuals_slurm_scripts_end_in_gather_though_a_trait_fails(study, ref):
+    job, submission = (block for block in code_blocks("docs/pipelines.md", "bash") if "sbatch" in block.lower())
+    os.mkdir("sumstats")
+    shutil.copy(study / "sumstats.tsv.gz", "sumstats/good one.tsv.gz")
+    os.symlink(ref, "ref")
+    write("absent\ngood one\n", "traits.txt")
+    write(job, "trait.sh")
+    os.chmod(write(SBATCH, "sbatch"), 0o755)
+    subprocess.run(["bash", "-ec", submission], env=ON_PATH | {"PATH": f".:{ON_PATH['PATH']}"}, check=True)
+    traits = table("gathered/traits.tsv")
+    assert traits[["trait", "status"]].to_numpy().tolist() == [["absent", "failed"], ["good one", "holds"]]
+    assert "absent.tsv.gz" in traits["because"][0]
