@@ -132,7 +132,7 @@ def adopt_findings(run: Run, study: Study, findings: Iterable[Finding], guarante
     """The regression has the last word on inflation, and a check that the study has made already is not said twice."""
     superseded = {finding.code for finding in run.findings if finding.severity is Severity.VOID}
     superseded.add(Code.UNCHECKED)
-    if study.confounding.null.is_measured or run.findings.has(*SELECTED_BY_P):
+    if study.confounding.null.is_measured or run.findings.has(Code.CONFOUNDING, *SELECTED_BY_P):
         superseded.add(Code.INFLATION)
     run.findings.extend(finding for finding in findings if finding.code not in superseded)
     adopt_evidence(guarantee, run.findings)

@@ -40,12 +40,7 @@ def region_plot(study: Study, signals: list[Found]) -> Plot:
     _draw_association(association, study, shown, mapped.rows)
     visible = np.flatnonzero(mapped.pip > 0.002)
     chances.plot(pos[mapped.rows[visible]] / 1e6, mapped.pip[visible], ".", color=style.GREYS[0], markersize=4)
-    for number, found in enumerate(signals):
-        colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number // len(_COLOURS) % len(_MARKERS)]
-        look = {"color": colour, "markersize": 4, "markerfacecolor": "white" if found.signal.is_doubtful else colour}
-        x = pos[found.rows] / 1e6
-        association.plot(x, study.log_p[found.rows] / -LN10, marker, label=f"signal {found.number}", **look)  # type: ignore[arg-type]
-        chances.plot(x, mapped.pip[found.signal.members], marker, **look)  # type: ignore[arg-type]
+    _draw_sets(association, chances, study, signals)
     association.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncols=5, fontsize=7, handletextpad=0, columnspacing=0.7, borderpad=0
     )
@@ -64,6 +59,19 @@ def region_plot(study: Study, signals: list[Found]) -> Plot:
         0.12, 0.98, short(f"Region {region.number}" + (f", {gene}" if gene else ""), 44), weight="bold", va="top"
     )
     return Plot(f"region-{region.number}", f"Region {region.number}, at {chrom}:{region.start}-{region.end}.", figure)
+
+
+def _draw_sets(association: Axes, chances: Axes, study: Study, signals: list[Found]) -> None:
+    for number, found in enumerate(signals):
+        colour = _COLOURS[number % len(_COLOURS)]
+        marker = _MARKERS[number // len(_COLOURS) % len(_MARKERS)]
+        inside = "white" if found.signal.is_doubtful else colour
+        x = study.variants.pos[found.rows] / 1e6
+        for axes, y in (
+            (association, study.log_p[found.rows] / -LN10),
+            (chances, found.mapped.pip[found.signal.members]),
+        ):
+            axes.plot(x, y, marker, color=colour, markersize=4, markerfacecolor=inside, label=f"signal {found.number}")
 
 
 def _draw_association(axes: Axes, study: Study, rows: Array, used: Array) -> None:

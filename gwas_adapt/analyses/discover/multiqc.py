@@ -32,8 +32,9 @@ def sample_name(trait: str, options: DiscoverOptions, folder: str) -> str:
 
 def _is_one_of_a_batch(sumstats: str, folder: str) -> bool:
     """There the files may all have one name, and only the folders differ."""
-    parent, own = os.path.split(os.path.abspath(folder))
-    return parent != os.getcwd() or own in os.path.dirname(os.path.abspath(sumstats)).split(os.sep)
+    parent, own = os.path.split(os.path.normpath(folder))
+    is_nested = bool(parent) and not os.path.isabs(parent)
+    return is_nested or own in os.path.dirname(os.path.abspath(sumstats)).split(os.sep)
 
 
 def multiqc_content(sample: str, record: RunRecord) -> dict[str, object]:

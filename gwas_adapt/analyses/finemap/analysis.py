@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from gwas_adapt.analyses.finemap.mapping import Mappable, map_study
+from gwas_adapt.analyses.finemap.mapping import FEWEST_BACKGROUND_ROWS, Mappable, map_study
 from gwas_adapt.analyses.finemap.options import BAYES_FACTORS, FILES, REGIONS, SETS, SIGNALS, FinemapOptions
 from gwas_adapt.analyses.finemap.tables import bayes_factor_batches
 from gwas_adapt.analyses.finish import confounding_for_log, counts_of, find_loci
@@ -57,11 +57,11 @@ def finemap_in(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemap
     else:
         loci = find_loci(run, study, np.zeros(len(study), bool), LocusRule(options.threshold), None)
         bounds = mappable.around(study, loci)
-    _check_selection(study, mappable.outside(bounds), run.findings)
+    _check_the_rest(study, mappable.outside(bounds), run.findings)
     run.log.counts = counts_of(study, len(mappable.rows), 0)
     with run.stage("finemap", "Map the regions"):
         finemapping, record = map_study(run, study, mappable, bounds, references.stored, options)
-    run.log.fit = {**confounding_for_log(study), "finemap": record}
+    run.log.fit = {**confounding_for_log(study), "null_variance": record["null_variance"], "finemap": record}
     run.log.guarantee = settled(coverage_promise(options.coverage), run.findings)
     if options.output is not None:
         write_tables(run, options.output, finemapping)
@@ -79,12 +79,15 @@ def _given_bounds(study: Study, regions: Regions) -> Array:
     return merged(np.column_stack([sites_of(chrom, first), sites_of(chrom, last)]))
 
 
-def _check_selection(study: Study, outside: Array, findings: Findings) -> None:
+def _check_the_rest(study: Study, outside: Array, findings: Findings) -> None:
     """A file of strong regions rightly has few large p-values, so it is not judged."""
+    need = "give the whole study, and not only its regions"
+    if len(outside) < FEWEST_BACKGROUND_ROWS:
+        findings.record(Check.CONFOUNDING, Outcome.UNCHECKED, need)
     if 2 * len(outside) > min(len(study.rows), 100_000):
         check_selection(study.tested_log_p, findings)
     else:
-        findings.record(Check.SELECTION, Outcome.UNCHECKED, "give the whole study, and not only its regions")
+        findings.record(Check.SELECTION, Outcome.UNCHECKED, need)
 
 
 def write_tables(run: Run, folder: str, finemapping: Finemapping) -> None:

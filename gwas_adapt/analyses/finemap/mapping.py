@@ -27,7 +27,8 @@ from gwas_adapt.run.run import Run
 
 _MOST_CALLS = 1 << 27  # of a region: half a gigabyte. It binds with over 4,400 people
 _LOG_CAPPED_P = -680.0  # many tools write no p under about 1e-300
-_BACKGROUND_ROWS, _FEWEST_BACKGROUND_ROWS = 200_000, 1000
+_BACKGROUND_ROWS = 200_000
+FEWEST_BACKGROUND_ROWS = 1000
 _LARGEST_BACKGROUND_CHISQ = 30.0
 
 
@@ -83,13 +84,15 @@ def map_study(
     intervals = [_interval(study, ld, rows, questioned) for rows in all_rows]
     fitted = {index: own for index, own in enumerate(intervals) if 0 < len(own.rows) <= most}
     annotations, flat_because = _annotations(run, ld, stored, options, list(fitted.values()))
+    background = _background(study, mappable.outside(bounds))
     setup = Setup(
         # A wrong sign shows against the variant's partners, and it is then set aside.
         genotypes=lambda rows: ld.signed(rows, trust_strand=True),
         people=None if options.own_ld else ld.panel.people,
         annotations=annotations,
-        null_variance=study.confounding.null.variance,
-        background=_background(study, mappable.outside(bounds)),
+        # Very strong signals lift the intercept, but the null cannot vary more than the variants away from them do.
+        null_variance=min(study.confounding.null.variance, background),
+        background=background,
         most_signals=options.signals,
         coverage=options.coverage,
     )
@@ -108,6 +111,7 @@ def map_study(
     tables = signals_table(study, signals), sets_table(study, signals), regions_table(regions)
     record = _record(ld, options, mapping, annotations, flat_because)
     record["missing_leads"] = missing_leads
+    record["null_variance"] = setup.null_variance
     return Finemapping(study, regions, signals, *tables), record
 
 
@@ -125,10 +129,10 @@ def _interval(study: Study, ld: LD, rows: Array, questioned: Sequence[int]) -> I
 
 
 def _background(study: Study, rows: Array) -> float:
-    least = study.confounding.null.variance
-    if len(rows) < _FEWEST_BACKGROUND_ROWS:
-        return least
-    return max(float(np.minimum(z_from_log_p(study.log_p[rows]) ** 2, _LARGEST_BACKGROUND_CHISQ).mean()), least)
+    """The mean chi-square of the `rows` outside all regions, and at least 1."""
+    if len(rows) < FEWEST_BACKGROUND_ROWS:
+        return 1.0
+    return max(float(np.minimum(z_from_log_p(study.log_p[rows]) ** 2, _LARGEST_BACKGROUND_CHISQ).mean()), 1.0)
 
 
 def _annotations(
@@ -168,6 +172,7 @@ def _record(
         flat_because=flat_because,
         enrichments=enrichments,
         missing_leads=[],
+        null_variance=1.0,
     )
 
 

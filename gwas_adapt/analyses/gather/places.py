@@ -11,7 +11,7 @@ from gwas_adapt.analyses.gather.builds import Build
 from gwas_adapt.analyses.gather.folders import Leads, Trait
 from gwas_adapt.arrays import Array, scatter, spans
 from gwas_adapt.findings import Code, Findings, Severity
-from gwas_adapt.io.chromosomes import as_human, numbered_past_22
+from gwas_adapt.io.chromosomes import as_human, is_human
 from gwas_adapt.io.matching import NoMatchError
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.roles import list_names
@@ -67,7 +67,7 @@ def _loci_of(build: Build) -> _Loci:
     traits = sorted(build.traits, key=lambda trait: trait.name)
     leads: list[Leads] = [trait.leads for trait in traits if trait.leads is not None]
     variants = Variants.concatenate([own.variants for own in leads])
-    if not numbered_past_22(variants.chrom).any():  # one trait's 23 is another's X
+    if all(is_human(own.variants.chrom, own.variants.pos) for own in leads):  # one trait's 23 is another's X
         variants = replace(variants, chrom=as_human(variants.chrom))
     log_p, start, end = (np.concatenate([getattr(own, name) for own in leads]) for name in ("log_p", "start", "end"))
     return _Loci(build.name, traits, variants, log_p, start, end)

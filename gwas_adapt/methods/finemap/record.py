@@ -24,6 +24,7 @@ class FinemapRecord(TypedDict):
     flat_because: str | None
     enrichments: dict[str, Enrichment]
     missing_leads: list[str]
+    null_variance: float
 
 
 def coverage_promise(coverage: float) -> Guarantee:
