@@ -97,7 +97,11 @@ class Code(Enum):
     ZERO_P = _WARNING, "some p-values are 0", "Give a file that also has z, or beta and SE."
     BAD_CELLS = _WARNING, "some cells cannot be used, and were taken as missing", "Correct them, or write NA."
     COLUMNS_DISAGREE = _WARNING, "two columns contradict each other", "Name the right one with its option."
-    UNUSED_COLUMN = _WARNING, "a column seems to hold keys, and is not used", "Name it with its option."
+    UNUSED_COLUMN = (
+        _WARNING,
+        "a column seems to hold keys, frequencies or counts, and is not used",
+        "Name it with its option.",
+    )
     EFFECT_ALLELE_GUESSED = (
         _NOTE,
         "the header does not say which allele the effect is of",
@@ -159,11 +163,26 @@ class Code(Enum):
         "the replication file is too small to show whether it shares samples",
         "Give its whole file, unless the studies share no one.",
     )
+    REPLICATION_MISMATCH = (
+        _WARNING,
+        "the conventional leads show that the replication's signs, units or N are not as they were read",
+        "Name its effect allele or its N, as in `FILE::effect-allele-col=NAME,sample-size=N`.",
+    )
+    POOR_REPLICATION = (
+        _WARNING,
+        "a tier replicates far less than forecast",
+        "Look for confounding, and check that the two studies have one trait and one ancestry.",
+    )
     RELATED_REPEATS = _NOTE, "a related trait has several rows for some variants", "Keep one row for each variant."
 
     # References
     LOW_COVERAGE = _WARNING, "a reference lacks many of the variants", "Use a denser one, if there is one."
     MISSING_CHROMOSOME = _WARNING, "a set of files lacks a chromosome", "Check that the set is whole."
+    UNPLACED_ENTRIES = (
+        _WARNING,
+        "some entries of a list could not be placed",
+        "Give their positions, a panel that has their IDs, or `--chain`.",
+    )
     OTHER_BUILD = (
         _NOTE,
         "an input is on another genome build",
@@ -329,6 +348,10 @@ class Findings:
         self.extend(other)
         for check, evidence in other.evidence.items():
             self.record(check, evidence.outcome, evidence.need)
+
+    def keep_only(self, earlier: "Findings") -> None:
+        """Forget what an attempt that was given up has found."""
+        self._found = dict.fromkeys(earlier)
 
     def has(self, *codes: Code) -> bool:
         return any(finding.code in codes for finding in self)

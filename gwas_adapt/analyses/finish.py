@@ -103,7 +103,8 @@ def finish(
         columns = relabel(rows, columns, loci) if relabel else columns
     added = [replace(column, values=column.values[rows]) for column in before]
     with run.stage("write", "Write the table"):
-        write_result(run.outputs, run.target, ResultTable(sumstats, rows, [*added, *columns]), run.findings)
+        table = ResultTable(sumstats, rows, [*added, *columns], study.ld.reference_alleles if study.ld else None)
+        write_result(run.outputs, run.target, table, run.findings)
     deflation = study.confounding.factor
     flags = [*([f"--deflate {deflation:.4g}"] if deflation > 1 else []), *study.filter_flags]
     warn_if_not_handed_on(run, flags, bool(sumstats.file.roles.position_shift) and output_format(run.target) != "vcf")

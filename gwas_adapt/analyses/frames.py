@@ -1,9 +1,10 @@
 """Between Python's values and a run's: paths, options and data frames."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,7 @@ from gwas_adapt.io.output.loci_table import P_LIKE, LociTable
 from gwas_adapt.io.roles import NAMED_ROLES
 from gwas_adapt.io.sumstats.opening import SumstatsFile, understand
 from gwas_adapt.io.tables.table import MemoryTable
+from gwas_adapt.machine.scratch import temporary_folder
 from gwas_adapt.methods.pvalues import p_from_log
 from gwas_adapt.run.options import StudyOptions
 from gwas_adapt.run.run import Run
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Path = str | os.PathLike[str]
+Input: TypeAlias = "Path | pd.DataFrame"
 Options = TypeVar("Options", bound=StudyOptions)
 FRAME = "the data frame"
 
@@ -35,11 +38,45 @@ def label_of(sumstats: "Path | pd.DataFrame") -> str:
 
 
 def one(path: Path | None) -> str | None:
+    if path is not None and not is_path(path):
+        raise OptionError(f"A path is needed where {type(path).__name__} was given.")
     return None if path is None else os.fspath(path)
 
 
 def several(paths: Path | Sequence[Path]) -> tuple[str, ...]:
-    return (os.fspath(paths),) if isinstance(paths, str | os.PathLike) else tuple(os.fspath(path) for path in paths)
+    return tuple(one(path) or "" for path in _listed(paths))
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if is_path(given) or hasattr(given, "iloc") or not isinstance(given, Iterable) else list(given)
+
+
+class FramesAsFiles(ExitStack):
+    """A data frame that stands for a second input is written to a temporary file, so that one reader serves both."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._folder: str | None = None
+
+    def one(self, given: "Input | None", argument: str) -> str | None:
+        if given is None or is_path(given):
+            return one(given)
+        from pyarrow import parquet
+
+        table = as_arrow(given, argument)
+        self._folder = self._folder or self.enter_context(temporary_folder())
+        if argument == "genes":  # its reader tells the formats apart by their text
+            path = os.path.join(self._folder, f"{argument}.tsv")
+            table.to_pandas().to_csv(path, sep="\t", index=False)
+        else:
+            path = os.path.join(self._folder, f"{argument}.parquet")
+            parquet.write_table(table, path)
+        return path
+
+    def several(self, given: "Input | Sequence[Input]", argument: str) -> tuple[str, ...]:
+        inputs = _listed(given)
+        names = [argument] if len(inputs) == 1 else [f"{argument}_{number + 1}" for number in range(len(inputs))]
+        return tuple(self.one(own, name) or "" for own, name in zip(inputs, names, strict=True))
 
 
 def with_columns(options: Options, columns: Mapping[str, str] | None) -> Options:

@@ -17,7 +17,7 @@ from gwas_adapt.limits import MAX_SIGNALS
     "--region",
     multiple=True,
     metavar="REGION",
-    help="Map this region, such as 18:20000000-21000000, or those of a BED file, in place of the loci. Repeatable.",
+    help="Map this region, such as 18:20000000-21000000, or those of a file, in place of the loci. Repeatable.",
 )
 @option(
     "--threshold",

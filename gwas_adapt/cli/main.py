@@ -14,6 +14,7 @@ from gwas_adapt.cli.demo import demo
 from gwas_adapt.cli.discover import discover
 from gwas_adapt.cli.finemap import finemap
 from gwas_adapt.cli.gather import gather
+from gwas_adapt.cli.inspect import inspect
 from gwas_adapt.cli.ld_score import ld_score
 from gwas_adapt.cli.methods.boost import boost
 from gwas_adapt.cli.methods.camt_fdr import camt_fdr
@@ -43,6 +44,7 @@ class _InOrder(click.Group):
         discover,
         finemap,
         gather,
+        inspect,
         prepare_ref,
         camt_fwer,
         camt_fdr,

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from gwas_adapt.cli.startup import spare_arrow_pandas, tune_for_blocks
-from gwas_adapt.limits import MAX_SPLINE_DF
+from gwas_adapt.limits import MAX_KB, MAX_OVERLAP, MAX_SPLINE_DF
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -36,6 +36,8 @@ _COLUMN_OPTIONS = {
     "se": ("--se-col", "Standard error of beta, or of the log odds ratio."),
     "freq": ("--freq-col", "Frequency of the effect allele."),
     "n": ("--n-col", "Sample size."),
+    "cases": ("--cases-col", "Number of cases."),
+    "controls": ("--controls-col", "Number of controls."),
     "info": ("--info-col", "Imputation score."),
 }
 
@@ -64,7 +66,7 @@ class NumberOr(Number):
         return self._meaning if value == self._word else super().convert(value, param, ctx)
 
 
-DISTANCE = Number(0, 1e6, min_open=True)
+DISTANCE = Number(0, MAX_KB, min_open=True)
 
 
 class GroupedOption(click.Option):
@@ -74,6 +76,21 @@ class GroupedOption(click.Option):
 
 
 class GroupedCommand(click.Command):
+    allow_extra_args = True  # so that they get the message below
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        extra = super().parse_args(ctx, args)
+        if extra and not ctx.resilient_parsing:
+            from gwas_adapt.io.tables.sets import pattern_of
+
+            shown = " ".join(extra[:3]) + " ..." * (len(extra) > 3)
+            pattern = pattern_of(extra) or "study.{chr}.tsv.gz"
+            ctx.fail(
+                f"Got unexpected extra arguments ({shown}). If they are a file for each chromosome, give one name "
+                f"with {{chr}} in it, in quotes: '{pattern}'."
+            )
+        return extra
+
     def invoke(self, ctx: click.Context) -> Any:
         tune_for_blocks()
         spare_arrow_pandas()
@@ -156,24 +173,7 @@ figure_options = stacked(
     option("--figure-format", group=OUTPUT, type=click.Choice(["png", "pdf"]), default="png", help="For --figures."),
 )
 
-# What every command that reads summary statistics takes.
-reading_options = stacked(
-    ref_option,
-    file_option(
-        "--chain",
-        group=REFERENCES,
-        help="UCSC's chain from the statistics' build to the references', if rsIDs cannot serve.",
-    ),
-    option("--min-maf", group=FILTERS, type=Number(0, 0.5), metavar="F", help="The least minor allele frequency."),
-    option("--min-mac", group=FILTERS, type=Number(0), metavar="N", help="The least minor allele count."),
-    option("--min-info", group=FILTERS, type=Number(0, 1), metavar="F", help="The least imputation score."),
-    option(
-        "--exclude",
-        group=FILTERS,
-        multiple=True,
-        metavar="REGION",
-        help="A region such as 6:25000000-34000000, a BED file, or mhc. Repeatable.",
-    ),
+column_options = stacked(
     *(
         option(flag, f"{role}_col", group=COLUMNS, metavar="NAME", help=text)
         for role, (flag, text) in _COLUMN_OPTIONS.items()
@@ -200,6 +200,27 @@ reading_options = stacked(
         metavar="N",
         help="Its number of cases, if the file has none.",
     ),
+)
+
+# What every command that reads summary statistics takes.
+reading_options = stacked(
+    ref_option,
+    file_option(
+        "--chain",
+        group=REFERENCES,
+        help="UCSC's chain from the statistics' build to the references', if rsIDs cannot serve.",
+    ),
+    option("--min-maf", group=FILTERS, type=Number(0, 0.5), metavar="F", help="The least minor allele frequency."),
+    option("--min-mac", group=FILTERS, type=Number(0), metavar="N", help="The least minor allele count."),
+    option("--min-info", group=FILTERS, type=Number(0, 1), metavar="F", help="The least imputation score."),
+    option(
+        "--exclude",
+        group=FILTERS,
+        multiple=True,
+        metavar="REGION",
+        help="A region such as 6:25000000-34000000, mhc, or a file of regions or variants. Repeatable.",
+    ),
+    column_options,
 )
 
 run_options = stacked(
@@ -271,7 +292,7 @@ covariate_options = stacked(
     option(
         "--overlap",
         multiple=True,
-        type=NumberOr("auto", None, -0.95, 0.95),
+        type=NumberOr("auto", None, -MAX_OVERLAP, MAX_OVERLAP),
         metavar="RHO",
         help="The correlation of the two studies' null z; 0 if they share no one. Once, or once for each "
         "--related.  [default: auto, which estimates it]",

@@ -9,7 +9,7 @@ from gwas_adapt.analyses.folders import REPORT
 from gwas_adapt.core.study import Study
 from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.methods.pvalues import p_text
-from gwas_adapt.report.wording import finemap_sentences
+from gwas_adapt.report.wording import finemap_sentences, known_sentence, overlap_sentence
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
 from gwas_adapt.steps.inputs import open_statistics
@@ -55,6 +55,8 @@ def _summarise(run: Run, options: DiscoverOptions, study: Study) -> None:
             run.remarks.append(
                 f"Tier {tier}: {counts['replicated']:,} of {counts['tested']:,} leads replicate{expected}."
             )
+    fit = RunRecord.from_json(run.log.as_json()).fit
+    run.remarks += filter(None, (overlap_sentence(fit), known_sentence(fit, loci)))
     if study.ld is None and not is_void:
         run.remarks.append(_what_a_reference_adds(study))
 

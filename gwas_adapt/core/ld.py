@@ -9,6 +9,7 @@ import numpy as np
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks
 from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.io.alignment import Alignment, Frequencies
+from gwas_adapt.io.output.results import ReferenceAlleles
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.variants import Variants
@@ -62,6 +63,16 @@ class LD:
     def signs(self, rows: Array, trust_strand: bool = False) -> Array:
         """+1 where `unsigned` counts the effect allele, -1 where the other, and 0 where that is not settled."""
         return self.alignment.signs(rows, self._frequencies, trust_strand)
+
+    def reference_alleles(self, span: slice) -> ReferenceAlleles | None:
+        """None unless the panel knows them, and is on the study's build and strand."""
+        alignment = self.alignment
+        is_same_genome = alignment.on_one_strand and alignment.record["matched_by"] != "chain" and not alignment.shifts
+        if not is_same_genome or not all(file.knows_ref for file in self.match.files):
+            return None
+        rows = np.arange(span.start, span.stop)
+        signs = self.signs(rows, trust_strand=True) * ~np.isin(rows, alignment.turned)
+        return ReferenceAlleles(signs, signs * alignment.as_written[span] < 0)
 
     def frequency(self, rows: Array) -> Array:
         """Of the allele that `unsigned` counts."""

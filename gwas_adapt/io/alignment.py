@@ -2,7 +2,7 @@
 
 The letters of an A/T or C/G variant read the same on both strands, so they cannot give its sign. The one policy is:
 1. The two files' frequencies decide, where they are clear.
-2. Otherwise it stays as written if the files are on one strand, and the caller can bear a rare wrong sign.
+2. Otherwise it stays as written if the files are on one strand there, and the caller can bear a rare wrong sign.
 3. Otherwise its sign is unknown.
 """
 
@@ -27,6 +27,7 @@ _MOST_ON_OTHER_STRAND = 0.01  # two builds differ in the strand of a few stretch
 # differ by less than the tolerance.
 _CLEAR_OF_HALF = 0.1
 _FREQUENCY_TOLERANCE = 0.15
+_STRETCH, _FEWEST_IN_A_STRETCH = 100_000, 2  # base pairs on each side, and turned variants in them
 _TRIAL_ROWS = 4000
 _MOST_WRONG_IN_TRIAL = 0.02  # a column of minor allele frequencies gets about half wrong
 
@@ -42,6 +43,7 @@ class Alignment:
     shifts: Shifts | None  # if they are on another build
     their_bins: Mapping[int, int]  # where in the genome their variants lie
     record: InputRecord
+    turned: Array  # the few rows whose letters are on the other strand, or that lie among such
 
     @property
     def found(self) -> Array:
@@ -52,6 +54,9 @@ class Alignment:
         ambiguous = self.ambiguous[rows]
         as_written = self.as_written[rows]
         signs = as_written.copy() if trust_strand and self.on_one_strand else as_written * ~ambiguous
+        if len(self.turned) and trust_strand:
+            asked = np.arange(len(self.row))[rows] if isinstance(rows, slice) else rows
+            signs[ambiguous & np.isin(asked, self.turned)] = 0
         if frequencies is not None and len(open_to_doubt := np.flatnonzero(ambiguous & (as_written != 0))):
             chosen = open_to_doubt + (rows.start or 0) if isinstance(rows, slice) else rows[open_to_doubt]
             by_frequency = _sign_by_frequency(*frequencies(chosen))
@@ -83,7 +88,7 @@ class Aligner:
         self._row = np.full(len(ours), -1, np.int32)
         self._as_written = np.zeros(len(ours), np.int8)
         self._ambiguous = np.zeros(len(ours), bool)
-        self._on_other_strand = 0
+        self._on_other_strand = [np.zeros(0, np.int32)]
 
     def offer(self, theirs: Variants, their_rows: Array) -> tuple[Array, Array]:
         """As `Matcher.offer`. `their_rows` numbers these variants in their file."""
@@ -94,7 +99,7 @@ class Aligner:
         agreement, self._as_written[ours] = allele_agreement(effect, other, their_effect, their_other)
         self._row[ours] = their_rows[chosen]
         self._ambiguous[ours] = is_strand_ambiguous(effect, other) | is_strand_ambiguous(their_effect, their_other)
-        self._on_other_strand += int(np.count_nonzero(agreement == OTHER_STRAND))
+        self._on_other_strand.append(rows[agreement == OTHER_STRAND].astype(np.int32))
         return rows, offered
 
     def conclude(self, label: str, consequence: str, findings: Findings, sample_of: int = 0) -> Alignment:
@@ -104,6 +109,19 @@ class Aligner:
             by_chance = ~self.matcher.matched
             self._row[by_chance] = -1
             self._as_written[by_chance] = 0
-        on_one_strand = self._on_other_strand <= _MOST_ON_OTHER_STRAND * record["matched"]
+        turned = np.concatenate(self._on_other_strand)
+        on_one_strand = len(turned) <= _MOST_ON_OTHER_STRAND * record["matched"]
+        turned = np.union1d(turned, self._among(turned)) if on_one_strand else turned[:0]
         shifts, bins = self.matcher.shifts(), self.matcher.their_bins
-        return Alignment(self._row, self._as_written, self._ambiguous, on_one_strand, shifts, bins, record)
+        return Alignment(self._row, self._as_written, self._ambiguous, on_one_strand, shifts, bins, record, turned)
+
+    def _among(self, turned: Array) -> Array:
+        """The A/T and C/G variants in a stretch that one build has inverted. One turned neighbour may be an error."""
+        if len(turned) < _FEWEST_IN_A_STRETCH:
+            return turned
+        ours = self.matcher.ours
+        marks = np.sort(ours.take(turned).sites())
+        rows = np.flatnonzero(self._ambiguous & ours.placed)
+        sites = ours.take(rows).sites()
+        near = np.searchsorted(marks, sites + _STRETCH) - np.searchsorted(marks, sites - _STRETCH)
+        return np.asarray(rows[near >= _FEWEST_IN_A_STRETCH])

@@ -6,9 +6,15 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.io.chromosomes import chromosome_code
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_numbers
+from gwas_adapt.io.tables.patterns import has_extension
 from gwas_adapt.io.variants import by_distinct_value, parse_positions
 
 BED_COLUMNS = ("chrom", "start", "end")
+BED_EXTENSIONS = "bed|bedgraph|bdg|narrowpeak|broadpeak"
+
+
+def is_bed(pattern: str) -> bool:
+    return has_extension(pattern, BED_EXTENSIONS)
 
 
 def parse_intervals(batch: Batch) -> tuple[Array, Array, Array]:

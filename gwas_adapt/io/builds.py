@@ -51,6 +51,8 @@ class Lift(Protocol):
 
     def apply(self, variants: Variants) -> Variants: ...
 
+    def inverse(self) -> "Lift": ...
+
 
 @dataclass(frozen=True)
 class Shifts:
@@ -68,6 +70,20 @@ class Shifts:
         known = variants.placed & (self.sites[nearest] >> 32 == variants.chrom)
         return replace(variants, pos=np.where(known, np.maximum(variants.pos + self.shift[nearest], 1), 0))
 
+    def inverse(self) -> "Shifts":
+        order = np.argsort(self.sites + self.shift, kind="stable")
+        return Shifts((self.sites + self.shift)[order], -self.shift[order])
+
+
+class NamedLift(Lift, Protocol):
+    """A chain, which knows its two builds if they are human."""
+
+    @property
+    def source(self) -> str | None: ...
+
+    @property
+    def target(self) -> str | None: ...
+
 
 @dataclass(frozen=True)
 class Builds:
@@ -76,6 +92,7 @@ class Builds:
     study: str | None = None
     reference: str | None = None
     lift: Lift | None = None
+    chain: NamedLift | None = None  # that of --chain, which a list may need though the references do not
 
     def learning(self, shifts: Shifts | None) -> "Builds":
         """With what a match by ID has shown, unless a lift is known already."""

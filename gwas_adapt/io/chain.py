@@ -11,11 +11,15 @@ from gwas_adapt.io.builds import build_of_length
 from gwas_adapt.io.chromosomes import chromosome_code
 from gwas_adapt.io.tables.source import Source
 from gwas_adapt.io.tables.table import start_text
-from gwas_adapt.io.variants import Variants, complement
+from gwas_adapt.io.variants import MAX_POSITION, Variants, complement
 
 _HEADER_CELLS = 12  # chain score, then name, size, strand, start and end on each side; the ID is optional
 _MOST_LOST_SHARE = 0.01  # between human builds, a chain loses a few variants in ten thousand
 _ENOUGH_TO_TELL = 1000
+
+
+class WrongChainError(DataError):
+    """The chain does not lead from the statistics to the references."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,25 @@ class Chain:
             other=np.where(turned, complement(variants.other), variants.other),
         )
 
+    def inverse(self) -> "Chain":
+        to_lowest = np.where(self.direction < 0, self.length - 1, 0)  # from a block's first site
+        first = self.chrom << 32 | (self.pos - to_lowest)
+        order = np.argsort(first, kind="stable")
+        # Several stretches, such as a chromosome and its patch, may lead to one. The chromosome's own is wanted back.
+        order = order[self.first[order] >> 32 == self.chrom[order]]
+        ends = np.maximum.accumulate((first + self.length)[order])
+        order = order[np.append(True, ends[1:] > ends[:-1])[: len(order)]]
+        return replace(
+            self,
+            source=self.target,
+            target=self.source,
+            first=first[order],
+            length=self.length[order],
+            chrom=self.first[order] >> 32,
+            pos=((self.first & MAX_POSITION) + to_lowest)[order],
+            direction=self.direction[order],
+        )
+
     def check_direction(self, variants: Variants, study: str | None, reference: str | None) -> None:
         if self.source and study and self.source != study:
             raise self.wrong_way(f"the statistics are on {study}")
@@ -57,9 +80,9 @@ class Chain:
         if lost > _MOST_LOST_SHARE and self.source and not study:
             raise self.wrong_way(f"{lost:.1%} of the statistics' positions are not in it")
 
-    def wrong_way(self, evidence: str) -> DataError:
+    def wrong_way(self, evidence: str) -> WrongChainError:
         way = f"goes from {self.source} to {self.target}" if self.source and self.target else "does not fit"
-        return DataError(
+        return WrongChainError(
             f"The chain {self.path} {way}, but {evidence}. It may be in the wrong direction: --chain goes from the "
             "statistics' build to the reference's. If the two are on one build, leave it out."
         )

@@ -1,8 +1,8 @@
-"""Stretches of the genome: those of --exclude, as text, by name or from a BED file, and those of long-range LD."""
+"""Stretches of the genome: those of --exclude, as text, by name or from a file, and those of long-range LD."""
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +10,9 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Findings
-from gwas_adapt.io.bed import BED_COLUMNS, parse_intervals
 from gwas_adapt.io.chromosomes import as_human, chromosome_code, numbered_past_22
-from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.table import open_headerless
+from gwas_adapt.io.lists.entries import Entry, PlaceList
+from gwas_adapt.io.lists.read import read_list
 from gwas_adapt.io.variants import MAX_POSITION, Variants
 
 MHC = (6, 25_000_000, 34_000_000)  # the extended region, wide enough for GRCh37 and GRCh38 alike
@@ -73,16 +72,29 @@ class Regions:
         return np.asarray((latest >= 0) & (sites <= ends[latest]))
 
     @classmethod
-    def joined(cls, parts: Iterable[Array]) -> "Regions":
-        """Each part has three rows: chromosomes, first bases and last bases."""
-        return cls(*np.concatenate([np.zeros((3, 0), np.int64), *parts], axis=1))
-
-    def as_rows(self) -> Array:
-        return np.array([self.chrom, self.first, self.last])
+    def of(cls, lists: Sequence[PlaceList]) -> "Regions":
+        """Of their entries that have a place."""
+        columns = ([getattr(own, name)[own.placed] for own in lists] for name in ("chrom", "first", "last"))
+        return cls(*map(np.concatenate, columns))
 
 
-def read_regions(text: str, findings: Findings, flag: str = "--exclude") -> Regions:
-    return Regions.joined(_parse(text, findings, flag))
+def read_regions(text: str, findings: Findings, flag: str = "--exclude") -> PlaceList:
+    """A region, a chromosome, mhc, or a file of any kind of list."""
+    if text.lower() == "mhc":
+        entry = Entry("", MHC[0], *MHC[1:], text)
+    elif os.path.exists(text) and not os.path.isdir(text):
+        return read_list(text, findings)
+    elif _WHOLE_CHROMOSOME.fullmatch(text):
+        entry = Entry("", chromosome_code(text), 1, MAX_POSITION, text)
+    elif (found := _REGION.fullmatch(text)) and _base(found["first"]) <= _base(found["last"]):
+        entry = Entry("", chromosome_code(found["chrom"]), _base(found["first"]), _base(found["last"]), text)
+    else:
+        raise OptionError(f"{flag} {text}: give a region such as 6:25000000-34000000, a chromosome, a file, or mhc.")
+    return PlaceList.of(text, "region", None, [entry])
+
+
+def _base(digits: str) -> int:
+    return max(min(int(re.sub(r"\D", "", digits)), MAX_POSITION), 1)
 
 
 def long_ld_regions(build: str | None) -> Regions:
@@ -90,22 +102,3 @@ def long_ld_regions(build: str | None) -> Regions:
     chrom, on_37, on_38 = (np.array(column) for column in zip(*_LONG_LD_MB, strict=True))
     ends = {"GRCh37": on_37, "GRCh38": on_38}.get(build or "", np.hstack([on_37, on_38]))
     return Regions(chrom, *(np.rint(1e6 * end).astype(np.int64) for end in (ends.min(axis=1), ends.max(axis=1))))
-
-
-def _parse(text: str, findings: Findings, flag: str) -> list[Array]:
-    if text.lower() == "mhc":
-        return [np.array(MHC)[:, None]]
-    if os.path.exists(text) and not os.path.isdir(text):
-        return list(open_headerless(text, findings, BED_COLUMNS, 3).read(_bed_rows, range(3)))
-    if _WHOLE_CHROMOSOME.fullmatch(text):
-        return [np.array([[chromosome_code(text)], [0], [MAX_POSITION]])]
-    if found := _REGION.fullmatch(text):
-        first, last = (min(int(re.sub(r"\D", "", found[end])), MAX_POSITION) for end in ("first", "last"))
-        if first <= last:
-            return [np.array([[chromosome_code(found["chrom"])], [first], [last]])]
-    raise OptionError(f"{flag} {text}: give a region such as 6:25000000-34000000, a chromosome, a BED file, or mhc.")
-
-
-def _bed_rows(batch: Batch) -> Array:
-    chrom, start, end = parse_intervals(batch)
-    return np.array([chrom, start + 1, end])

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from itertools import product
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.io import columns
-from gwas_adapt.io.columns import Dialect, plain
+from gwas_adapt.io.columns import plain
+from gwas_adapt.io.dialects import DIALECTS, GENERIC, Dialect
 from gwas_adapt.io.tables.layout import is_number
 from gwas_adapt.io.tables.table import Table
 
@@ -22,7 +25,7 @@ KEY_ROLES = (
     "allele_list",
 )
 # The roles whose column the user can name.
-NAMED_ROLES = (*KEY_ROLES[:5], "p", "z", "chisq", "beta", "odds_ratio", "se", "freq", "n", "info")
+NAMED_ROLES = (*KEY_ROLES[:5], "p", "z", "chisq", "beta", "odds_ratio", "se", "freq", "n", "cases", "controls", "info")
 P_SCALES = ("p", "neglog10", "log10", "ln", "negln")
 NO_COLUMN = "none"
 _NUMBERED_ALLELES = frozenset("1234")
@@ -63,8 +66,18 @@ class Header:
         self.plain = [typed if (known := columns.standard(typed)) in as_typed else known for typed in as_typed]
         for index in free:
             self.plain[index] = f"trait {index}"
-        fits = (dialect for dialect in columns.DIALECTS if set(dialect.signature) <= set(self.plain))
-        self.dialect = next(fits, columns.GENERIC)
+        fits = (dialect for dialect in DIALECTS if any(all(map(self._like, names)) for names in dialect.signatures))
+        self.dialect = next(fits, GENERIC)
+
+    def _like(self, pattern: str) -> list[int]:
+        if "*" not in pattern:
+            return [index for index, name in enumerate(self.plain) if name == pattern]
+        return [index for index, name in enumerate(self.plain) if fnmatchcase(name, pattern)]
+
+    def _spelt_out(self, patterns: Sequence[str]) -> list[str]:
+        """A pattern that fits several columns, as of several traits, stands for none of them."""
+        found = ((pattern, self._like(pattern)) for pattern in patterns)
+        return [self.plain[fits[0]] for pattern, fits in found if len(fits) == 1 or (fits and "*" not in pattern)]
 
     def find(self, name: str) -> int | None:
         """The column that the user means by `name`: as typed, or else in any case and punctuation."""
@@ -93,20 +106,30 @@ class Header:
         return indices[0]
 
     def by_name(self, role: str) -> int | None:
-        found = self.first(self.dialect.roles.get(role, columns.ROLE_NAMES.get(role, ())))
+        if role in columns.MEASURE_NAMES:
+            names = [*self._spelt_out(self.dialect.roles.get(role, ())), *columns.MEASURE_NAMES[role]]
+            usable = (name for name in names if name in self.plain and name not in self.dialect.misleading)
+            if (name := next(usable, None)) is None:
+                return None
+            return self.first([name]) if role in ("freq", "n") else self.plain.index(name)
+        found = self.first(self._spelt_out(self.dialect.roles.get(role, columns.ROLE_NAMES.get(role, ()))))
         if found is None and (pattern := columns.ROLE_PATTERNS.get(role)):
             matches = [index for index, name in enumerate(self.plain) if pattern.fullmatch(name)]
             return matches[0] if len(matches) == 1 else None
         return found
 
     def alleles(self) -> dict[str, int | None]:
-        if "effect_allele" in self.dialect.roles:
-            return {role: self.by_name(role) for role in ("effect_allele", "other_allele")}
-        for effect, other in columns.ALLELE_PAIRS:
+        """A name that says it is the effect allele outranks the layout's, as when a user has added that column."""
+        stated = [pair for pair in columns.ALLELE_PAIRS if pair[0] in columns.STATED_EFFECT_ALLELES]
+        by_layout = list(product(*(self.dialect.roles.get(role, ()) for role in ("effect_allele", "other_allele"))))
+        is_by_alt = by_layout[:1] == [("alt", "ref")]
+        pairs = [*by_layout, *stated] if self.dialect.is_catalog else [*stated, *by_layout * (not is_by_alt)]
+        for effect, other in (*pairs, *columns.ALLELE_PAIRS):
             if effect in self.plain and other in self.plain:
                 return {"effect_allele": self.first([effect]), "other_allele": self.first([other])}
         # With one allele named, as in PLINK, the other is whichever of REF and ALT it is not.
-        lone = self.first([effect for effect, _ in columns.ALLELE_PAIRS])
+        own = [name for name in self.dialect.roles.get("effect_allele", ()) if name != "alt"]
+        lone = self.first([*own, *(effect for effect, _ in columns.ALLELE_PAIRS)])
         if lone is not None:
             return {"effect_allele": lone}
         return {"effect_allele": self.by_name("alt"), "other_allele": self.by_name("ref")}
@@ -168,8 +191,27 @@ def key_roles(header: Header, options: ReadOptions) -> Roles:
 
 
 def statistic_roles(header: Header, options: ReadOptions) -> Roles:
+    roles = _roles_by_name(header, options)
+    index = dict(roles.index)
+    if "freq" in index and "freq" not in options.columns and not _is_of_the_effect_allele(header, index):
+        index.setdefault("maf", index.pop("freq"))
+    if "freq" in options.columns or "freq" in index:
+        index.pop("count", None)
+    return replace(roles, index=index)
+
+
+def _is_of_the_effect_allele(header: Header, index: Mapping[str, int]) -> bool:
+    """A frequency goes with the layout's effect allele, or with ALT, and the file's may be another."""
+    name, effect = header.plain[index["freq"]], index.get("effect_allele")
+    if name in columns.FREQUENCY_OF_ALT and "alt" in index and name not in header.dialect.roles.get("freq", ()):
+        return effect == index["alt"]
+    usual = header.alleles().get("effect_allele")
+    return usual is None or usual == effect or name.startswith(("eaf", "effect"))
+
+
+def _roles_by_name(header: Header, options: ReadOptions) -> Roles:
     chosen = options.columns
-    index = _assign(header, [role for role in columns.ROLE_NAMES if role != "cm"], chosen)
+    index = _assign(header, [role for role in (*columns.ROLE_NAMES, *columns.MEASURE_NAMES) if role != "cm"], chosen)
     if "beta" in chosen or "odds_ratio" in chosen:
         for role in {"z", "beta", "odds_ratio"} - chosen.keys():
             index.pop(role, None)
@@ -190,9 +232,11 @@ def statistic_roles(header: Header, options: ReadOptions) -> Roles:
     name = header.plain[index["p"]]
     if name not in header.dialect.roles.get("p", ()):
         index.pop("p_exponent", None)
-    for role, word in columns.COMPANION_WORDS.items():
-        if role not in chosen and (companion := _companion(header, name, word)) is not None:
-            index[role] = companion
+    for role, marks in columns.COMPANION_WORDS.items():
+        companions = [found for mark in marks if (found := _companion(header, name, mark)) is not None]
+        is_settled = role in chosen or (role in columns.MEASURE_NAMES and role in index)
+        if companions and not is_settled and header.plain[companions[0]] not in header.dialect.misleading:
+            index[role] = companions[0]
     return Roles(header.dialect, index, options.p_scale or _scale_of(name, header.dialect), guessed)
 
 
@@ -232,12 +276,13 @@ def _may_be_p(name: str) -> bool:
     return not excluded and any(columns.P_WORD.fullmatch(word) for word in words)
 
 
-def _companion(header: Header, p_name: str, word: str) -> int | None:
-    """The column named like the p-value's, but for `word`: beta_EUR for neglog10_pval_EUR."""
+def _companion(header: Header, p_name: str, mark: str) -> int | None:
+    """The column named like the p-value's, but for the words of `mark`: beta_EUR for neglog10_pval_EUR."""
     p_words = set(p_name.split("_"))
+    marks = set(mark.split())
     shared = {
         index: len(rest)
         for index, name in enumerate(header.plain)
-        if word in (words := set(name.split("_"))) and (rest := words - {word, "1"}) and rest < p_words
+        if marks <= (words := set(name.split("_"))) and (rest := words - marks - {"1"}) and rest < p_words
     }
     return max(shared, key=shared.__getitem__, default=None)

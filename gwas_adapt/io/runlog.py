@@ -121,7 +121,8 @@ class LoggedFit(TypedDict, total=False):
     related: list[RelatedRecord]
     loci: LociRecord | None
     replication_overlap: float | None
-    unreported: int
+    known: int
+    unreported: int | None  # among the new loci. None if most of a list could not be placed
     finemap: FinemapRecord
 
 

@@ -16,7 +16,7 @@ from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.results_page import raised_by
 from gwas_adapt.report.signals_page import signals_section
 from gwas_adapt.report.style import styled
-from gwas_adapt.report.wording import sensitivity_sentence, small_p_text
+from gwas_adapt.report.wording import known_sentence, overlap_sentence, sensitivity_sentence, small_p_text
 
 _MOST_ROWS = 2000
 _REGIONS = 6
@@ -28,11 +28,11 @@ def discovery_page(view: Discovery, run: RunRecord, gallery: Gallery) -> bytes:
     assert view.tables is not None
     table = view.tables.loci
     new = view.strongest(view.loci.is_new)
-    new_columns = _columns(view, table, new)
+    new_columns = _columns(view, run, table, new)
     new_columns["Weight raised most by"] = raised_by(view, new, run)
     build = f" Positions are on {view.study.builds.study}." if view.study.builds.study else ""
-    overlap = run.fit.get("replication_overlap")
-    unreported = run.fit.get("unreported")
+    counts = run.counts["loci"]
+    assert counts is not None
     is_void = run.guarantee["status"] == "void"
     with styled():
         return render(
@@ -43,20 +43,16 @@ def discovery_page(view: Discovery, run: RunRecord, gallery: Gallery) -> bytes:
             standing=Standing.of(run),
             tiers=_tiers(view, run),
             manhattan=gallery.add(manhattan(view)),
-            unreported=""
-            if unreported is None or not len(new)
-            else f"{unreported:,} of them are near no known association.",
+            unreported=known_sentence(run.fit, counts),
             new=Table.of(new_columns, _MOST_ROWS),
             by_variance=None if is_void or (curve := by_variance(run.fit)) is None else gallery.add(curve),
             sensitivity=sensitivity_sentence(run.fit, run.guarantee),
             regions=[gallery.add(plot) for plot in regional_plots(view, _REGIONS)],
             signals=view.finemapping and signals_section(view.finemapping, run, gallery),
-            conventional=Table.of(_columns(view, table, view.strongest(~view.loci.is_new)), _MOST_ROWS),
-            lost=Table.of(_columns(view, table, view.strongest(view.is_lost)), _MOST_ROWS),
+            conventional=Table.of(_columns(view, run, table, view.strongest(~view.loci.is_new)), _MOST_ROWS),
+            lost=Table.of(_columns(view, run, table, view.strongest(view.is_lost)), _MOST_ROWS),
             replication=_replication(run),
-            overlap=f"The studies share samples (correlation {overlap:.2f}), and only the independent part counts."
-            if overlap
-            else "",
+            overlap=overlap_sentence(run.fit),
             distribution=gallery.add(distribution(view.log_p, run.fit)),
             learnt_from=learnt_from(run) or _NO_COVARIATES,
             weights=[] if is_void else [gallery.add(plot) for plot in weight_plots(view.title, run.fit)],
@@ -91,7 +87,7 @@ def _tiers(view: Discovery, run: RunRecord) -> Table:
     return Table(["Tier", "Loci", "What it means"], rows)
 
 
-def _columns(view: Discovery, table: LociTable, loci: Array) -> dict[str, Sequence[object]]:
+def _columns(view: Discovery, run: RunRecord, table: LociTable, loci: Array) -> dict[str, Sequence[object]]:
     def texts(name: str) -> list[object]:
         return [table.columns[name][locus] for locus in loci] if name in table.columns else [None] * len(loci)
 
@@ -105,6 +101,7 @@ def _columns(view: Discovery, table: LociTable, loci: Array) -> dict[str, Sequen
         return str(text) if len(str(text)) <= _LONGEST_ALLELE else f"{str(text)[: _LONGEST_ALLELE - 1]}\u2026"
 
     pairs = zip(texts("effect_allele"), texts("other_allele"), strict=True)
+    unlabelled = None if run.fit.get("unreported") is None else "no"
     has_beta = any(numbers("beta"))
     return {
         "Locus": texts("locus"),
@@ -120,7 +117,7 @@ def _columns(view: Discovery, table: LociTable, loci: Array) -> dict[str, Sequen
         "q": p_values("q"),
         "Conditional p": p_values("conditional_p"),
         "Replication p": p_values("replication_p"),
-        "Known": [cell or ("no" if "known" in table.columns else None) for cell in texts("known")],
+        "Known": [cell or unlabelled for cell in texts("known")],
         "Flags": [cell or "" for cell in texts("flags")],
     }
 

@@ -10,7 +10,7 @@ from gwas_adapt.methods.catalogue import CAMT_FDR, CAMT_FWER, Paper, method_call
 from gwas_adapt.methods.checks.fragile import LEAST_INFO, LEAST_MINOR_COUNT
 from gwas_adapt.methods.loci.definition import LINKING_R2
 from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text
-from gwas_adapt.report.wording import causes, sensitivity_sentence, unchecked_names
+from gwas_adapt.report.wording import causes, known_sentence, overlap_sentence, sensitivity_sentence, unchecked_names
 
 _IMPORTANCE_SAMPLING = Paper(
     "Owen et al. 2019",
@@ -257,6 +257,12 @@ def _say_discovery(paragraph: Paragraph, run: RunRecord) -> None:
             f"Effects were corrected for the winner's curse ({paragraph.cite(_WINNERS_CURSE)}) by empirical "
             f"Bayes{resplit}."
         )
+    if known := known_sentence(run.fit, loci):
+        paragraph.say(known)
+    _say_replication(paragraph, run)
+
+
+def _say_replication(paragraph: Paragraph, run: RunRecord) -> None:
     tiers = [tier for name, tier in run.replication.items() if name != "conventional"]
     if tested := sum(tier["tested"] for tier in tiers):
         forecasts = [tier["expected"] for tier in tiers]
@@ -265,6 +271,13 @@ def _say_discovery(paragraph: Paragraph, run: RunRecord) -> None:
             f"In a second study, {sum(tier['replicated'] for tier in tiers):,} of the {tested:,} new leads "
             f"that could be tested had a one-sided p under 0.05{expected}."
         )
+    if any(tier["tested"] for tier in run.replication.values()):
+        paragraph.say(overlap_sentence(run.fit))
+    for finding in run.findings:
+        if finding.code is Code.POOR_REPLICATION:
+            paragraph.say(finding.message)
+        elif finding.code is Code.REPLICATION_MISMATCH:
+            paragraph.say(f"The replication is in doubt, because {finding.code.cause}.")
 
 
 def _say_finemapping(paragraph: Paragraph, run: RunRecord) -> None:

@@ -6,6 +6,7 @@ from gwas_adapt.findings import Check, Code, Outcome
 from gwas_adapt.io.runlog import GatherCounts, LoggedFit
 from gwas_adapt.methods.finemap.record import FinemapRecord
 from gwas_adapt.methods.guarantees import Guarantee
+from gwas_adapt.methods.loci.definition import LocusCounts
 
 _RATE_MEANINGS = {
     "FWER": "FWER is the chance of even one false discovery.",
@@ -102,3 +103,22 @@ def trait_counts(counts: GatherCounts) -> list[tuple[str, int]]:
         ("holds, with something unchecked", counts["unchecked"]),
         *((status, statuses.get(status, 0)) for status in ("doubtful", "void", "failed")),
     ]
+
+
+def known_sentence(fit: LoggedFit, loci: LocusCounts) -> str:
+    """Empty without a list of known associations."""
+    if "known" not in fit:
+        return ""
+    known = f"Of the {loci['found']:,} loci, {fit['known']:,} are near a known association"
+    if (unreported := fit.get("unreported")) is None:
+        return f"{known}. Most of a list could not be placed, so the others may be known too."
+    return f"{known}, and {unreported:,} of the {loci['new']:,} new ones are near none." if loci["new"] else f"{known}."
+
+
+def overlap_sentence(fit: LoggedFit) -> str:
+    """Empty without a replication."""
+    if "replication_overlap" not in fit:
+        return ""
+    if overlap := fit["replication_overlap"]:
+        return f"The two studies share samples (correlation {overlap:.2f}), and only the independent part was counted."
+    return "The two studies were taken to share no samples."

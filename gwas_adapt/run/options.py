@@ -1,6 +1,7 @@
 """The options that several commands share. A field's name is its key in the run log."""
 
 import math
+import os
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
@@ -15,6 +16,10 @@ class RunOptions:
     output: str | None = None
     threads: int | None = None
     quiet: bool = False
+
+    def __post_init__(self) -> None:
+        if self.threads is not None and (not isinstance(self.threads, Integral) or self.threads < 1):
+            raise OptionError(f"threads is {self.threads}: give a whole number, 1 or more.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +39,8 @@ class ReadingOptions(RunOptions):
     se_col: str | None = None
     freq_col: str | None = None
     n_col: str | None = None
+    cases_col: str | None = None
+    controls_col: str | None = None
     info_col: str | None = None
     p_scale: str | None = None
     trait: str | None = None
@@ -48,8 +55,9 @@ class ReadingOptions(RunOptions):
     chain: str | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name, count, least in (("sample_size", self.sample_size, 3), ("cases", self.cases, 1)):
-            if count is not None and not count >= least:
+            if count is not None and not (count >= least and float(count).is_integer()):
                 raise OptionError(f"{name} is {count}: give a number of people, at least {least}.")
         for name, value, most in (
             ("min_maf", self.min_maf, 0.5),
@@ -62,6 +70,11 @@ class ReadingOptions(RunOptions):
             check_choice("p_scale", self.p_scale, P_SCALES)
         if self.cases and self.sample_size and self.cases >= self.sample_size:
             raise OptionError(f"--cases is {self.cases:,}, and --sample-size must count the controls too. Raise it.")
+
+    @property
+    def has_lists(self) -> bool:
+        """Whether a file of places is given."""
+        return any(map(os.path.isfile, self.exclude))
 
     @property
     def reading(self) -> ReadOptions:

@@ -1,16 +1,17 @@
 """--min-maf, --min-mac, --min-info and --exclude. The rows that they leave out stay in the output, untested."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.regions import Regions, read_regions
 from gwas_adapt.io.runlog import LoggedOptions
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.run.options import ReadingOptions
+from gwas_adapt.steps.lists import place_list
 
 _ROUNDING = 1e-6  # the file's values are held in single precision
 
@@ -21,11 +22,14 @@ class Filters:
     min_mac: float | None
     min_info: float | None
     exclude: tuple[str, ...]
-    by_exclusion: tuple[Regions, ...]
+    lists: tuple[PlaceList, ...]  # one for each exclusion
+    regions: Regions | None = None  # of them all, once they are placed
 
-    @cached_property
-    def regions(self) -> Regions | None:
-        return Regions.joined(own.as_rows() for own in self.by_exclusion) if self.exclude else None
+    def placed_in(self, study: Study, findings: Findings) -> "Filters":
+        if self.regions is not None or not self.lists:
+            return self
+        lists = tuple(place_list(own, study, findings, "they were not left out").entries for own in self.lists)
+        return replace(self, lists=lists, regions=Regions.of(lists))
 
     @property
     def by_quality(self) -> bool:
@@ -79,8 +83,8 @@ def check_exclusions(study: Study, filters: Filters, findings: Findings) -> None
     """Call once no more rows will be placed."""
     if filters.regions is not None and not study.variants.placed.any():
         raise DataError(f"{study.sumstats.label}: --exclude needs positions. Name them with --chrom-col and --pos-col.")
-    for text, regions in zip(filters.exclude, filters.by_exclusion, strict=True):
-        if not regions.hold(study.variants).any():
+    for text, entries in zip(filters.exclude, filters.lists, strict=True):
+        if not Regions.of([entries]).hold(study.variants).any():
             message = (
                 f"--exclude {text} holds no variant of {study.sumstats.label}, so nothing was left out. A region is in "
                 "bases, on the statistics' build, and a BED file starts with the chromosome."

@@ -9,7 +9,7 @@ from gwas_adapt.core.ld import LD
 from gwas_adapt.core.study import Study
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.builds import Builds
-from gwas_adapt.io.chain import Chain
+from gwas_adapt.io.chain import Chain, WrongChainError
 from gwas_adapt.io.matching import NoMatchError
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.runlog import InputRecord
@@ -23,6 +23,21 @@ _PROBE_ROWS = 20_000
 
 def place(run: Run, study: Study, references: References, off_panel: str) -> Study:
     """`off_panel` says what becomes of the variants that the panel lacks."""
+    before = Findings(run.findings)
+    try:
+        study = _place(run, study, references, off_panel)
+    except WrongChainError as error:
+        if not references.has_lists:
+            raise
+        run.findings.keep_only(before)
+        try:
+            study = _place(run, study, replace(references, chain=None), off_panel)
+        except NoMatchError:
+            raise error from None
+    return replace(study, builds=replace(study.builds, chain=references.chain))
+
+
+def _place(run: Run, study: Study, references: References, off_panel: str) -> Study:
     study = _with_declared_builds(study, references)
     if (panel := references.panel) is None:
         return study

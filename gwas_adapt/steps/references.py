@@ -18,6 +18,7 @@ class References:
     panel: Panel | None
     genes: Genes | None
     chain: Chain | None
+    has_lists: bool  # of places, for which alone the chain may be meant
 
 
 def open_references(
@@ -35,4 +36,5 @@ def open_references(
     named = [path for path in (genes_path, options.chain) if path]
     run.protect([*(stored.paths if stored else panel.paths if panel else []), *named], more_targets)
     genes = read_genes(genes_path, run.findings) if genes_path else stored.genes() if stored and wants_genes else None
-    return References(stored, panel, genes, read_chain(options.chain, run.findings) if options.chain else None)
+    chain = read_chain(options.chain, run.findings) if options.chain else None
+    return References(stored, panel, genes, chain, options.has_lists)

@@ -63,6 +63,7 @@ def open_related(
     for number, spec in enumerate(specs):
         file = open_other_study(run, spec)
         overlap = overlaps[number % len(overlaps)] if overlaps else None
+        overlap = overlap if spec.overlap is None else spec.overlap
         if same_statistics(tested, file):
             raise DataError(
                 f"--related {spec.path} is the tested study itself, so it has nothing to add. Leave it out."

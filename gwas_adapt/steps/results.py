@@ -19,7 +19,8 @@ def read_result(
     note_lost_history(file, run.findings)
     filters = filters_for(options, file, run.findings)
     study = read(run, file, [*columns, *(quality_columns(file) if filters.by_quality else [])])
-    if filters.regions is not None and not study.variants.placed.all():
+    if filters.lists and (not study.variants.placed.all() or any(own.id.any() or own.build for own in filters.lists)):
         study = place(run, study, references, "The others cannot be excluded, if they have no position.")
+    filters = filters.placed_in(study, run.findings)
     check_exclusions(study, filters, run.findings)
     return apply_filters(study, filters)

@@ -37,6 +37,8 @@ def make_study(
     """`off_panel` says what becomes of the variants that the panel lacks. Without `uses_ld` it only finds scores."""
     study = read(run, inputs.file, only)
     study = place(run, study, inputs.references, off_panel)
+    if study.variants.are_mostly_placed:
+        inputs = replace(inputs, filters=inputs.filters.placed_in(study, run.findings))
     study = apply_filters(study, inputs.filters)  # before the join, so that the rows left out need no covariates
     study.require_rows()
     joined = None
@@ -61,8 +63,9 @@ def _screen(run: Run, study: Study, inputs: Inputs, always_fragile: bool) -> Stu
     if writes_vcf(run):
         check_positions(study.sumstats.label, study.variants.placed)
     with run.stage("checks", "Check the variants"):
-        study = exclude_regions(study, inputs.filters)
-        check_exclusions(study, inputs.filters, run.findings)
+        filters = inputs.filters.placed_in(study, run.findings)
+        study = exclude_regions(study, filters)
+        check_exclusions(study, filters, run.findings)
         study.require_rows()
-        check_completeness(study, inputs.filters.regions, run.findings)
+        check_completeness(study, filters.regions, run.findings)
         return hold_back(study, always_fragile, run.findings)

@@ -2,31 +2,98 @@ import numpy as np
 import pytest
 
 from gwas_adapt import DataError
+from gwas_adapt.io.dialects import DIALECTS
 from gwas_adapt.io.sumstats.signed import require_z
-from tests.helpers import ROOT, read, run, table, write
+from tests.helpers import ROOT, read, run, save, table, write
 
-EXAMPLES = [block.split("\n", 1) for block in (ROOT / "testdata" / "dialects.txt").read_text().split("\n\n")[1:]]
+_BLOCKS = [block.split("\n", 1) for block in (ROOT / "testdata" / "dialects.txt").read_text().split("\n\n")[1:]]
+LAYOUTS = [(*title.split(":"), text) for title, text in _BLOCKS]
+EXAMPLES = {name: text for name, _, text in LAYOUTS[::-1]}
 
 
-@pytest.mark.parametrize(("dialect", "text"), EXAMPLES, ids=[name for name, _ in EXAMPLES])
-def test_each_layout_is_read_without_options(dialect, text):
+@pytest.mark.parametrize(("dialect", "has", "text"), LAYOUTS, ids=[name for name, *_ in LAYOUTS])
+def test_each_layout_is_read_without_options(dialect, has, text):
     expected = read(write("CHR BP effect_allele other_allele P\n2 500 G A 0.0455\n")).variants
-    sumstats = read(write(text.replace(" ", "\t")))
-    assert sumstats.file.roles.dialect.name == dialect
+    warnings = []
+    sumstats = read(write(text.replace(" ", "\t")), warnings)
+    assert (sumstats.file.roles.dialect.name, warnings) == (dialect, [])
     assert sumstats.tested_rows().tolist() == [0]
     assert np.exp(sumstats.log_p[0]) == pytest.approx(0.0455, rel=1e-3)
     assert require_z(sumstats)[0] == pytest.approx(2, rel=1e-3)
     for key in ("chrom", "pos", "effect", "other"):
         assert getattr(sumstats.variants, key)[0] == getattr(expected, key)[0]
+    measures = sumstats.measures
+    quality = measures.quality()
+    found = {"freq": measures.freq, "n": measures.n, "info": measures.info}
+    found["maf"] = measures.maf if measures.freq is None else None
+    found["cases"] = quality.among_cases / (2 * 0.3) if quality.knows_cases else None
+    values = {"freq": 0.3, "maf": 0.3, "n": 900, "cases": 400, "info": 0.9}
+    seen = {role: own[0] for role, own in found.items() if own is not None and not np.isnan(own[0])}
+    assert seen == pytest.approx({role: values[role] for role in has.split()}, rel=1e-5)
+
+
+def test_every_layout_has_an_example_and_a_source():
+    assert {dialect.name for dialect in DIALECTS if dialect.source} - EXAMPLES.keys() == {"GWAS-VCF"}
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "option"),
+    [
+        ("Freq.Allele1.HapMapCEU", [0.1, 0.2, 0.7], "--freq-col"),
+        ("Neff", [900, 800, 900], "--n-col"),
+        ("n_affected", [400, 400, 300], "--cases-col"),
+        ("imputation_quality", [0.9, 0.8, 1], "--info-col"),
+        ("n_studies", [60, 70, 80], None),
+        ("all_meta_N", [3, 4, 5], None),
+        ("FreqSE", [0.1, 0.2, 0.3], None),
+    ],
+)
+def test_a_column_that_looks_like_a_measure_names_its_option(name, cells, option):
+    warnings, declined = [], []
+    read(save({"SNP": ["a", "b", "c"], "P": [0.1, 0.2, 0.3], name: cells}), warnings)
+    assert [option in warning for warning in warnings] == [True] * bool(option)
+    read("in.tsv", declined, columns={option[2:-4]: "none"} if option else {})
+    assert declined == []
+
+
+def test_a_frequency_of_another_allele_is_not_the_effect_alleles():
+    swapped = read(write("A1 A2 A1FREQ Z\nA G 0.7 1\n"), columns={"effect_allele": "A2"}).measures
+    of_alt = read(write("REF ALT A1 ALT_AF Z\nA G A 0.7 1\n")).measures
+    for measures in (swapped, of_alt):
+        assert (measures.freq, measures.maf[0]) == (None, pytest.approx(0.3))
+
+
+def test_counts_that_a_file_states_once_are_used():
+    meta = "##fileformat=VCFv4.2\n##SAMPLE=<ID=b,TotalControls=9>\n##SAMPLE=<ID=a,TotalControls=500,TotalCases=400>\n"
+    rows = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a b\n2 500 rs1 A G . . . LP:AF 1:0.25 1:0.25\n"
+    vcf = write(meta + rows.replace(" ", "\t"), "in.vcf")
+    write("samples:\n- sample_size: 600\n  case_count: 400\n- sample_size: 300\n", "in.tsv-meta.yaml")
+    ssf = write("chromosome base_pair_location effect_allele effect_allele_frequency p_value\n2 500 G 0.25 0.1\n")
+    for measures in (read(vcf, trait="a").measures, read(ssf).measures):
+        assert (measures.n[0], measures.quality().among_cases[0]) == (900, 200)
+    assert read(vcf, trait="b").measures.n[0] == 9
+    assert read(vcf, trait="a", sample_size=1000).measures.n[0] == 1000
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "flagged"),
+    [
+        ("Allele1 Allele2 p.value Is.SPA.converge", ["A G 0.5 FALSE", "A G 1e-5 FALSE", "A G 1e-5 TRUE"], [0, 1, 0]),
+        ("#CHROM ID A1 OBS_CT P ERRCODE", ["1 a G 9 0.1 .", "1 b G 9 0.1 UNFINISHED"], [0, 1]),
+        ("ref alt neglog10_pval_EUR low_confidence_EUR", ["A G 1 true", "A G 1 false"], [1, 0]),
+    ],
+)
+def test_a_files_own_flags(header, rows, flagged):
+    assert read(write("\n".join([header, *rows]))).measures.quality().flagged.tolist() == flagged
 
 
 def test_choosing_a_p_column_brings_its_own_effect():
-    path = write(dict(EXAMPLES)["Pan-UKB"])
+    path = write(EXAMPLES["Pan-UKB"])
     assert require_z(read(path, columns={"p": "neglog10_pval_EUR"}))[0] == pytest.approx(3)
 
 
 def test_a_result_is_read_as_its_own_run_read_it():
-    run("camt-fwer", write(dict(EXAMPLES)["BOLT-LMM"]), "--p-col", "P_LINREG", output="first.tsv")
+    run("camt-fwer", write(EXAMPLES["BOLT-LMM"]), "--p-col", "P_LINREG", output="first.tsv")
     assert run("camt-fdr", "first.tsv")["inputs"][0]["columns"]["p"] == "P_LINREG"
     assert np.exp(read("out.tsv").log_p) == pytest.approx([0.5])
     assert np.exp(read("out.tsv", columns={"p": "P_BOLT_LMM"}).log_p) == pytest.approx([0.0455])

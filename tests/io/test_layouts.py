@@ -18,7 +18,7 @@ import gwas_adapt
 from gwas_adapt import DataError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.annotations.genes import read_genes
-from gwas_adapt.io.annotations.known import read_known
+from gwas_adapt.io.lists.read import read_list
 from gwas_adapt.io.output.atomic import Outputs
 from gwas_adapt.io.panels.plink_text import open_sites
 from gwas_adapt.io.regions import read_regions
@@ -84,7 +84,7 @@ def test_a_gtf_line_with_no_position_is_not_skipped():
     "text", ['"rs1"\n"rs2"\n', "rs1;BMI\nrs2;BMI\n", "BMI\trs1\nBMI\trs2\n", "# ours\nrs1\tBMI\nrs2\tBMI\n"]
 )
 def test_a_list_of_known_variants_keeps_its_first(text):
-    assert read_known(write(text, "known.txt"), Findings()).labels.tolist() == ["rs1", "rs2"]
+    assert read_list(write(text, "known.txt"), Findings()).labels.tolist() == ["rs1", "rs2"]
 
 
 @pytest.mark.parametrize(
@@ -96,14 +96,14 @@ def test_a_list_of_known_variants_keeps_its_first(text):
     ],
 )
 def test_the_catalog_after_it_was_cut_to_a_trait(text):
-    known = read_known(write(text, "known.txt"), Findings())
+    known = read_list(write(text, "known.txt"), Findings())
     assert (known.build, known.chrom.tolist(), known.first.tolist()) == ("GRCh38", [2], [100_000])
 
 
 @pytest.mark.parametrize("start", ["NA", "", "-5"])
 def test_an_interval_with_no_start_does_not_begin_at_zero(start):
     path = write(f"1\t10\t20\n1\t{start}\t9000\n", "regions.bed")
-    for reader in (lambda: read_regions(path, Findings()), lambda: read_known(path, Findings())):
+    for reader in (lambda: read_regions(path, Findings()), lambda: read_list(path, Findings())):
         with pytest.raises(DataError, match=r"line 2.*needs a position"):
             reader()
 

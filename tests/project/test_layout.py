@@ -14,6 +14,7 @@ LAYERS = [
     "",
     "ld",
     "methods",
+    "io.dialects",
     "io.columns",
     "io.tables",
     "io",
@@ -75,7 +76,7 @@ def test_untyped_dictionaries_are_left_only_where_json_is():
 
 def test_the_map_has_every_folder_in_the_order_of_the_layers():
     mapped = re.findall(r"^\| `([\w/]+)/`", (ROOT / "docs" / "code.md").read_text(), re.MULTILINE)
-    layers = [name.replace(".", "/") for name in LAYERS[::-1] if name not in ("", "io.columns")]
+    layers = [name.replace(".", "/") for name in LAYERS[::-1] if name not in ("", "io.dialects", "io.columns")]
     assert mapped == [*layers, "machine"]
     assert {module.partition(".")[0] for module in MODULES if "." in module} == {name.split("/")[0] for name in mapped}
 

@@ -1,7 +1,7 @@
 """discover, from start to end."""
 
 from gwas_adapt.analyses.camt import remark_on_shrinkage
-from gwas_adapt.analyses.discover.folder import write_folder
+from gwas_adapt.analyses.discover.folder import write_figures_alone, write_folder
 from gwas_adapt.analyses.discover.options import DiscoverOptions
 from gwas_adapt.analyses.discover.parts import references_for
 from gwas_adapt.analyses.discover.replication import open_replication
@@ -10,7 +10,7 @@ from gwas_adapt.analyses.discover.table import loci_table, variant_table
 from gwas_adapt.analyses.discover.tiers import Tiers, find_tiers
 from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log, remark_on_sensitivity
 from gwas_adapt.core.discovery import Discovery, Tables
-from gwas_adapt.io.annotations.known import read_known
+from gwas_adapt.io.lists.read import read_list
 from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.runlog import Counts, LoggedFit
 from gwas_adapt.io.sumstats.measures import quality_columns
@@ -33,7 +33,7 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
     if options.finemap:
         check_signs(file, needs_alleles=True, user="--finemap")
     run.protect(options.known)
-    known = [read_known(path, run.findings) for path in options.known]
+    known = [read_list(path, run.findings) for path in options.known]
     replication = open_replication(run, options, file)
     only = None if keeps_cells or options.covariate else quality_columns(file)
     with references_for(run, options) as (references, remaining):
@@ -64,6 +64,8 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
         )
         if options.output is not None:
             write_folder(run, options, options.output, discovery)
+        elif options.figures is not None:
+            write_figures_alone(run, options, discovery)
     return discovery
 
 

@@ -87,7 +87,7 @@ def write_folder(run: Run, options: DiscoverOptions, folder: str, discovery: Dis
     if options.variants != "none":
         with run.stage("write", "Write the variants"):
             path = os.path.join(folder, f"variants.{options.variants}")
-            write_result(run.outputs, path, tables.variants, run.findings)
+            write_result(run.outputs, path, tables.variants, run.findings, options.name)
     write_rows(run.outputs, os.path.join(folder, LOCI), tables.loci.rows())
     if discovery.finemapping is not None:
         write_tables(run, folder, discovery.finemapping)
@@ -101,6 +101,13 @@ def write_folder(run: Run, options: DiscoverOptions, folder: str, discovery: Dis
         from gwas_adapt.analyses.figures import save_figures
 
         save_figures(run, gallery, discovery.title, options.figures, options.figure_format)
+
+
+def write_figures_alone(run: Run, options: DiscoverOptions, discovery: Discovery) -> None:
+    from gwas_adapt.analyses.figures import save_figures
+
+    _, gallery = _draw(discovery, RunRecord.from_json(run.log.as_json()))
+    save_figures(run, gallery, discovery.title, options.figures, options.figure_format)
 
 
 def _draw(discovery: Discovery, record: RunRecord) -> tuple[bytes, "Gallery"]:

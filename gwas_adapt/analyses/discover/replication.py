@@ -1,6 +1,6 @@
 """--replication: the leads in another study of the trait. It has no say in which loci are found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gwas_adapt.arrays import Array, or_missing, scatter
 from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Findings
-from gwas_adapt.io.sumstats.effects import has_sign
+from gwas_adapt.io.sumstats.effects import following_p, has_sign
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.read import read_sumstats
 from gwas_adapt.io.sumstats.related import align_study, parse_spec
@@ -19,7 +19,14 @@ from gwas_adapt.ld.partners import best_partners
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.loci.definition import in_genomic_order
 from gwas_adapt.methods.pvalues import log_p_from_z
-from gwas_adapt.methods.worth.replication import FEWEST_FOR_OVERLAP, Replication, replicate, shared_noise
+from gwas_adapt.methods.worth.replication import (
+    FEWEST_FOR_OVERLAP,
+    Mismatch,
+    Replication,
+    mismatch,
+    replicate,
+    shared_noise,
+)
 from gwas_adapt.methods.worth.shrink import Shrunk
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.related import on_their_build, open_other_study, same_statistics
@@ -59,14 +66,20 @@ def open_replication(run: Run, options: DiscoverOptions, tested: SumstatsFile) -
     return file
 
 
-def replicate_leads(run: Run, tiers: Tiers, file: SumstatsFile, shrunk: Shrunk) -> Replicated:
+def given_overlap(options: DiscoverOptions) -> float | None:
+    return parse_spec(options.replication or "", "--replication").overlap
+
+
+def replicate_leads(run: Run, tiers: Tiers, file: SumstatsFile, shrunk: Shrunk, overlap: float | None) -> Replicated:
+    """Without an `overlap`, it is estimated."""
     study = tiers.study
     theirs = read_sumstats(file, run.findings, [])
     z = study.z
     assert z is not None
     their_rows, other = _aligned_z(run, study, theirs)
     other[np.isnan(z)] = np.nan
-    overlap = _overlap(run, tiers, z, other, file)
+    if overlap is None:
+        overlap = _overlap(run, tiers, z, other, file)
 
     rows, r = _stand_ins(tiers, ~np.isnan(other))
     found = rows >= 0
@@ -74,16 +87,48 @@ def replicate_leads(run: Run, tiers: Tiers, file: SumstatsFile, shrunk: Shrunk) 
     turn = np.where(found, direction * np.sign(r), np.nan)
     stand_ins = study.sumstats.take(rows[found])
     precision = scatter(_precision(stand_ins, theirs.take(their_rows[rows[found]])), found, len(rows))
-    mean = shrunk.size * np.abs(r)
-    result = replicate(z[rows] * turn, other[rows] * turn, overlap or 0.0, mean, shrunk.variance * r**2, precision)
+    precision *= np.sqrt(study.confounding.factor)  # a deflated z has a larger standard error
+    mean, variance = shrunk.size * np.abs(r), shrunk.variance * r**2
+    ours = following_p(z[rows], study.log_p[rows])
+    result = replicate(ours * turn, other[rows] * turn, overlap or 0.0, mean, variance, precision)
+    if wrong := mismatch(result, other[rows] * turn, tiers.names == "conventional", mean, variance):
+        run.findings.add(Code.REPLICATION_MISMATCH, _describe(wrong, file))
+        result = replace(result, chance=np.full(len(rows), np.nan))
+    _warn_of_shortfalls(run, tiers, result)
     run.log.replication = {tier: result.among(tiers.names == tier) for tier in TIERS}
     names = iter(stand_ins.ids_or_places())
     return Replicated(result, result.z * direction, [next(names) if has else None for has in found], overlap)
 
 
+def _describe(wrong: Mismatch, file: SumstatsFile) -> str:
+    label = file.table.label
+    if wrong.kind == "signs":
+        return (
+            f"{label}: {wrong.opposite:,} of {wrong.leads:,} conventional leads have the opposite sign there. Its "
+            "effect allele may be the other one, so its results cannot be relied on, and there is no forecast. Name "
+            "that column, as in FILE::effect-allele-col=A2."
+        )
+    return (
+        f"{label}: the conventional leads' z there are {wrong.ratio:.2g} times what the two studies' precision "
+        "implies, so there is no forecast. Their effects may be in other units, or an N may be no sample size. Give "
+        "each study's N: --sample-size, and FILE::sample-size=N."
+    )
+
+
+def _warn_of_shortfalls(run: Run, tiers: Tiers, result: Replication) -> None:
+    for tier in TIERS:
+        if result.falls_short(tiers.names == tier):
+            counts = result.among(tiers.names == tier)
+            run.findings.add(
+                Code.POOR_REPLICATION,
+                f"Tier {tier} replicates far less than forecast: {counts['replicated']:,} of {counts['tested']:,} "
+                f"leads, where {counts['expected']:.0f} were expected.",
+            )
+
+
 def _aligned_z(run: Run, study: Study, theirs: Sumstats) -> tuple[Array, Array]:
     """For each of our rows: their row, and their z for our effect allele, or NaN."""
-    their_z = theirs.measures.z
+    their_z = theirs.measures.z_as_tested
     assert their_z is not None
     ours, _ = on_their_build(study.variants, theirs.variants, study.builds)
     of_the_match = Findings()
@@ -112,10 +157,12 @@ def _overlap(run: Run, tiers: Tiers, z: Array, other: Array, file: SumstatsFile)
         run.findings.add(
             Code.OVERLAP_UNKNOWN,
             f"{file.table.label} has too few ordinary variants to tell whether it shares samples with this "
-            "study, so it was taken to share none. If it may, give its whole file.",
+            "study, so it was taken to share none. If it may, give its whole file, or FILE::overlap=RHO.",
         )
         return None
-    overlap = shared_noise(z[rows], other[rows], None if study.scores is None else study.scores[rows])
+    # Scores that cannot measure the null cannot measure the shared noise either.
+    scores = study.scores if study.confounding.null.is_measured else None
+    overlap = shared_noise(z[rows], other[rows], None if scores is None else scores[rows])
     if overlap > _SAME_STUDY:
         raise DataError(
             f"--replication {file.path} is the tested study itself, or a near copy. Give another study of the trait."

@@ -7,10 +7,10 @@ import numpy as np
 from gwas_adapt.analyses.discover.flags import flags_of
 from gwas_adapt.analyses.discover.known import nearest_known
 from gwas_adapt.analyses.discover.options import DiscoverOptions
-from gwas_adapt.analyses.discover.replication import replicate_leads
+from gwas_adapt.analyses.discover.replication import given_overlap, replicate_leads
 from gwas_adapt.analyses.discover.tiers import Tiers
 from gwas_adapt.arrays import Array, or_missing, scatter
-from gwas_adapt.io.annotations.known import Known
+from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.output.results import NewColumn, ResultTable
 from gwas_adapt.io.runlog import LoggedFit
@@ -28,7 +28,7 @@ Columns = dict[str, Array | Sequence[object]]
 
 
 def loci_table(
-    run: Run, options: DiscoverOptions, tiers: Tiers, known: list[Known], replication: SumstatsFile | None
+    run: Run, options: DiscoverOptions, tiers: Tiers, known: list[PlaceList], replication: SumstatsFile | None
 ) -> tuple[LociTable, LoggedFit]:
     """Also returns what the log's `fit` gains."""
     loci = tiers.loci
@@ -40,16 +40,18 @@ def loci_table(
     gained = LoggedFit()
     if replication is not None:
         with run.stage("replication", f"Look the leads up in {replication.table.label}"):
-            replicated = replicate_leads(run, tiers, replication, shrunk)
+            replicated = replicate_leads(run, tiers, replication, shrunk, given_overlap(options))
         columns["replication_z"] = replicated.z
         columns["replication_p"] = replicated.result.log_p
         columns["replication_id"] = replicated.ids
         gained["replication_overlap"] = replicated.overlap
     if known:
         with run.stage("known", "Look for known associations"):
-            labels = nearest_known(run, tiers, known, reach_in_bases(options.kb))
-        columns["known"] = labels
-        gained["unreported"] = sum(labels[locus] is None for locus in np.flatnonzero(loci.is_new))
+            found = nearest_known(run, tiers, known, reach_in_bases(options.kb))
+        columns["known"] = found.labels
+        gained["known"] = sum(label is not None for label in found.labels)
+        unlabelled = sum(found.labels[locus] is None for locus in np.flatnonzero(loci.is_new))
+        gained["unreported"] = unlabelled if found.is_trusted else None
     for method in METHODS.values():
         if method.name in options.also:
             reject = scatter(tiers.columns[method.decision.name].values, tiers.rows, len(tiers.study), False)
@@ -63,7 +65,7 @@ def _own_columns(tiers: Tiers, shrunk: Shrunk, flags: list[str | None]) -> Colum
     count = len(loci)
     leads = study.sumstats.take(loci.leads)
     measures = leads.measures
-    z = or_missing(measures.z, count) / np.sqrt(study.confounding.factor)
+    z = or_missing(measures.z_as_tested, count) / np.sqrt(study.confounding.factor)
     beta = or_missing(None if measures.z is None else measures.beta, count)
     kept_share = shrunk.size / z_from_log_p(study.log_p[loci.leads])
     start, end = loci.extents(study.variants.pos)
@@ -121,4 +123,5 @@ def variant_table(tiers: Tiers) -> ResultTable:
         "discover_locus" if is_taken else _LOCUS, numbers, "integer", "Number of the variant's locus, or 0"
     )
     columns = list(tiers.columns.values())
-    return ResultTable(sumstats, tiers.rows, [*columns[:4], locus, *columns[4:]])
+    ld = tiers.study.ld
+    return ResultTable(sumstats, tiers.rows, [*columns[:4], locus, *columns[4:]], ld.reference_alleles if ld else None)

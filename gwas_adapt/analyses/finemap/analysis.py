@@ -12,8 +12,8 @@ from gwas_adapt.analyses.folders import REPORT, claim_folder, written_by
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.core.finemapping import Finemapping
 from gwas_adapt.core.study import Study
+from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings, Outcome
-from gwas_adapt.io.chromosomes import as_human, numbered_past_22
 from gwas_adapt.io.output.write import trait_name, write_rows
 from gwas_adapt.io.regions import Regions, read_regions
 from gwas_adapt.io.runlog import FOLDER_LOG, RunRecord
@@ -23,11 +23,12 @@ from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allel
 from gwas_adapt.io.variants import MAX_POSITION
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.finemap.record import coverage_promise
-from gwas_adapt.methods.finemap.regions import merged
+from gwas_adapt.methods.finemap.regions import FLANK, merged
 from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.methods.loci.definition import LocusRule
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.inputs import open_inputs
+from gwas_adapt.steps.lists import place_list
 from gwas_adapt.steps.place import with_genes
 from gwas_adapt.steps.references import open_references
 from gwas_adapt.steps.study import make_study
@@ -50,10 +51,11 @@ def finemap_in(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemap
     inputs = open_inputs(run, options, file, references)
     note_guessed_effect_allele(file, run.findings)
     study = make_study(run, inputs, "The others cannot be in a set.", only=quality_columns(file), always_fragile=True)
+    given = [place_list(own, study, run.findings, "they were not mapped").entries for own in given]
     study = with_genes(run, study, references).without_names()
     mappable = Mappable.of(study)
     if given:
-        bounds = _given_bounds(study, Regions.joined(regions.as_rows() for regions in given))
+        bounds = _given_bounds(study, Regions.of(given))
     else:
         loci = find_loci(run, study, np.zeros(len(study), bool), LocusRule(options.threshold), None)
         bounds = mappable.around(study, loci)
@@ -70,10 +72,14 @@ def finemap_in(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemap
 
 
 def _given_bounds(study: Study, regions: Regions) -> Array:
-    """A whole chromosome ends at its last variant."""
+    """A single variant stands for the region around it, and a whole chromosome ends at its last variant."""
+    if len(regions.chrom) == 0:
+        raise DataError("No entry of --region could be placed. Give regions such as 18:20000000-21000000.")
     variants = study.variants
-    chrom = regions.chrom if numbered_past_22(variants.chrom).any() else as_human(regions.chrom)
-    first, last = np.maximum(regions.first, 1), regions.last.copy()
+    chrom = regions.chrom
+    is_a_variant = regions.first == regions.last
+    first = np.maximum(regions.first - FLANK * is_a_variant, 1)
+    last = np.minimum(regions.last + FLANK * is_a_variant, MAX_POSITION)
     for index in np.flatnonzero(last == MAX_POSITION):
         last[index] = variants.pos[variants.chrom == chrom[index]].max(initial=first[index])
     return merged(np.column_stack([sites_of(chrom, first), sites_of(chrom, last)]))

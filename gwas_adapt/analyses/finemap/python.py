@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Literal
 
 from gwas_adapt.analyses.finemap.analysis import claim_finemap_folder, finemap_in
 from gwas_adapt.analyses.finemap.options import FinemapOptions
-from gwas_adapt.analyses.frames import Path, as_frame, label_of, one, open_given, several, with_columns
+from gwas_adapt.analyses.frames import (
+    FramesAsFiles,
+    Input,
+    Path,
+    as_frame,
+    label_of,
+    one,
+    open_given,
+    with_columns,
+)
 from gwas_adapt.findings import Finding
 from gwas_adapt.io.runlog import Counts
 from gwas_adapt.methods.guarantees import Guarantee
@@ -29,25 +38,25 @@ class FinemapResult:
 
 
 def finemap(
-    sumstats: "Path | pd.DataFrame",
+    sumstats: Input,
     output: Path | None = None,
     *,
     ref: Path | None = None,
     ld_ref: Path | None = None,
-    region: Path | Sequence[Path] = (),
+    region: "Input | Sequence[Input]" = (),
     threshold: float = 5e-8,
     signals: int = 10,
     coverage: float = 0.95,
     flat_prior: bool = False,
     own_ld: bool = False,
-    genes: Path | None = None,
+    genes: "Input | None" = None,
     chain: Path | None = None,
-    ld_scores: Path | None = None,
+    ld_scores: "Input | None" = None,
     deflate: float | Literal["intercept"] | None = None,
     min_maf: float | None = None,
     min_mac: float | None = None,
     min_info: float | None = None,
-    exclude: Path | Sequence[Path] = (),
+    exclude: "Input | Sequence[Input]" = (),
     columns: Mapping[str, str] | None = None,
     p_scale: str | None = None,
     trait: str | None = None,
@@ -61,40 +70,41 @@ def finemap(
     With `output`, that folder is written too, with the Bayes factors. `columns` names a column where the header does
     not tell, as in `read_sumstats`. The other arguments are the command's options.
     """
-    options = FinemapOptions(
-        sumstats=label_of(sumstats),
-        output=one(output),
-        ref=one(ref),
-        ld_ref=one(ld_ref),
-        region=several(region),
-        threshold=threshold,
-        signals=signals,
-        coverage=coverage,
-        flat_prior=flat_prior,
-        own_ld=own_ld,
-        genes=one(genes),
-        chain=one(chain),
-        ld_scores=one(ld_scores),
-        deflate=deflate,
-        min_maf=min_maf,
-        min_mac=min_mac,
-        min_info=min_info,
-        exclude=several(exclude),
-        p_scale=p_scale,
-        trait=trait,
-        test=test,
-        sample_size=sample_size,
-        cases=cases,
-        threads=threads,
-        quiet=True,
-    )
-    options = with_columns(options, columns)
-    options.check()
-    with silent_run("finemap", options) as run:
-        run.in_folder = []
-        if options.output is not None:
-            claim_finemap_folder(run, options.output)
-        found = finemap_in(run, options, open_given(run, options, sumstats))
+    with FramesAsFiles() as frames:
+        options = FinemapOptions(
+            sumstats=label_of(sumstats),
+            output=one(output),
+            ref=one(ref),
+            ld_ref=one(ld_ref),
+            region=frames.several(region, "region"),
+            threshold=threshold,
+            signals=signals,
+            coverage=coverage,
+            flat_prior=flat_prior,
+            own_ld=own_ld,
+            genes=frames.one(genes, "genes"),
+            chain=one(chain),
+            ld_scores=frames.one(ld_scores, "ld_scores"),
+            deflate=deflate,
+            min_maf=min_maf,
+            min_mac=min_mac,
+            min_info=min_info,
+            exclude=frames.several(exclude, "exclude"),
+            p_scale=p_scale,
+            trait=trait,
+            test=test,
+            sample_size=sample_size,
+            cases=cases,
+            threads=threads,
+            quiet=True,
+        )
+        options = with_columns(options, columns)
+        options.check()
+        with silent_run("finemap", options) as run:
+            run.in_folder = []
+            if options.output is not None:
+                claim_finemap_folder(run, options.output)
+            found = finemap_in(run, options, open_given(run, options, sumstats))
     log = run.log
     assert log.guarantee is not None
     return FinemapResult(

@@ -40,7 +40,7 @@ def _described(study: Study, rows: Array) -> dict[str, Array | Sequence[object]]
         "pos": taken.variants.pos,
         "effect_allele": effect_allele,
         "other_allele": other_allele,
-        "z": or_missing(taken.measures.z, len(rows)) / np.sqrt(study.confounding.factor),
+        "z": or_missing(taken.measures.z_as_tested, len(rows)) / np.sqrt(study.confounding.factor),
     }
 
 

@@ -11,7 +11,7 @@ from gwas_adapt.arrays import Array, concatenate_ranges, sites_of, spans
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.annotations.cells import parse_covariates
-from gwas_adapt.io.bed import parse_intervals
+from gwas_adapt.io.bed import BED_EXTENSIONS, parse_intervals
 from gwas_adapt.io.builds import build_named_in
 from gwas_adapt.io.chromosomes import as_human, chromosome_code, missing_autosomes, numbered_past_22
 from gwas_adapt.io.tables.batch import Batch
@@ -20,17 +20,12 @@ from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, has_extension, wit
 from gwas_adapt.io.tables.table import TextTable, open_headerless
 from gwas_adapt.io.variants import Variants
 
-_EXTENSIONS = "bed|bedgraph|bdg|narrowpeak|broadpeak"
 _COLUMNS = ("chrom", "start", "end", "name", "score")
 _PAIRS_AT_ONCE = 1 << 22
 _MOST_STATES = 100
 _TILING_SHARE = 0.9  # of the variants, for intervals to be a segmentation
 _DENSE_COLUMNS = 9  # ChromHMM's file for browsers, which numbers its states
 _ENOUGH_TO_TELL = 20
-
-
-def is_bed(pattern: str) -> bool:
-    return has_extension(pattern, _EXTENSIONS)
 
 
 class Intervals:
@@ -43,7 +38,7 @@ class Intervals:
 
     def __init__(self, pattern: str, findings: Findings) -> None:
         self.pattern, self.paths, self._findings = pattern, expand(pattern), findings
-        stem = without_extension(os.path.basename(pattern), _EXTENSIONS)
+        stem = without_extension(os.path.basename(pattern), BED_EXTENSIONS)
         self.names = [stem.replace(f".{CHROMOSOME}", "").replace(CHROMOSOME, "") or "intervals"]
         self.value_from = "presence"
         self.levels: list[str] = []  # a segmentation's states, known once it is read

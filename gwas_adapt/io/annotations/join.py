@@ -10,9 +10,10 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io import columns
 from gwas_adapt.io.annotations.cells import LevelBook, parse_covariates
-from gwas_adapt.io.annotations.intervals import Intervals, is_bed
+from gwas_adapt.io.annotations.intervals import Intervals
 from gwas_adapt.io.annotations.keyed import AnnotationTables
 from gwas_adapt.io.annotations.store import CovariateStore, PackedBlock
+from gwas_adapt.io.bed import is_bed
 from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.key_content import key_kind
 from gwas_adapt.io.matching import Matcher

@@ -12,6 +12,7 @@ from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io import columns
 from gwas_adapt.io.annotations.cells import CovariateBlock, LevelBook, parse_covariates
 from gwas_adapt.io.annotations.store import PackedBlock
+from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.key_content import unused_keys
 from gwas_adapt.io.panels.plink_text import open_sites
 from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, key_roles, list_names
@@ -144,7 +145,7 @@ class AnnotationTables:
             if rows + count <= known:
                 taken = {column: values.slice(rows, count) for column, values in cells.items()}
                 yield (
-                    parse_keys(Batch(bim, sites.names, taken, count, rows + 1), Roles(columns.GENERIC, index)),
+                    parse_keys(Batch(bim, sites.names, taken, count, rows + 1), Roles(GENERIC, index)),
                     block,
                 )
             rows += count

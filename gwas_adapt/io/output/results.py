@@ -39,10 +39,19 @@ class NewColumn:
 
 
 @dataclass(frozen=True)
+class ReferenceAlleles:
+    """What a panel says of some rows."""
+
+    sign: Array  # +1 if the effect is of ALT, -1 if it is of REF, and 0 if that is not known
+    is_misspelt: Array  # an A/T or C/G variant that the file has on the other strand
+
+
+@dataclass(frozen=True)
 class ResultTable:
     sumstats: Sumstats
     rows: Array  # the tested rows, in the order of the new columns' values
     new: list[NewColumn]
+    reference_alleles: Callable[[slice], ReferenceAlleles | None] | None = None
 
     @cached_property
     def replaced(self) -> set[str]:

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.io.output.results import ReferenceAlleles
 from gwas_adapt.io.tables.numbers import matches, to_numpy
 from gwas_adapt.io.variants import reference_cells
 
@@ -21,6 +22,19 @@ class Alleles:
     knows_reference: Array
     not_against_ref: Array  # the row compares two alleles, and neither is REF
     against_several: Array  # the row compares REF with all the others
+
+
+def with_reference(keys: dict[str, pa.Array], panel: ReferenceAlleles) -> dict[str, pa.Array]:
+    """`keys` with the panel's REF, wherever it has one."""
+    if not {"effect_allele", "other_allele"} <= keys.keys():
+        return keys
+    effect = pc.if_else(panel.is_misspelt, keys["other_allele"], keys["effect_allele"])
+    other = pc.if_else(panel.is_misspelt, keys["effect_allele"], keys["other_allele"])
+    is_known = (panel.sign != 0) & matches(pc.ascii_upper(effect), _BASES) & matches(pc.ascii_upper(other), _BASES)
+    own = reference_cells(keys)
+    ref = pc.if_else(is_known, pc.if_else(panel.sign > 0, other, effect), pa.nulls(len(effect), pa.string()))
+    rest = {role: cells for role, cells in keys.items() if role != "provisional_ref"}
+    return rest | {"effect_allele": effect, "other_allele": other, "ref": ref if own is None else pc.coalesce(ref, own)}
 
 
 def vcf_alleles(keys: dict[str, pa.Array], rows: int) -> Alleles:

@@ -11,17 +11,18 @@ from gwas_adapt.arrays import LN10, or_missing
 from gwas_adapt.io.chromosomes import UNPLACED, chromosome_name
 from gwas_adapt.io.columns import is_result, plain
 from gwas_adapt.io.output.results import NEGLOG_SUFFIX, ResultTable, join
-from gwas_adapt.io.output.vcf_alleles import vcf_alleles
+from gwas_adapt.io.output.vcf_alleles import vcf_alleles, with_reference
 from gwas_adapt.io.output.vcf_records import declaration, escaped
-from gwas_adapt.io.sumstats.effects import has_sign
+from gwas_adapt.io.sumstats.effects import following_p, has_sign
+from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import blank_to_null, format_numbers, matches, parse_log, parse_numbers
 from gwas_adapt.io.variants import key_cells
 from gwas_adapt.methods.catalogue import COLUMNS
 
 UNKNOWN_REFERENCE = (
-    "The input does not say which allele is the reference: ALT is the effect allele and REF is the other one, "
-    "unchecked against any genome."
+    "Where neither the input nor a panel says which allele is the reference, ALT is the effect allele and REF is the "
+    "other one, unchecked against any genome."
 )
 _NOT_AGAINST_REF = (
     "Some rows compare two ALT alleles, which VCF cannot hold. Their ES, EZ and AF are empty, and INFO has the input's."
@@ -38,6 +39,8 @@ _STANDARD_FIELDS = {
     "AF": "Frequency of the ALT allele in the study",
     "NS": "Number of samples",
 }
+# Longer whole numbers would overflow, and those with a leading 0 are labels.
+_TYPES = {"Integer": r"^-?(0|[1-9]\d{0,8})$", "Float": r"^[-+]?((0|[1-9]\d{0,8})(\.\d*)?|\.\d+)([eE][-+]?\d+)?$"}
 _ROLE_OF_OPTIONAL_FIELD = {"EZ": "z", "AF": "freq", "NS": "n"}
 
 
@@ -64,6 +67,10 @@ class RecordsFromTable:
         self._doubt = bool(self._roles.sign_doubt) or (from_id and has_sign(self._roles))
         measures = table.sumstats.measures.in_double()
         self._numbers = {role: measures.column(role) for role in ("se", "z", "freq", "n")} | {"beta": measures.beta}
+        if (z := self._numbers["z"]) is not None:
+            self._numbers["z"] = following_p(z, table.sumstats.log_p)
+        self._reference_alleles = table.reference_alleles
+        self._info_types: set[tuple[int, str]] = set()  # each column's type in each batch
         self._seen: set[str] = set()  # what the rows have turned out to need from the header
         self._fields = [
             "ES",
@@ -78,7 +85,7 @@ class RecordsFromTable:
         }  # text goes to INFO
         self._info: dict[int, str] = {}
         # These go to INFO only beside rows whose ES and EZ must stay empty.
-        self._signed = {index[role] for role in ("beta", "z", "freq") if role in index}
+        self._signed = {index[role] for role in ("beta", "se", "z", "freq") if role in index}
         held -= self._signed
         for column in (column for column in table.kept if column not in held and column not in self._decisions):
             # The prefix keeps a column called END or AF from taking on VCF's meaning of the word.
@@ -101,15 +108,26 @@ class RecordsFromTable:
                 for allele in sorted(self._seen)
                 if allele[0] == "<"
             ),
-            f'##trait=<ID={self.traits[0]},Description="Named after the input file, or by --trait">',
+            f'##trait=<ID={self.traits[0]},Description="Named after the input file, or by --name or --trait">',
             *(
-                declaration("INFO", key, "String", f"Input column {names[i]}", "1")
+                declaration("INFO", key, self._info_type(i), f"Input column {names[i]}", "1")
                 for i, key in self._info.items()
                 if i not in self._signed or _UNSIGNED in self._seen
             ),
             *(declaration("FORMAT", key, "Float", _STANDARD_FIELDS[key]) for key in self._fields),
             *(declaration("FORMAT", *self._earlier_field(i), f"Input column {names[i]}") for i in self._decisions),
         ]
+
+    def _info_type(self, column: int) -> str:
+        return next((kind for kind in ("String", "Float", "Integer") if (column, kind) in self._info_types), "String")
+
+    def _info_cells(self, batch: Batch, column: int) -> pa.Array:
+        cells = blank_to_null(batch.text(column))
+        present = cells.drop_null()
+        if len(present):
+            kind = next((kind for kind, pattern in _TYPES.items() if matches(present, pattern).all()), "String")
+            self._info_types.add((column, kind))
+        return escaped(cells)
 
     def _earlier_field(self, column: int) -> tuple[str, str]:
         """The ID and type of a column that an earlier command added."""
@@ -122,8 +140,10 @@ class RecordsFromTable:
         roles, variants = self._roles, self._sumstats.variants.take(span)
         keys = {role: blank_to_null(cells) for role, cells in key_cells(batch, roles).items()}
         unknown = pa.nulls(batch.rows, pa.string())
-        alleles = vcf_alleles(keys, batch.rows)
-        flip, unsigned = alleles.flip, alleles.not_against_ref | self._doubt
+        panel = self._reference_alleles(span) if self._reference_alleles and not self._doubt else None
+        alleles = vcf_alleles(keys if panel is None else with_reference(keys, panel), batch.rows)
+        of_a_covariate = self._sumstats.status[span] == Status.NOT_A_VARIANT_TEST.value
+        flip, unsigned = alleles.flip, alleles.not_against_ref | self._doubt | of_a_covariate
         sign = np.where(unsigned, np.nan, np.where(flip, -1, 1))
         given = {
             role: or_missing(None if values is None else values[span], batch.rows)
@@ -131,7 +151,7 @@ class RecordsFromTable:
         }
         numbers = {
             "ES": sign * given["beta"] + 0.0,
-            "SE": given["se"],
+            "SE": np.where(of_a_covariate, np.nan, given["se"]),
             "LP": self._sumstats.log_p[span] / -LN10 + 0.0,
             "EZ": sign * given["z"] + 0.0,
             "AF": np.where(flip, 1 - given["freq"], given["freq"]) * np.abs(sign),
@@ -144,7 +164,9 @@ class RecordsFromTable:
             fields[key] = format_numbers(parse_log(batch, column, values) / -LN10 + 0.0 if logged else values)
         fields |= new
         info = [
-            pc.binary_join_element_wise(key, escaped(_null_if_empty(batch.text(i))), "=")
+            pc.binary_join_element_wise(
+                key, pc.if_else(unsigned | (i not in self._signed), self._info_cells(batch, i), None), "="
+            )
             for i, key in self._info.items()
             if i not in self._signed or unsigned.any()
         ]

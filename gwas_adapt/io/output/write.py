@@ -52,11 +52,13 @@ def is_compressed(target: str) -> bool:
     return target.lower().endswith((".gz", ".bgz"))
 
 
-def write_result(outputs: Outputs, target: str, table: ResultTable, findings: Findings) -> None:
+def write_result(
+    outputs: Outputs, target: str, table: ResultTable, findings: Findings, name: str | None = None
+) -> None:
     kind = output_format(target)
     if kind == "vcf":
         source = table.sumstats.file
-        write_vcf(outputs, target, table, source.options.trait or trait_name(source.path), findings)
+        write_vcf(outputs, target, table, name or source.options.trait or trait_name(source.path), findings)
         return
     with outputs.open(target) as file:
         if kind == "parquet":

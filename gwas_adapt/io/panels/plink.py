@@ -15,14 +15,14 @@ from gwas_adapt.io.builds import build_of_vcf
 from gwas_adapt.io.panels.plink_text import open_sites, read_samples
 from gwas_adapt.io.panels.samples import SampleChoice
 from gwas_adapt.io.panels.sites import Sites, split_alleles
-from gwas_adapt.io.tables.patterns import expand
+from gwas_adapt.io.tables.patterns import companion
 
 # Each format's name, and the endings of its lists of variants and of samples. PLINK 2 can write either kind.
 _SETS = {
     ".bed": ("plink1", (".bim", ".bim.zst"), (".fam",)),
     ".pgen": ("plink2", (".pvar", ".pvar.zst", ".bim", ".bim.zst"), (".psam", ".fam")),
 }
-_BED_HEADER = 3  # bytes
+_BED_HEADER, _PGEN_HEADER = 3, 12  # bytes
 
 
 class PlinkFiles:
@@ -31,7 +31,7 @@ class PlinkFiles:
     def __init__(self, path: str, choice: SampleChoice, findings: Findings) -> None:
         prefix, extension = os.path.splitext(path)
         self.format, site_endings, sample_endings = _SETS[extension]
-        self.paths = [path, expand(prefix, site_endings)[""], expand(prefix, sample_endings)[""]]
+        self.paths = [path, companion(prefix, site_endings), companion(prefix, sample_endings)]
         self.build: str | None = None
         self._findings = findings
         samples = read_samples(self.paths[2], findings)
@@ -40,12 +40,14 @@ class PlinkFiles:
         self._founders = self.chosen.indices.astype(np.uint32)
         self.samples = len(self._founders)
         self.records = 0
+        self.knows_ref = False
         self._allele_offsets: Array | None = None
         self._idle_readers: list[Any] = []
 
     def sites(self, chromosomes: set[int] | None) -> Iterator[Sites]:
         listed = open_sites(self.paths[1], self._findings)
         self.build = build_of_vcf(listed.header)
+        self.knows_ref = "ref" in listed.index and self._trusts_its_ref()
         self.records = 0
         extra_alleles = []
         for sites in listed.table.read(partial(split_alleles, index=listed.index), sorted(set(listed.index.values()))):
@@ -60,6 +62,12 @@ class PlinkFiles:
         if self.format == "plink1" and size != expected:
             raise self._mismatch(f"{size:,} bytes instead of {expected:,}")
         self._idle_readers = [self._open()]
+
+    def _trusts_its_ref(self) -> bool:
+        """The top two bits of a .pgen's twelfth byte are 1 if no REF is provisional, and 0 if the .pvar says which."""
+        with open(self.paths[0], "rb") as file:
+            start = file.read(_PGEN_HEADER)
+        return self.format == "plink2" and len(start) == _PGEN_HEADER and start[2] > 1 and start[-1] >> 6 <= 1
 
     def _open(self) -> Any:
         from pgenlib import PgenReader

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array, concatenate_ranges
-from gwas_adapt.io.columns import GENERIC
+from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.panels.samples import Chosen
 from gwas_adapt.io.roles import Roles
 from gwas_adapt.io.tables.batch import Batch
@@ -33,7 +33,8 @@ class PanelFile(Protocol):
     build: str | None
     samples: int  # those chosen, who alone are read
     chosen: Chosen
-    records: int  # known once `sites` has run
+    records: int  # known once `sites` has run, as the next is
+    knows_ref: bool  # whether the allele that is not counted is the genome's
 
     def sites(self, chromosomes: set[int] | None) -> Iterator[Sites]:
         """At least the sites on `chromosomes`. A record keeps its number from one call to the next."""

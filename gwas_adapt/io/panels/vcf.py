@@ -36,6 +36,7 @@ class VcfFile:
             names = list(file.header.samples)
             self._contigs = list(file.index)
             self.build = build_of_vcf(str(file.header))
+            self.knows_ref = "PR" not in file.header.info  # PLINK's mark of a provisional one
             if not names or "GT" not in file.header.formats:
                 raise DataError(f"{path} holds no genotypes (GT), so it cannot be a reference panel.")
         self._all_samples = len(names)

@@ -41,6 +41,7 @@ class _StoredPanelFile(PlinkFiles):
         super().__init__(os.path.join(folder, PANEL), _choice_for(manifest), findings)
         self.format = "reference"
         self.build = manifest.build
+        self.knows_ref = manifest.knows_ref
         self.records = manifest.variants
         self._keys_path = os.path.join(folder, KEYS)
 

@@ -39,6 +39,7 @@ class Manifest:
     checksums: dict[str, str] = field(default_factory=dict)
     annotations: dict[str, list[float]] = field(default_factory=dict)  # each one's values at the codes 0 and 255
     mix: dict[str, float] | None = None  # each population's share of the study
+    knows_ref: bool = False  # whether the panel's REF alleles are the genome's
     format_version: int = FORMAT_VERSION
 
     def to_bytes(self) -> bytes:

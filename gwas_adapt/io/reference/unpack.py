@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.output.atomic import write_failure
-from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, has_extension
+from gwas_adapt.io.tables.patterns import CHROMOSOME, companion, expand, has_extension
 from gwas_adapt.io.tables.sets import ANNOTS, LD_SCORES, PANELS, TABLES, as_pattern
 
 _AT_ONCE = 1 << 22
@@ -50,8 +50,9 @@ def unpacked_panel(name: str, scratch: str) -> str:
         except pa.ArrowException as error:
             raise DataError(f"{path}: the file is cut off or damaged ({error}). Download it again.") from None
         for endings in _COMPANIONS.values():
-            companion = expand(path.removesuffix(".pgen.zst"), endings)[""]
-            os.symlink(os.path.abspath(companion), prefix + companion.removeprefix(path.removesuffix(".pgen.zst")))
+            stem = path.removesuffix(".pgen.zst")
+            beside = companion(stem, endings)
+            os.symlink(os.path.abspath(beside), prefix + beside.removeprefix(stem))
     return os.path.join(scratch, "unpacked" if "" in packed else f"unpacked.{CHROMOSOME}")
 
 

@@ -14,6 +14,8 @@ from gwas_adapt.methods.pvalues import log_p_from_chisq, log_p_from_z, z_from_lo
 EFFECT_ROLES = ("z", "chisq", "df", "beta", "odds_ratio", "se", "sign")  # "sign" is a score: only its sign is used
 NEVER_NEGATIVE = ("chisq", "odds_ratio", "se")
 _NEAR_ZERO = 0.5  # a |z| this small says little whichever sign it has
+_SAME_Z = 0.01  # what a p of two digits leaves open at a z of 5
+_LOG_CAPPED_P = -680.0  # many tools write no p under about 1e-300
 
 # role -> its numbers in some rows, with NaN where they are missing
 NumberReader = Callable[[str], Array]
@@ -27,7 +29,7 @@ def role_numbers(batch: Batch, roles: Roles, role: str) -> Array:
 
 def without_missing_code(values: Array, roles: Roles) -> Array:
     """Some tools write a negative number for a missing one."""
-    code = roles.dialect.missing_p
+    code = roles.dialect.missing_code
     return values if code is None else np.where(values == code, np.nan, values)
 
 
@@ -90,3 +92,13 @@ def signed_z(read: NumberReader, roles: Roles, log_p: Array) -> Array:
         size = z_from_log_p(log_p)
         z = np.where(missing, np.where((sign == 0) & (size > _NEAR_ZERO), np.nan, sign * size), z)
     return np.where(np.isfinite(z) & ~np.isnan(log_p), z, np.nan)
+
+
+def following_p(z: Array, log_p: Array) -> Array:
+    """With the size that p gives it, unless the two agree or p has been capped."""
+    rows = np.flatnonzero((np.abs(z) > 2) | (log_p < np.log(0.05)))
+    stated, size = z[rows], z_from_log_p(log_p[rows])
+    is_capped = (log_p[rows] < _LOG_CAPPED_P) & (np.abs(stated) > size)
+    z = z.copy()
+    z[rows] = np.where((np.abs(np.abs(stated) - size) > _SAME_Z) & ~is_capped, np.sign(stated) * size, stated)
+    return z

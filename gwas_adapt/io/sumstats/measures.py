@@ -13,7 +13,14 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io import columns
-from gwas_adapt.io.sumstats.effects import NumberReader, effect_size, has_sign, signed_z, without_missing_code
+from gwas_adapt.io.sumstats.effects import (
+    NumberReader,
+    effect_size,
+    following_p,
+    has_sign,
+    signed_z,
+    without_missing_code,
+)
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.tables.batch import Batch, map_batches
 from gwas_adapt.io.tables.numbers import try_numbers
@@ -21,28 +28,19 @@ from gwas_adapt.io.variants import by_distinct_value
 from gwas_adapt.methods.checks.fragile import Quality
 
 _TRUE = ("1", "true", "t", "yes", "y")
+_FAILED = ("unfinished", "test_fail")  # PLINK 2's and REGENIE's words
 _FALSE = ("0", "false", "f", "no", "n")
 _COUNTS = ("n", "cases", "controls")
 _LARGEST_COUNT = 1e12
 # The largest value of each kind of number that cannot be negative. MaCH's r2 can pass 1.
 _LARGEST = {"freq": 1.0, "maf": 1.0, "info": 2.0, "se": np.inf, "odds_ratio": np.inf}
-_LARGEST |= dict.fromkeys((*_COUNTS, "mac"), _LARGEST_COUNT)
+_LARGEST |= dict.fromkeys((*_COUNTS, "mac", "count"), _LARGEST_COUNT)
+_LOG_SADDLE_POINT_P = float(np.log(0.01))
 _FEWEST_PEOPLE = 3  # a smaller N is a code for missing
 
 
-def column_for(file: SumstatsFile, kind: str) -> int | None:
-    """`kind` is a role, or a key of `columns.QUALITY_NAMES`."""
-    if kind in file.roles.index:
-        return file.roles.index[kind]
-    if kind in file.options.columns:
-        return None  # the user declined it
-    known = columns.VCF_QUALITY_NAMES if file.roles.dialect.name == "GWAS-VCF" else columns.QUALITY_NAMES
-    return next((file.header.plain.index(name) for name in known.get(kind, ()) if name in file.header.plain), None)
-
-
 def quality_columns(file: SumstatsFile) -> list[int]:
-    found = (column_for(file, kind) for kind in ("freq", "n", *columns.QUALITY_NAMES))
-    return [column for column in found if column is not None]
+    return [column for role, column in file.roles.index.items() if role in columns.MEASURE_NAMES]
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ class _BatchReader:
 
     def __call__(self, kind: str) -> Array:
         batch = self._batch
-        column = column_for(self._file, kind)
+        column = self._file.roles.index.get(kind)
         if column is None:
             return np.full(batch.rows, np.nan)
         try:
@@ -104,6 +102,11 @@ class Measures:
         return self._parse(lambda read, span: signed_z(read, roles, self._log_p[span]))
 
     @cached_property
+    def z_as_tested(self) -> Array | None:
+        """For what is written out: it follows p, where a saddle-point or Firth test has parted the two."""
+        return None if self.z is None else following_p(self.z, self._log_p)
+
+    @cached_property
     def beta(self) -> Array:
         """Or the log odds ratio."""
         return self._parse(lambda read, _: effect_size(read))
@@ -115,11 +118,17 @@ class Measures:
     @cached_property
     def freq(self) -> Array | None:
         """Of the effect allele."""
-        return self.column("freq")
+        if (count := self.column("count")) is None or self.n is None:
+            return self.column("freq")
+        return np.asarray(np.minimum(count / (2 * np.maximum(self.n, 1)), 1), self._precision)
 
     @cached_property
     def n(self) -> Array | None:
-        return self._or_given(self.column("n"), self._file.options.sample_size, "--sample-size")
+        people = self.column("n")
+        if people is None and (cases := self.column("cases")) is not None:
+            controls = self.column("controls")
+            people = None if controls is None else cases + controls
+        return self._or_given(people, self._file.options.sample_size, "--sample-size", self._file.stated.people)
 
     @cached_property
     def info(self) -> Array | None:
@@ -149,7 +158,7 @@ class Measures:
             maf=self.maf if maf is None else maf,
             minor_count=self.column("mac"),
             people=self.sample_sizes,
-            cases=self._or_given(self.column("cases"), self._file.options.cases, "--cases"),
+            cases=self._or_given(self.column("cases"), self._file.options.cases, "--cases", self._file.stated.cases),
             controls=self.column("controls"),
             info=self.info,
             flagged=self._flags(),
@@ -157,7 +166,7 @@ class Measures:
 
     def column(self, kind: str) -> Array | None:
         """One column as the file has it. None too if it is empty, or mostly holds something else."""
-        if column_for(self._file, kind) is None:
+        if self._file.roles.index.get(kind) is None:
             return None
         values, bad = self._read(lambda read, _: read(kind))
         usable = int(np.count_nonzero(~np.isnan(values)))
@@ -170,20 +179,24 @@ class Measures:
         self._report(bad)
         return values if usable else None
 
-    def _or_given(self, values: Array | None, given: int | None, option: str) -> Array | None:
+    def _or_given(self, values: Array | None, given: int | None, option: str, stated: int | None) -> Array | None:
+        """The rows' own, else the user's, else the one that the file states."""
+        if values is None and (for_all := given or stated):
+            return np.broadcast_to(np.array(for_all, self._precision), len(self._log_p))
         if given is None:
             return values
-        if values is None:
-            return np.broadcast_to(np.array(given, self._precision), len(self._log_p))
         message = f"{self._file.table.label} has that count for each variant, which was used in place of {option}."
         self._findings.add(Code.OPTION_UNUSED, message, Severity.NOTE)
         return values
 
     def _flags(self) -> Array | None:
-        for kind, words in (("doubted", _TRUE), ("converged", _FALSE)):
-            if (column := column_for(self._file, kind)) is not None:
-                return self._holds_any(column, words)
-        return None
+        if (column := self._file.roles.index.get("flag")) is None:
+            return None
+        name = self._file.header.plain[column]
+        flagged = self._holds_any(column, _FALSE if "converge" in name else (*_TRUE, *_FAILED))
+        if name == "is_spa_converge":  # some builds of SAIGE also say FALSE wherever |z| is too small to need it
+            flagged &= self._log_p < _LOG_SADDLE_POINT_P
+        return flagged if flagged.any() else None
 
     def _holds_any(self, column: int, words: tuple[str, ...]) -> Array:
         def on_batch(batch: Batch, _: slice) -> Array:

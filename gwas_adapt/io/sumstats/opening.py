@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,9 @@ from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, list_name
 from gwas_adapt.io.runlog import RunRecord, runs_behind
 from gwas_adapt.io.sumstats.cross_check import cross_check
 from gwas_adapt.io.sumstats.gwas_vcf import VcfTable, bcf_as_text, is_vcf
+from gwas_adapt.io.sumstats.lookalikes import note_lookalikes
 from gwas_adapt.io.sumstats.places import counts_from_zero, declared_build, metadata_path
+from gwas_adapt.io.sumstats.stated import StatedSize, stated_size
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, note_gaps
 from gwas_adapt.io.tables.sets import TABLES, as_pattern, parquet_parts
 from gwas_adapt.io.tables.source import Source
@@ -37,6 +39,7 @@ class SumstatsFile:
     earlier_runs: list[RunRecord]  # from the log beside it, if it is a result
     build: str | None = None  # as the file declares it
     has_metadata: bool = False
+    stated: StatedSize = field(default_factory=StatedSize)
 
     @property
     def has_effect_allele(self) -> bool:
@@ -115,6 +118,8 @@ def understand(path: str, table: Table, options: ReadOptions, findings: Findings
     ]
     options = with_earlier_choices(options, header, earlier_choices)
     roles = check_unused_keys(table, header, statistic_roles(header, options), options, findings)
+    metadata = metadata_path(path)
+    stated = stated_size(table, header, metadata)
     if (preview := table.preview()) is not None:
         rows = np.ones(preview.rows, bool)
         if (column := roles.index.get("test")) is not None:
@@ -124,11 +129,12 @@ def understand(path: str, table: Table, options: ReadOptions, findings: Findings
                 preview.text(column), lambda cell: cell.strip().upper() == main or len(labels) == 1, bool
             )
         roles = cross_check(preview, rows, header, roles, options, findings)
-    metadata = metadata_path(path)
+        known = replace(options, sample_size=options.sample_size or stated.people, cases=options.cases or stated.cases)
+        note_lookalikes(preview, header, roles, known, findings)
     from_zero = counts_from_zero(metadata) if metadata else any(run.counts_from_zero for run in ours)
     roles = replace(roles, position_shift=int(from_zero and roles.dialect.is_catalog))
     build = _build_of(table, header, roles, metadata) or next((run.build for run in ours[::-1] if run.build), None)
-    return SumstatsFile(path, [path], table, header, roles, options, runs, build, metadata is not None)
+    return SumstatsFile(path, [path], table, header, roles, options, runs, build, metadata is not None, stated)
 
 
 def _build_of(table: Table, header: Header, roles: Roles, metadata: str | None) -> str | None:

@@ -31,6 +31,13 @@ def _metadata_value(metadata: str, key: str) -> str:
     return found[1] if found else ""
 
 
+def metadata_numbers(metadata: str, key: str) -> list[int]:
+    """One for each of the study's samples."""
+    with open(metadata, encoding="utf-8", errors="replace") as file:
+        found = re.findall(rf"""^[\s-]*{key}\s*:\s*['"]?(\d+)""", file.read(), re.MULTILINE | re.IGNORECASE)
+    return [int(number) for number in found]
+
+
 def counts_from_zero(metadata: str) -> bool:
     return _metadata_value(metadata, "coordinate_?system").startswith("0")
 

@@ -19,8 +19,8 @@ def parse_log_p(batch: Batch, roles: Roles) -> Array:
     """ln p, with NaN where it is missing and -inf where it is written as zero."""
     column = roles.index["p"]
     values = parse_numbers(batch, column)
-    if roles.dialect.missing_p is not None:
-        values = np.where(values == roles.dialect.missing_p, np.nan, values)
+    if roles.dialect.missing_code is not None:
+        values = np.where(values == roles.dialect.missing_code, np.nan, values)
     if "p_exponent" in roles.index:
         with np.errstate(divide="ignore", invalid="ignore"):
             log_p = np.log(values) + LN10 * parse_numbers(batch, roles.index["p_exponent"])

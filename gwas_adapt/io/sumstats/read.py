@@ -9,6 +9,7 @@ from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io import columns
+from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.roles import KEY_ROLES, list_names
 from gwas_adapt.io.sumstats.effects import EFFECT_ROLES, log_p_from_statistic
 from gwas_adapt.io.sumstats.measures import Measures
@@ -21,7 +22,7 @@ from gwas_adapt.io.tables.batch import Batch, map_batches, spans_of
 from gwas_adapt.io.tables.spool import Spool
 from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants
 
-_STATISTICS = (*EFFECT_ROLES, "p", "p_exponent", "test", "n")
+_STATISTICS = (*EFFECT_ROLES, "p", "p_exponent", "test", "n", "cases", "controls")
 
 
 def read_sumstats(
@@ -52,7 +53,10 @@ def _read_rows(
 ) -> tuple[list[Batch], Variants, Array]:
     roles = file.roles
     statistics = [index for role, index in roles.index.items() if role in _STATISTICS]
-    needed = [*statistics, *(index for role, index in roles.index.items() if role in (*KEY_ROLES, "freq", "info"))]
+    needed = [
+        *statistics,
+        *(index for role, index in roles.index.items() if role in (*KEY_ROLES, "freq", "count", "info")),
+    ]
     spool = Spool()
 
     def convert(batch: Batch) -> tuple[Batch, Variants, Array]:
@@ -77,7 +81,7 @@ def _main_test(file: SumstatsFile, batches: list[Batch]) -> tuple[str | None, Ar
     labels = sorted({cell.strip().upper() for cells in found for cell in cells})
     main = main_test(labels, file.options.test)
     if main is None:
-        is_free_text = file.roles.dialect is columns.GENERIC and not set(labels) & set(columns.OTHER_TESTS)
+        is_free_text = file.roles.dialect is GENERIC and not set(labels) & set(columns.OTHER_TESTS)
         if not file.options.test and (len(labels) <= 1 or is_free_text):
             return labels[0] if len(labels) == 1 else None, None
         raise DataError(f"{file.table.label}: the TEST column has {list_names(labels)}. Choose one with --test.")

@@ -14,6 +14,7 @@ from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.sumstats.signed import is_one_signed
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.variants import MIXER, Variants, is_indel
+from gwas_adapt.limits import MAX_OVERLAP
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.methods.related.residuals import RelatedTrait
@@ -32,6 +33,7 @@ class RelatedSpec:
     path: str
     name: str | None
     reading: ReadOptions
+    overlap: float | None = None
 
     def is_same_as(self, other: "RelatedSpec") -> bool:
         """Whether both name one trait of one file."""
@@ -43,16 +45,16 @@ class RelatedSpec:
 
 
 def parse_spec(text: str, flag: str = "--related") -> RelatedSpec:
-    """FILE, or FILE::key=value,key=value, where a key is `name` or an input option without its dashes."""
+    """FILE, or FILE::key=value,key=value, where a key is `name`, `overlap` or an input option without its dashes."""
     path, separator, settings = text.rpartition(_SEPARATOR)
     if not separator or os.path.exists(text):
         return RelatedSpec(text, None, ReadOptions())
     roles = {option_for(role).removeprefix("--"): role for role in NAMED_ROLES}
-    keys = ["name", "trait", "test", "p-scale", "sample-size", *roles]
+    keys = ["name", "trait", "test", "p-scale", "sample-size", "overlap", *roles]
     given = {key.lstrip("-"): value for key, _, value in (item.partition("=") for item in settings.split(","))}
     for key, value in given.items():
-        is_valid = {"p-scale": value in P_SCALES, "sample-size": value.isdecimal()}.get(key, bool(value))
-        if key not in keys or not is_valid:
+        validity = {"p-scale": value in P_SCALES, "sample-size": value.isdecimal(), "overlap": _is_overlap(value)}
+        if key not in keys or not validity.get(key, bool(value)):
             raise OptionError(
                 f"{flag} {text}: {key!r} is unknown or lacks a valid value. Write FILE::key=value,key=value with "
                 f"keys from {', '.join(keys)}."
@@ -60,7 +62,14 @@ def parse_spec(text: str, flag: str = "--related") -> RelatedSpec:
     columns = {role: given[key] for key, role in roles.items() if key in given}
     sample_size = int(given["sample-size"]) if "sample-size" in given else None
     reading = ReadOptions(columns, given.get("p-scale"), given.get("trait"), given.get("test"), sample_size)
-    return RelatedSpec(path, given.get("name"), reading)
+    return RelatedSpec(path, given.get("name"), reading, float(given["overlap"]) if "overlap" in given else None)
+
+
+def _is_overlap(text: str) -> bool:
+    try:
+        return abs(float(text)) < MAX_OVERLAP
+    except ValueError:
+        return False
 
 
 def align_related(

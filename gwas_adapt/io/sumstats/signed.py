@@ -5,7 +5,8 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
-from gwas_adapt.io.columns import GENERIC, STATED_EFFECT_ALLELES
+from gwas_adapt.io.columns import STATED_EFFECT_ALLELES
+from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.sumstats.effects import has_sign
 from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.sumstats.opening import SumstatsFile

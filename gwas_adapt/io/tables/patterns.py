@@ -36,6 +36,19 @@ def expand(pattern: str, suffixes: Sequence[str] = ("",)) -> dict[str, str]:
     raise DataError(f"{pattern}: there is no such file{each}{tried}. Check the path.")
 
 
+def companion(prefix: str, endings: Sequence[str]) -> str:
+    """The file that goes with a panel's genotypes."""
+    try:
+        return expand(prefix, endings)[""]
+    except DataError:
+        folder = os.path.dirname(prefix)
+        others = sorted(name for name in os.listdir(folder or ".") if name.endswith(tuple(endings)))
+        hint = f" Rename {' or '.join(others[:3])}, if it is that file." if others else ""
+        raise DataError(
+            f"{prefix}{endings[0]} is missing. PLINK's three files need the same name, apart from their endings.{hint}"
+        ) from None
+
+
 def note_gaps(pattern: str, tokens: Iterable[str], findings: Findings) -> None:
     """Warn of the numbered chromosomes that a set skips."""
     numbers = {int(bare) for token in tokens if (bare := token.removeprefix("chr")).isdigit()}

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
 from gwas_adapt.errors import DataError
@@ -45,17 +45,28 @@ def files_behind(name: str) -> list[str]:
     return list(expand(name).values()) if CHROMOSOME in name else [name]
 
 
+def _patterns(names: list[str]) -> dict[str, int]:
+    """Each that fits some of the names, with how many, and the most first."""
+    fitted = Counter(
+        name[: number.start()] + CHROMOSOME + name[number.end() :]
+        for name in names
+        for number in _NUMBER.finditer(name)
+    )
+    return dict(fitted.most_common())
+
+
+def pattern_of(names: list[str]) -> str | None:
+    """The name with {chr} that they all fit."""
+    fitting = [pattern for pattern, count in _patterns(names).items() if count == len(names)]
+    return fitting[-1] if fitting else None
+
+
 def _common_pattern(label: str, names: list[str]) -> str:
     if len(names) == 1:
         return names[0]
-    members = defaultdict(set)
-    for name in names:
-        for number in _NUMBER.finditer(name):
-            members[name[: number.start()] + CHROMOSOME + name[number.end() :]].add(name)
-    patterns = sorted(members, key=lambda pattern: -len(members[pattern]))
-    if patterns and len(members[patterns[0]]) == len(names):
-        return patterns[0]
-    examples = " or ".join((patterns or names)[:2])
+    if pattern := pattern_of(names):
+        return pattern
+    examples = " or ".join(list(_patterns(names) or names)[:2])
     raise DataError(f"{label} holds more than one set of files. Name the one to use, such as {examples}.")
 
 

@@ -73,6 +73,9 @@ class Table:
             return None
         return batch if batch.rows else None
 
+    def first_member(self) -> "Table":
+        return self
+
     def _first_piece(self) -> Any:
         raise NotImplementedError
 
@@ -208,8 +211,25 @@ class TableSet(Table):
     def preview(self) -> Batch | None:
         return self._first.preview()
 
+    def first_member(self) -> Table:
+        return self._first.first_member()
+
     def first_cells(self, column: int) -> list[str]:
         return self._first.first_cells(column)
+
+
+class FirstRows(Table):
+    """The start of a table, as if that were all."""
+
+    def __init__(self, whole: Table) -> None:
+        self.label, self.format, self.names, self.size = whole.label, whole.format, whole.names, None
+        self._whole = whole.first_member()
+
+    def _pieces(self, wanted: Sequence[int]) -> Iterator[Any]:
+        return iter([self._whole._first_piece()])
+
+    def _parse(self, piece: Any, wanted: Sequence[int], numeric: Collection[int]) -> Batch:
+        return self._whole._parse(piece, wanted, numeric)
 
 
 class MemoryTable(Table):

@@ -1,0 +1,1 @@
+"""Lists of variants and regions, as --known and --exclude take them."""
