@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import median
 
-from benchmarks.speed import jobs
+from benchmarks.speed import batch, jobs, signals
 from benchmarks.speed.jobs import Timing
 
 GROUPS = {
@@ -15,6 +15,9 @@ GROUPS = {
         jobs.scores,
         jobs.pyldsc,
         jobs.discover,
+        signals.finemap,
+        signals.susie,
+        batch.gather,
         jobs.checks,
         jobs.growth,
         jobs.traits,
@@ -25,7 +28,7 @@ GROUPS = {
         jobs.long,
     )
 }
-_RUN_ONCE = ("pyldsc", "traits", "loci", "wide")
+_RUN_ONCE = ("pyldsc", "susie", "traits", "loci", "wide")
 
 
 def _spread(values: list[float], digits: int) -> str:
@@ -41,7 +44,8 @@ def row(runs: list[Timing]) -> str:
         ratios = [run.seconds / (run.baseline_seconds or 1) for run in runs]
         ratio = _spread(ratios, 2 if median(ratios) > 0.1 else 3)
     seconds = _spread([run.seconds for run in runs], 0 if first.seconds > 10 else 1 if first.seconds > 1 else 2)
-    return f"| {first.job} | {seconds} | {max(run.gigabytes for run in runs):.2f} | {baseline} | {ratio} |"
+    peak = max(run.gigabytes for run in runs)
+    return f"| {first.job} | {seconds} | {f'{peak:.2f}' if peak else ''} | {baseline} | {ratio} |"
 
 
 def main() -> None:

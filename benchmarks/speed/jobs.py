@@ -15,6 +15,7 @@ import pandas as pd
 
 from benchmarks.speed.files import SAMPLES, Shape, make_genome, make_single_covariate
 from gwas_adapt.arrays import spans
+from gwas_adapt.io.reference.manifest import Manifest
 
 _PANDAS = """import sys, pandas
 for path in sys.argv[1:]: pandas.read_parquet(path) if path.endswith("parquet") else pandas.read_csv(path, sep="\\t")"""
@@ -28,7 +29,7 @@ print(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9)
 sys.exit(status != 0)"""
 _ANNOT = "annot.{chr}.annot.gz"
 _PROGRAM = os.path.join(os.path.dirname(sys.executable), "gwas-adapt")
-_EARLIER = "gwas-adapt-0.2.0"  # that release, if it is on the PATH under this name
+_LAST_RELEASE = "gwas-adapt-0.3.0"  # that release, if it is on the PATH under this name
 _ROOT = Path(__file__).resolve().parents[2]
 _TRAITS = 20
 _HITS = 100_000 / 9_000_000
@@ -131,18 +132,13 @@ def pyldsc(work: Path, variants: int) -> Iterator[Timing]:
     yield Timing(job, *ours(folder, "ld-score --ld-ref last -o last.l2.ldscore.gz"), "pyldsc", theirs)
 
 
-def _step_by_step(folder: Path) -> tuple[str, float]:
-    """The four commands that discover stands for."""
-    earlier = shutil.which(_EARLIER)
-    given = "--annot scores.parquet --ld-ref panel --related related.tsv.gz"
-    lines = (
-        f"camt-fwer sumstats.tsv.gz {given} --threshold 5e-8 -o step1.tsv.gz",
-        f"camt-fdr step1.tsv.gz {given} --unit locus -o step2.tsv.gz",
-        "clump-summary step2.tsv.gz --ld-ref panel --baseline-p 5e-8 --loci loci.tsv -o summary.tsv",
-        "report step2.tsv.gz -o report.html",
-    )
-    seconds = sum(ours(folder, line, earlier or _PROGRAM)[0] for line in lines)
-    return "four commands" + " of 0.2.0" * bool(earlier), seconds
+def _by_last_release(folder: Path, line: str) -> tuple[float, float] | None:
+    """It cannot read a later reference, so it makes its own."""
+    if (program := shutil.which(_LAST_RELEASE)) is None:
+        return None
+    if not (folder / "last-ref").exists():
+        ours(folder, f"prepare-ref --ld-ref panel --annot {_ANNOT} -o last-ref", program)
+    return ours(folder, line.replace("--ref ref", "--ref last-ref").replace("-o ", "-o last-"), program)
 
 
 def discover(work: Path, variants: int) -> Iterator[Timing]:
@@ -150,9 +146,16 @@ def discover(work: Path, variants: int) -> Iterator[Timing]:
     folder = make_genome(work, shape := Shape(variants))
     line = "discover sumstats.tsv.gz --ref ref -o found"
     related = ours(folder, f"{line} --related related.tsv.gz")
-    yield Timing(f"discover --ref --related, {shape}", *related, *_step_by_step(folder))
+    last = _by_last_release(folder, f"{line} --related related.tsv.gz")
+    yield Timing(f"discover --ref --related, {shape}", *related, _LAST_RELEASE, last and last[0])
+    if last:
+        yield Timing(f"the same by {_LAST_RELEASE}", *last)
     timings = json.loads((folder / "found" / "log.json").read_text())["timings"]
     yield Timing("its shrunk effects", timings["shrink"], related[1], "the whole run", related[0])
+    started = time.perf_counter()
+    Manifest.read(str(folder / "ref"))
+    yield Timing("verifying its reference", time.perf_counter() - started, 0, "the whole run", related[0])
+    yield Timing("inspect --ref", *ours(folder, "inspect sumstats.tsv.gz --ref ref"))
     read = _pandas(folder, "sumstats.tsv.gz")
     without_variants = ours(folder, f"{line} --variants none")
     yield Timing("discover --ref --variants none", *without_variants, "pandas reads the statistics", read)

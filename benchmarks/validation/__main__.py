@@ -62,6 +62,7 @@ PARTS = {
     "boost-table-2": boost_paper.table_2,
     "boost-table-3": boost_paper.table_3,
     "real-loci": real_data.loci,
+    "real-signals": real_data.signals,
     "real-peers": real_data.peers,
     "real-omics": real_data.omics,
 }

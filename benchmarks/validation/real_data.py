@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.public_data import OMICS, omics_arguments, real_data_folder, t1d_arguments
@@ -90,6 +91,48 @@ def loci(settings: Settings) -> Iterator[Row]:
                 "status": log["guarantee"]["status"],
                 "confounding": log["guarantee"]["checks"]["confounding"],
                 "null variance": f"{log['fit']['null_variance']:.2f}",
+            }
+
+
+def _signal_jobs(real: Path) -> Iterator[tuple[str, list[object], str, pd.DataFrame]]:
+    """The data, finemap's arguments, and whose answer it is set beside: the `set`, `chrom` and `pos` of its members."""
+    bolt, ldl, dense = real / "bolt-1000g", real / "ldl-locus", real / "dense-chr21-22"
+    cables = pd.read_csv(real / "published-signals" / "cables1.tsv", sep="\t").rename(columns={"chr": "chrom"})
+    arguments = [bolt / "bolt.sumstats.txt.gz", "--ld-ref", bolt / "1000G.subset.{chr}"]
+    yield "Height at CABLES1", arguments, "SuSiE, with UK Biobank's own LD", cables
+    sparse = pd.read_csv(ldl / "rsparsepro.tsv.gz", sep="\t").query("cs > 0")
+    arguments = [ldl / "ldl.tsv.gz", "--pos-col", "POS19", "--ld-ref", ldl / "EUR"]
+    yield (
+        "LDL at one locus",
+        arguments,
+        "RSparsePro",
+        sparse.rename(columns={"cs": "set", "CHR": "chrom", "POS19": "pos"}),
+    )
+    cojo = pd.read_csv(real / "published-signals" / "dense.cojo.tsv", sep="\t")
+    arguments = [dense / "gwas.txt.gz", "--ld-ref", dense / "EUR.chr{chr}", "--threshold", "2e-6"]
+    cojo = cojo.rename(columns={"SNPID": "set", "CHR": "chrom", "BP": "pos"})
+    yield "A dense study, at `--threshold 2e-6`", arguments, "GCTA's COJO", cojo
+
+
+def signals(settings: Settings) -> Iterator[Row]:
+    if (real := real_data_folder()) is None:
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for data, arguments, peer, theirs in islice(_signal_jobs(real), 1 if settings.tiny else None):
+            _run(Path(folder), "finemap", *arguments)
+            found, members = (
+                pd.read_csv(Path(folder, f"{name}.tsv"), sep="\t") for name in ("signals", "credible_sets")
+            )
+            found = found[found["chrom"].isin(theirs["chrom"])]
+            is_doubtful = found["flags"].fillna("").str.contains("doubtful")
+            shared = theirs.merge(members[members["signal"].isin(found["signal"][~is_doubtful])], on=["chrom", "pos"])
+            yield {
+                "data": data,
+                "unflagged sets": f"{np.count_nonzero(~is_doubtful)}",
+                "doubtful": f"{np.count_nonzero(is_doubtful)}",
+                "peer": peer,
+                "its signals": f"{theirs['set'].nunique()}",
+                "of them, in an unflagged set": f"{shared['set'].nunique()}",
             }
 
 

@@ -71,7 +71,7 @@ def height(settings: Settings) -> Iterator[Row]:
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "keep").write_text("\n".join(panel.files[0].sample_names[index] for index in for_reference))
+        (folder / "keep").write_text("\n".join(panel.files[0].chosen.names[index] for index in for_reference))
         arguments = ["prepare-ref", "--ld-ref", pattern, "--keep", folder / "keep", "-q", "-o", folder / "ref"]
         cli.main(list(map(str, arguments)), standalone_mode=False)
         for share in _SHARES[settings.tiny :]:

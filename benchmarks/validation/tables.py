@@ -271,6 +271,7 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     "boost-table-2": _boost_fdr,
     "boost-table-3": _boost_fdr,
     "real-loci": _as_they_are,
+    "real-signals": _as_they_are,
     "real-peers": _as_they_are,
     "real-omics": _as_they_are,
 }

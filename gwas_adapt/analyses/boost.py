@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gwas_adapt.analyses.finish import Outcome
+from gwas_adapt.analyses.gain import Baseline
 from gwas_adapt.arrays import Array
 from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.results import NewColumn
@@ -46,13 +47,19 @@ def boost_outcome(
         NewColumn.called("boost_run_length", result.run_length),
         NewColumn.called("boost_run_p", result.log_run_p),
     ]
-    has_base = not isinstance(base, str) or base != "none"
+    baseline = None
+    if not isinstance(base, str):
+        baseline = Baseline("the base method", base > 0)
+    elif base == "bh":
+        left_for_bh = max(alpha - max(rule.boost_alpha, result.fit["run_level"]), 0)
+        baseline = Baseline.of(BOOST, study, left_for_bh)
     outcome = Outcome(
         method=BOOST,
         title=f"boost at level {alpha:g}",
         level=alpha,
         result=result,
         columns=columns,
-        fragile_threshold=GENOME_WIDE if has_base else 0.0,
+        baseline=baseline,
+        fragile_threshold=GENOME_WIDE if baseline else 0.0,
     )
     return outcome, result.fit["runs"]

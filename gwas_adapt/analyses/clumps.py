@@ -8,15 +8,18 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code
+from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.io.sumstats.decisions import (
     BASELINES,
+    Decisions,
     baseline_on,
+    last_run,
     level_of,
     read_decisions,
 )
 from gwas_adapt.methods.loci.claims import Claim, Clumps, Comparison, clumps_of
 from gwas_adapt.methods.loci.clump import ClumpResult, clump
-from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
 from gwas_adapt.run.options import LoggedOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.place import place_some
@@ -44,6 +47,18 @@ class Selection:
     claim: Claim
     baseline: str
     baseline_reject: Array
+    is_void: bool = False
+
+
+def _of_a_method(decisions: Decisions, run: RunRecord | None) -> Selection:
+    is_void = run is not None and run.guarantee["status"] == "void"
+    selection = Selection(decisions.method, decisions.claim, decisions.baseline, decisions.baseline_reject, is_void)
+    is_of_discover = run is not None and run.command == "discover" and decisions.method.startswith("camt")
+    if not is_of_discover and decisions.claim.lead is None:
+        return selection
+    # BH's rate is among variants, so it is no yardstick for a rate among loci.
+    threshold = (run.options.get("threshold") if run else None) or GENOME_WIDE
+    return replace(selection, baseline=_CONVENTIONAL, baseline_reject=at_most(decisions.log_p, threshold))
 
 
 def selections_in(study: Study, options: ClumpSummaryOptions) -> list[Selection]:
@@ -53,10 +68,7 @@ def selections_in(study: Study, options: ClumpSummaryOptions) -> list[Selection]
         hits = at_most(log_p, options.p_threshold)
         selections = [Selection(_THRESHOLD, Claim(hits), _THRESHOLD, hits)]
     else:
-        selections = [
-            Selection(decision.method, decision.claim, decision.baseline, decision.baseline_reject)
-            for decision in decisions
-        ]
+        selections = [_of_a_method(decision, last_run(study.sumstats.file, decision.method)) for decision in decisions]
         tested = np.any([decision.tested for decision in decisions], axis=0) if decisions else ~np.isnan(log_p)
         null_log_p = decisions[-1].null_log_p if decisions else log_p
         for name in BASELINES:
@@ -121,5 +133,6 @@ def compare(
         return clumps_of(claim, rows[order][claim.reject[rows[order]]], sumstats.log_p, clumper)
 
     return study, [
-        Comparison(loci(selection.claim), loci(Claim(selection.baseline_reject))) for selection in selections
+        Comparison(loci(selection.claim), loci(Claim(selection.baseline_reject)), selection.claim.lead is not None)
+        for selection in selections
     ]

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from gwas_adapt.analyses.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
+from gwas_adapt.analyses.gain import Baseline, added_to, summary_rows
 from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.core.study import Study
@@ -17,7 +18,7 @@ from gwas_adapt.io.output.write import output_format, write_result
 from gwas_adapt.io.runlog import Counts, RunRecord
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.catalogue import Method
-from gwas_adapt.methods.checks.inflation import Inflation
+from gwas_adapt.methods.checks.inflation import Inflation, lambda_gc
 from gwas_adapt.methods.guarantees import (
     VALID_P,
     Guarantee,
@@ -27,21 +28,11 @@ from gwas_adapt.methods.guarantees import (
     settled,
     with_measured_null,
 )
-from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, p_text
+from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first, reach_in_bases
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
 from gwas_adapt.report.wording import sensitivity_sentence
 from gwas_adapt.run.history import warn_if_not_handed_on
 from gwas_adapt.run.run import Run
-
-_BASELINE_TITLES = {
-    "holm": "Holm",
-    "weighted_bonferroni": "weighted Bonferroni",
-    "bh": "BH",
-    "storey": "Storey",
-    "adaptive_bh": "adaptive BH",
-    "sun_cai": "Sun and Cai",
-    "base": "the base method",
-}
 
 
 class MethodResult(Protocol):
@@ -64,6 +55,7 @@ class Outcome:
     level: float
     result: MethodResult
     columns: list[NewColumn]  # all but the decisions
+    baseline: Baseline | None  # None if it is the conventional threshold, or if there is none
     threshold: float = GENOME_WIDE  # the conventional one
     fragile_threshold: float = GENOME_WIDE  # what a fragile variant must pass
     kb: float | None = None
@@ -112,12 +104,15 @@ def finish(
     log = run.log
     log.counts = counts_of(study, len(rows), count(reject))
     log.counts["loci"] = None if loci is None else loci.counts(reject)
-    conventional = count(at_most(log_p, outcome.threshold))
-    log.baselines = result.baselines | {"conventional": conventional}
+    if outcome.baseline is not None:
+        log.counts["added"] = added_to(outcome.baseline, study, reject, loci, reach_in_bases(outcome.kb))
+    baselines = result.baselines | {"conventional": count(at_most(log_p, outcome.threshold))}
+    log.baselines = baselines
     log.fit = fit_for_log(run, study, result.fit, loci)
     log.guarantee = final_guarantee(run, study, result.guarantee)
     remark_on_sensitivity(run)
-    run.summary = outcome.title, _summary(log.command, log.counts, outcome, conventional)
+    is_void = log.guarantee["status"] == "void"
+    run.summary = outcome.title, summary_rows(outcome.method, log.counts, baselines, outcome.threshold, is_void)
 
 
 def _rule_for_counting(run: Run, study: Study, outcome: Outcome) -> LocusRule:
@@ -156,7 +151,8 @@ def counts_of(study: Study, tested: int, rejected: int) -> Counts:
 
 def fit_for_log(run: Run, study: Study, fit: Inflation, loci: Loci | None) -> Mapping[str, object]:
     note = None if study.confounding.regression is not None else fit["inflation_note"]
-    run.remarks.extend([note] if note else [])
+    if note or run.findings.has(Code.INFLATION, Code.CONSERVATIVE):
+        run.remarks.append(f"Lambda GC is {lambda_gc(study.log_p):.3f}. {note or ''}".strip())
     links = {} if loci is None else {place_name(site): place_name(partner) for site, partner in loci.links.items()}
     shoulders = {} if loci is None else {place_name(first): place_name(last) for first, last in loci.shoulders}
     no_new_loci = {"sensitivity": None, "new_loci_by_variance": None}
@@ -193,17 +189,4 @@ def remark_on_sensitivity(run: Run) -> None:
     """Call once the log is complete."""
     record = RunRecord.from_json(run.log.as_json())
     if sentence := sensitivity_sentence(record.fit, record.guarantee):
-        run.remarks.insert(0, sentence)
-
-
-def _summary(command: str, counts: Counts, outcome: Outcome, conventional: int) -> list[tuple[str, str]]:
-    flat = f"p < {p_text(outcome.threshold, 6)}"
-    lines = [("rows", counts["rows"]), ("tested", counts["tested"])]
-    lines += [(f"untested: {reason.replace('_', ' ')}", n) for reason, n in counts["untested"].items() if n]
-    lines += [(f"rejected by {command}", counts["rejected"]), (f"rejected by {flat}", conventional)]
-    others = {name: n for name, n in outcome.result.baselines.items() if name != "conventional"}
-    lines += [(f"rejected by {_BASELINE_TITLES.get(name, name)}", n) for name, n in others.items()]
-    if loci := counts.get("loci"):
-        lines += [(f"loci by {command}", loci["found"]), (f"loci by {flat}", loci["conventional"])]
-        lines += [("new loci", loci["new"]), ("lost loci", loci["lost"])]
-    return [(name, f"{n:,}") for name, n in lines]
+        (run.remarks if run.headlines is None else run.headlines).insert(0, sentence)

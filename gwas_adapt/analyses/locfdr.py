@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from gwas_adapt.analyses.finish import Outcome
+from gwas_adapt.analyses.gain import Baseline
 from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.sumstats.signed import require_z, signs_of
@@ -20,6 +21,12 @@ def marginal_result(run: Run, study: Study, neighbours: int, alpha: float) -> Lo
         return marginal_locfdr(study.null_log_p, signs, study.tested_places, genotypes, neighbours, alpha)
 
 
-def locfdr_outcome(result: LocfdrNResult, alpha: float, more: Sequence[NewColumn] = ()) -> Outcome:
-    columns = [NewColumn.called("locfdr_n", result.log_locfdr), NewColumn.called("locfdr_n_q", result.log_q), *more]
-    return Outcome(method=LOCFDR_N, title=f"locfdr-n at level {alpha:g}", level=alpha, result=result, columns=columns)
+def locfdr_outcome(study: Study, result: LocfdrNResult, alpha: float, more: Sequence[NewColumn] = ()) -> Outcome:
+    return Outcome(
+        method=LOCFDR_N,
+        title=f"locfdr-n at level {alpha:g}",
+        level=alpha,
+        result=result,
+        columns=[NewColumn.called("locfdr_n", result.log_locfdr), NewColumn.called("locfdr_n_q", result.log_q), *more],
+        baseline=Baseline.of(LOCFDR_N, study, alpha),
+    )

@@ -10,7 +10,7 @@ from gwas_adapt.cli.options import command, seed_option
 @seed_option
 def demo(folder: Path, seed: int) -> None:
     """Simulate a study, a related trait, a replication and a panel in DIR (default: demo). Run prepare-ref and discover
-    on them, then each method alone. It ends with the true and false loci of each tier.
+    on them, then each method alone. It ends with a credible set and each tier's loci, beside the truth.
     """
     from gwas_adapt.demo.script import run_demo
 

@@ -14,6 +14,7 @@ from gwas_adapt.analyses.camt import (
     setting_for,
 )
 from gwas_adapt.analyses.finish import Outcome, finish
+from gwas_adapt.analyses.gain import Baseline
 from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.core.study import Study
@@ -91,6 +92,8 @@ def run_camt_fdr(options: CamtFdrOptions) -> None:
             level=options.alpha,
             result=result,
             columns=columns,
+            # BH's rate is among variants, so it is no yardstick for a rate among loci.
+            baseline=Baseline.of(CAMT_FDR, study, options.alpha) if options.unit == "variant" else None,
             kb=options.kb,
             locus_rule=rule,
         )

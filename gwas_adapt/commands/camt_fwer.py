@@ -13,6 +13,7 @@ from gwas_adapt.analyses.camt import (
     setting_for,
 )
 from gwas_adapt.analyses.finish import Outcome, finish
+from gwas_adapt.analyses.gain import Baseline
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.methods.camt.fwer import CamtFwerResult, control_fwer, fit_for
 from gwas_adapt.methods.camt.published.fwer_paper import Fixed
@@ -57,6 +58,7 @@ def run_camt_fwer(options: CamtFwerOptions) -> None:
             level=1.0 if options.threshold else options.alpha,
             result=result,
             columns=columns,
+            baseline=None if options.threshold else Baseline.of(CAMT_FWER, study, options.alpha),
             threshold=flat,
             fragile_threshold=options.threshold or min(flat, bonferroni),
         )
@@ -71,10 +73,16 @@ def _explain_level(run: Run, options: CamtFwerOptions, result: CamtFwerResult) -
     flat = p_text(options.threshold or GENOME_WIDE, 6)
     if calibration := result.fit["calibration"]:
         run.remarks.append(
-            f"Under this LD the file holds about {calibration['effective_tests']:,.0f} independent tests. The flat "
-            f"threshold for an FWER of {options.alpha:g} is {p_text(calibration['flat_threshold'])}, and p < {flat} "
-            f"has an FWER of at most {calibration['conventional_fwer']:.2g}."
+            f"Under this LD the file holds about {calibration['effective_tests']:,.0f} independent tests."
         )
+        if options.threshold is None:
+            run.remarks.append(
+                f"Cite this run's FWER of {options.alpha:g}. For comparison, the flat threshold with that rate is "
+                f"{p_text(calibration['flat_threshold'])}, and p < {flat} has an FWER of at most "
+                f"{calibration['conventional_fwer']:.2g}."
+            )
+    if options.threshold and run.log.guarantee and (joined := run.log.guarantee.get("joined_fwer")):
+        run.remarks.append(f"If you report these together with those of p < {flat}, cite an FWER of {joined:.2g}.")
     loci = run.log.counts.get("loci")
     fewer_loci = loci is not None and loci["found"] < loci["conventional"]
     fewer_variants = int(result.reject.sum()) < result.baselines["conventional"]

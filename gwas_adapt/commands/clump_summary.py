@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TypedDict
 
-from gwas_adapt.analyses.clumps import ClumpSummaryOptions, compare, selections_in
+from gwas_adapt.analyses.clumps import ClumpSummaryOptions, Selection, compare, selections_in
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Code
 from gwas_adapt.io.output.locus_tables import GENE_COLUMNS, LOCUS_COLUMNS, SUMMARY_COLUMNS, locus_columns, summary_row
@@ -16,6 +16,7 @@ from gwas_adapt.io.tables.sets import files_behind
 from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB
 from gwas_adapt.methods.guarantees import earned, promise
+from gwas_adapt.methods.loci.claims import Comparison
 from gwas_adapt.run.history import inherit_guarantee
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
@@ -40,6 +41,7 @@ class _Trait:
     summary: list[tuple[object, ...]]
     loci: list[tuple[object, ...]]
     baselines: dict[str, _BaselineRecord]
+    lines: list[tuple[str, str]]  # for the terminal
 
 
 def run_clump_summary(options: ClumpSummaryOptions) -> None:
@@ -74,7 +76,7 @@ def _summarise(run: Run, options: ClumpSummaryOptions) -> None:
     run.log.baselines = {trait.name: trait.baselines for trait in traits}
     run.log.fit = {"by": "ld" if panel else "distance", "r2": options.r2 if panel else None, "kb": kb}
     run.log.guarantee = earned(promise(None, None, False, _NO_PROMISE), run.findings)
-    run.summary = "Clumps (variants)", [(f"{row[0]}: {row[1]}", f"{row[3]:,} ({row[2]:,})") for row in summary]
+    run.summary = "Clumps (variants)", [line for trait in traits for line in trait.lines]
 
 
 def _trait(run: Run, options: ClumpSummaryOptions, references: References, path: str, name: str) -> _Trait:
@@ -85,14 +87,25 @@ def _trait(run: Run, options: ClumpSummaryOptions, references: References, path:
     with run.stage("clump", f"Clump {name}"):
         study, comparisons = compare(run, options, study, selections, references)
     study = with_genes(run, study, references)
-    trait = _Trait(name, [], [], {})
+    trait = _Trait(name, [], [], {}, [])
     for selection, comparison in zip(selections, comparisons, strict=True):
-        trait.summary.append(summary_row(name, selection.method, selection.baseline, comparison))
+        trait.summary.append(summary_row(name, selection.method, selection.baseline, comparison, selection.is_void))
+        trait.lines.append(_line(name, selection, comparison))
         columns = locus_columns(comparison, study.sumstats)
         if study.genes:
             columns += study.nearest_genes(comparison.loci.lead_rows)
         trait.loci.extend((name, selection.method, *row) for row in zip(*columns, strict=True))
         trait.baselines[selection.method] = _BaselineRecord(
-            baseline=selection.baseline, variants=len(comparison.baseline.rows), loci=len(comparison.baseline)
+            baseline=selection.baseline, variants=len(comparison.baseline.rows), loci=comparison.before
         )
     return trait
+
+
+def _line(trait: str, selection: Selection, comparison: Comparison) -> tuple[str, str]:
+    name = f"{trait}: {selection.method}"
+    if selection.is_void:
+        name += ", which has no error rate"
+    elif selection.baseline != selection.method:
+        name += ", in its own loci" if comparison.is_in_loci else ""
+        name += f", against {comparison.before:,} by {selection.baseline}"
+    return name, f"{len(comparison.loci):,} ({len(comparison.loci.rows):,})"

@@ -19,6 +19,7 @@ def run_discover(options: DiscoverOptions) -> None:
     assert options.output is not None
     options.check()
     with start_run("discover", options) as run:
+        run.headlines = []
         claim_discover_folder(run, options.output, options)
         discovery = discover_in(run, options, open_statistics(run, options), keeps_cells=options.variants != "none")
         _summarise(run, options, discovery.study)
@@ -27,38 +28,39 @@ def run_discover(options: DiscoverOptions) -> None:
 
 
 def _summarise(run: Run, options: DiscoverOptions, study: Study) -> None:
-    loci = run.log.counts.get("loci")
-    assert loci is not None and run.log.guarantee is not None
-    is_void = run.log.guarantee["status"] == "void"
+    record = RunRecord.from_json(run.log.as_json())
+    loci = record.counts.get("loci")
+    assert loci is not None and run.headlines is not None
+    is_void = record.guarantee["status"] == "void"
     flat = f"p < {p_text(options.threshold, 6)}"
     lines = [(f"conventional: {flat}", loci["conventional"])]
     if not is_void:
         lines += [
             (f"fwer: new, at the error rate of {flat}", loci.get("fwer", 0)),
             (f"fdr: new, at an FDR of {options.fdr:g} among new loci", loci.get("fdr", 0)),
-            ("new loci in all", loci["new"]),
-            ("lost: conventional, and missed by the weights", loci["lost"]),
         ]
-    if mapped := run.log.counts.get("finemap"):
-        lines += [
-            ("signals, each with a credible set", mapped["signals"]),
-            ("of them, flagged doubtful", mapped["doubtful"]),
-        ]
-        run.remarks += finemap_sentences(RunRecord.from_json(run.log.as_json()).fit["finemap"])
     run.summary = (
-        f"{loci['found']:,} loci among {run.log.counts['tested']:,} variants",
+        f"{loci['found']:,} loci among {record.counts['tested']:,} variants",
         [(name, f"{n:,}") for name, n in lines],
     )
-    for tier, counts in (run.log.replication or {}).items():
-        if counts["tested"]:
-            expected = "" if counts["expected"] is None else f", and {counts['expected']:.1f} were expected"
-            run.remarks.append(
-                f"Tier {tier}: {counts['replicated']:,} of {counts['tested']:,} leads replicate{expected}."
-            )
-    fit = RunRecord.from_json(run.log.as_json()).fit
-    run.remarks += filter(None, (overlap_sentence(fit), known_sentence(fit, loci)))
+    if mapped := record.counts.get("finemap"):
+        run.headlines.append(
+            f"Signals with a credible set: {mapped['signals']:,}, with {mapped['doubtful']:,} doubtful."
+        )
+        run.remarks += finemap_sentences(record.fit["finemap"])
+    run.headlines += filter(None, (_replicated(record), known_sentence(record.fit, loci)))
     if study.ld is None and not is_void:
         run.remarks.append(_what_a_reference_adds(study))
+
+
+def _replicated(record: RunRecord) -> str:
+    tiers = [
+        f"{tier} {counts['replicated']:,} of {counts['tested']:,}"
+        + ("" if counts["expected"] is None else f" ({counts['expected']:.0f} expected)")
+        for tier, counts in record.replication.items()
+        if counts["tested"]
+    ]
+    return f"Replicated: {', '.join(tiers)}. {overlap_sentence(record.fit)}" if tiers else ""
 
 
 def _what_a_reference_adds(study: Study) -> str:

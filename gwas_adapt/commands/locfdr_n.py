@@ -66,7 +66,7 @@ def run_locfdr_n(options: LocfdrNOptions) -> None:
         else:
             run.log.timings["thinning"] = 0.0  # the log has the same keys under both models
             result = marginal_result(run, study, options.neighbours, options.alpha)
-        finish(run, study, locfdr_outcome(result, options.alpha, more))
+        finish(run, study, locfdr_outcome(study, result, options.alpha, more))
 
 
 def _open_matrix(run: Run, path: str | None) -> Array:

@@ -32,6 +32,7 @@ class Discovery:
     threshold: float  # the conventional one
     loci: Loci
     is_lost: Array  # for each locus
+    tiers: Array | None = None  # the name of each locus's, from discover
     log_thresholds: Callable[[Array], Array] | None = None  # of some rows, if each has its own
     tables: Tables | None = None  # only discover makes them
     finemapping: Finemapping | None = None

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from gwas_adapt.demo.files import row_named, write_study
-from gwas_adapt.demo.simulation import simulate_study
+from gwas_adapt.demo.simulation import Study, simulate_study
 from gwas_adapt.errors import DataError
 
 _MARKER = ".gwas-adapt-demo"
@@ -16,7 +16,8 @@ _STEPS = {
         "prepare-ref --ld-ref panel --annot classes/functional.{chr}.tsv.gz --genes genes.tsv -o ref"
     ),
     "The whole analysis, with a related trait whose study shares samples with this one": (
-        "discover sumstats.tsv.gz --ref ref --related related.tsv.gz --replication replication.tsv.gz -o results"
+        "discover sumstats.tsv.gz --ref ref --related related.tsv.gz --replication replication.tsv.gz --finemap "
+        "-o results"
     ),
     "Each method is also a command, which adds its columns to the table": (
         "camt-fwer sumstats.tsv.gz --ref ref --related related.tsv.gz --threshold 5e-8 -q -o fwer.tsv.gz"
@@ -29,6 +30,7 @@ _STEPS = {
     ),
     "A page that compares them": "report trait.tsv.gz -q -o report.html",
 }
+_SHOWN_SET_SIZE = 3
 _MADE_FIRST = {"annot", "ref", "results", "panel.bed", "panel.bim", "panel.fam"}
 _TIER_TITLES = {
     "conventional": "conventional: p < 5e-8",
@@ -58,9 +60,37 @@ def run_demo(folder: Path, seed: int) -> None:
             sys.exit(status)
     results = folder / "results"
     _say(f"\nThe loci are in {results / 'loci.tsv'}, and the report is {results / 'report.html'}.")
-    _say(f"The study was simulated, so the truth is known:\n\n{'':<28}{'true loci':>10}{'false loci':>12}")
-    with open(results / "loci.tsv", newline="") as file:
-        loci = list(csv.DictReader(file, delimiter="\t"))
+    _say("The study was simulated, so the truth is known.")
+    _say_sets(study, results)
+    _say_tiers(study, results)
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def _say_sets(study: Study, results: Path) -> None:
+    sets: dict[str, list[dict[str, str]]] = {
+        signal["signal"]: [] for signal in _rows(results / "signals.tsv") if "doubtful" not in signal["flags"]
+    }
+    for member in _rows(results / "credible_sets.tsv"):
+        sets.get(member["signal"], []).append(member)
+    if not sets:
+        return
+    # It is chosen without a look at the truth.
+    number, members = min(sets.items(), key=lambda item: abs(len(item[1]) - _SHOWN_SET_SIZE))
+    _say(f"\nThe credible set of signal {number}:\n\n{'variant':<12}{'z':>8}{'PIP':>8}  causal")
+    for member in members:
+        truth = "yes" if study.causal[row_named(member["id"])] else "no"
+        _say(f"{member['id']:<12}{float(member['z']):>8.2f}{float(member['pip']):>8.2f}  {truth}")
+    right = sum(any(study.causal[row_named(member["id"])] for member in own) for own in sets.values())
+    _say(f"\nOf the {len(sets)} sets that are not flagged doubtful, {right} hold a causal variant.")
+
+
+def _say_tiers(study: Study, results: Path) -> None:
+    loci = _rows(results / "loci.tsv")
+    _say(f"\n{'':<28}{'true loci':>10}{'false loci':>12}")
     for tier, title in _TIER_TITLES.items():
         # A locus is false if its lead is in LD with no causal variant.
         is_false = [study.null[row_named(locus["lead_id"])] for locus in loci if locus["tier"] == tier]

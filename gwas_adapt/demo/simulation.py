@@ -37,6 +37,7 @@ class Study:
     related_z: Array  # of a correlated trait, in a larger study that shares samples with this one
     replication_z: Array  # of the same trait, in a study of the same size that shares no one
     null: Array  # whether a variant's block has no causal variant
+    causal: Array
 
 
 def simulate_block(rng: np.random.Generator, variants: int, people: int) -> Array:
@@ -61,7 +62,7 @@ def simulate_study(seed: int, chromosomes: int = 22, blocks_each: int = 120) -> 
     shares, enrichments = (np.array(column) for column in zip(*_ANNOTATIONS.values(), strict=True))
     replication_rng = np.random.default_rng([seed, 2])
     replication_z = []
-    z, related_z, scores, members, panel, null = [], [], [], [], [], []
+    z, related_z, scores, members, panel, causes = [], [], [], [], [], []
     for _ in range(chromosomes * blocks_each):
         genotypes = simulate_block(rng, _BLOCK, _POPULATION)
         scaled, _ = standardise(genotypes)
@@ -76,7 +77,7 @@ def simulate_study(seed: int, chromosomes: int = 22, blocks_each: int = 120) -> 
         noise = _correlated(noise, related_rng.standard_normal(_POPULATION), _OVERLAP)
         related_z.append(np.sqrt(RELATED_SIZE_RATIO) * ld @ effects + scaled @ noise)
         members.append(member)
-        null.append(not causal.any())
+        causes.append(causal)
         scores.append(ld**2 @ member)
         panel.append(genotypes[:, :_PANEL])
     each = blocks_each * _BLOCK
@@ -90,5 +91,6 @@ def simulate_study(seed: int, chromosomes: int = 22, blocks_each: int = 120) -> 
         classes=dict(zip(_ANNOTATIONS, np.concatenate(members).T, strict=True)),
         related_z=np.concatenate(related_z),
         replication_z=np.concatenate(replication_z),
-        null=np.repeat(null, _BLOCK),
+        null=np.repeat(~np.any(causes, axis=1), _BLOCK),
+        causal=np.concatenate(causes),
     )

@@ -20,6 +20,8 @@ from gwas_adapt.io.variants import (
 from gwas_adapt.methods.checks.completeness import BIN_BITS
 
 _LEAST_SHARE_OF_SMALLER = 0.1
+# On another build, a variant meets one with its place and its alleles about once in a thousand, in the densest files.
+_MOST_BY_CHANCE, _FEWEST_BEYOND_CHANCE = 0.02, 10
 _LOW_COVERAGE = 0.8
 _MOST_PAIRS_PER_ROW = 200
 _LEAST_KEYS_FOR_LIMIT = 10_000
@@ -259,7 +261,7 @@ class Matcher:
         summary = f"{label} matches {matched:,} of {rows:,} variants"
         possible = rows * min(1.0, self.offered / max(rows, sample_of))
         if matched < max(1, least_share * rows, _LEAST_SHARE_OF_SMALLER * possible):
-            raise NoMatchError(f"{summary} (it has {self.offered:,}). {self._likely_cause(matched)}")
+            raise NoMatchError(f"{summary} (it has {self.offered:,}). {self._likely_cause(matched, possible)}")
         if matched < _LOW_COVERAGE * rows:
             findings.add(Code.LOW_COVERAGE, f"{summary}. {consequence}")
         matched_on = count_labels(self.ours.chrom[is_matched])
@@ -287,11 +289,13 @@ class Matcher:
             },
         )
 
-    def _likely_cause(self, matched: int) -> str:
+    def _likely_cause(self, matched: int, possible: float) -> str:
+        """`possible` is how many would match if the smaller file were part of the larger."""
         if not self.offered:
             return "It has no rows on these chromosomes. Check the file."
         ours, theirs = self.chromosomes.keys() - {0}, self._their_chromosomes - {0}
-        if not self._placed.any() or not theirs:
+        is_same_genome = matched >= max(_FEWEST_BEYOND_CHANCE, _MOST_BY_CHANCE * possible)
+        if (not self._placed.any() or not theirs) and not is_same_genome:
             return (
                 "IDs were compared, as one side has no positions. The files probably name variants differently "
                 "(rs numbers against chrom:pos). Check --id-col, or add chromosome and position to both."
@@ -299,9 +303,11 @@ class Matcher:
         compared = "Chromosome, position and alleles were compared, then IDs."
         if self._same_site > 2 * matched + _LEAST_SHARE_OF_SMALLER * min(len(self.ours), self.offered):
             return f"{compared} Positions agree but alleles do not. Check the allele columns of both files."
-        if len(ours & theirs) < len(ours) / 2:
+        if theirs and len(ours & theirs) < len(ours) / 2:
             shown = ", ".join(chromosome_name(code) for code in sorted(theirs)[:25])
             return f"{compared} It covers only chromosome {shown}. Write {{chr}} in the name to read a whole set."
+        if is_same_genome:
+            return "Those that it has do match, so it is too sparse for this study. Give one with more of its variants."
         return (
             f"{compared} The likely cause is another genome build (GRCh37, GRCh38). Give --chain with UCSC's chain "
             "file from the statistics' build to this one's, or use files that share their rsIDs."

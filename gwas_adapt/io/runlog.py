@@ -68,6 +68,14 @@ class GatherCounts(TypedDict):
     shared: int  # places with more than one trait
 
 
+class Added(TypedDict):
+    """What a method found that its own baseline did not."""
+
+    baseline: str
+    variants: int
+    loci: int | None
+
+
 class Counts(TypedDict):
     rows: int
     tested: int
@@ -75,6 +83,7 @@ class Counts(TypedDict):
     untested: dict[str, int]
     loci: NotRequired[LocusCounts | None]
     fragile: NotRequired[int]
+    added: NotRequired[Added]
     finemap: NotRequired[FinemapCounts]
     gather: NotRequired[GatherCounts]
 

@@ -66,7 +66,14 @@ class Console:
                 table.add_row(printable(name), value)
             self._rich.print(table)
         for note in notes:
-            self.line(note, "dim")
+            self.line(note)
+
+    def notes(self, notes: Sequence[str]) -> None:
+        """They are set apart from what follows."""
+        if notes and not self._quiet:
+            for note in notes:
+                self.line(note, "dim")
+            self.line("")
 
     def warn(self, text: str) -> None:
         if text not in self._warned:

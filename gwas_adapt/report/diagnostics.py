@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
@@ -11,11 +12,12 @@ from gwas_adapt.io.runlog import LoggedFit
 from gwas_adapt.io.sumstats.decisions import BASELINES, Decisions
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.camt.record import INTERCEPT, Profile
-from gwas_adapt.methods.pvalues import NULL_MEDIAN_CHISQ, z_from_log_p
+from gwas_adapt.methods.checks.inflation import lambda_gc
 from gwas_adapt.report import style
-from gwas_adapt.report.style import Plot, height_of, label_heights, panels, short
+from gwas_adapt.report.style import Plot, panels, short
 
 BASELINE_TITLES = {"holm": "Holm", "bh": "BH"}
+_HIGHEST_IN_QQ = 30  # -log10 p. A higher top would flatten the part that shows inflation
 _MOST_COEFFICIENTS = 12
 _LEAST_PI0_RANGE = 0.02  # so that a flat prior looks flat
 
@@ -31,21 +33,11 @@ def distribution(all_log_p: Array, fit: LoggedFit) -> Plot:
     log_p = all_log_p.astype(np.float32)
     log_p.sort()
     log_p = log_p[: np.searchsorted(log_p, 0, side="right")]
-    size = max(len(log_p), 1)
     figure = Figure((style.WIDTH, 3.2))
     qq = figure.add_axes((0.06, 0.15, 0.39, 0.8))
     histogram = figure.add_axes((0.57, 0.15, 0.41, 0.8))
-    ranks = np.unique(np.geomspace(1, size, 1500).round().astype(int))[: len(log_p)]
-    expected = -np.log10((ranks - 0.5) / size)
-    observed = height_of(log_p[ranks - 1] / -LN10)
-    qq.plot([0, expected.max(initial=1)], [0, expected.max(initial=1)], color=style.GREYS[0])
-    qq.plot(expected, observed, ".", color=style.BLUE, markersize=3)
-    qq.set(xlabel=f"Expected {style.MINUS_LOG_P}", ylabel=f"Observed {style.MINUS_LOG_P}")
-    label_heights(qq, 1.04 * float(max(observed.max(initial=1), expected.max(initial=1))))
-    figures = []
-    if len(log_p):
-        median_chisq = z_from_log_p(log_p[[len(log_p) // 2]].astype(float))[0] ** 2
-        figures.append(f"Lambda GC is {median_chisq / NULL_MEDIAN_CHISQ:.3f}")
+    off_the_plot = _draw_qq(qq, log_p)
+    figures = [f"Lambda GC is {lambda_gc(all_log_p):.3f}"] if len(log_p) else []
     if regression := fit.get("ld_regression"):
         figures.append(f"LD score intercept is {regression['intercept']:.3f} (SE {regression['intercept_se']:.3f})")
     qq.text(0.03, 0.97, "\n".join(figures), transform=qq.transAxes, va="top")
@@ -58,7 +50,23 @@ def distribution(all_log_p: Array, fit: LoggedFit) -> Plot:
     histogram.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     histogram.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     caption = "QQ plot and histogram. The lines show no signal. The right half of the histogram should be flat."
+    if off_the_plot:
+        caption += f" Variants with p under 1e-{_HIGHEST_IN_QQ} are above the QQ plot: {off_the_plot:,}."
     return Plot("p-values", f"{caption} {', and the '.join(figures)}.".removesuffix(" ."), figure)
+
+
+def _draw_qq(axes: Axes, ascending_log_p: Array) -> int:
+    """Both axes are linear, since a bend in one would look like a bend in the data. Returns how many are left off."""
+    size = max(len(ascending_log_p), 1)
+    ranks = np.unique(np.geomspace(1, size, 1500).round().astype(int))[: len(ascending_log_p)]
+    expected = -np.log10((ranks - 0.5) / size)
+    observed = ascending_log_p[ranks - 1] / -LN10
+    reach = float(expected.max(initial=1))
+    axes.plot([0, reach], [0, reach], color=style.GREYS[0])
+    axes.plot(expected, observed, ".", color=style.BLUE, markersize=3)
+    top = min(1.04 * max(float(observed.max(initial=1)), reach), _HIGHEST_IN_QQ)
+    axes.set(xlabel=f"Expected {style.MINUS_LOG_P}", ylabel=f"Observed {style.MINUS_LOG_P}", ylim=(0, top))
+    return int(np.searchsorted(ascending_log_p, -_HIGHEST_IN_QQ * LN10))
 
 
 def by_variance(fit: LoggedFit) -> Plot | None:

@@ -50,7 +50,7 @@ def discovery_page(view: Discovery, run: RunRecord, gallery: Gallery) -> bytes:
             regions=[gallery.add(plot) for plot in regional_plots(view, _REGIONS)],
             signals=view.finemapping and signals_section(view.finemapping, run, gallery),
             conventional=Table.of(_columns(view, run, table, view.strongest(~view.loci.is_new)), _MOST_ROWS),
-            lost=Table.of(_columns(view, run, table, view.strongest(view.is_lost)), _MOST_ROWS),
+            unweighted=0 if is_void else counts["lost"],
             replication=_replication(run),
             overlap=overlap_sentence(run.fit),
             distribution=gallery.add(distribution(view.log_p, run.fit)),
@@ -70,19 +70,12 @@ def _tiers(view: Discovery, run: RunRecord) -> Table:
     if guarantee["error_rate"] is None:
         return Table(["Tier", "Loci", "What it means"], rows)
     doubt = " This is in doubt." if guarantee["status"] == "doubtful" else ""
-    joined = (
-        "Together with the conventional loci, the chance of any false one is at most "
-        f"{guarantee.get('joined_fwer') or 1:.2g}."
-    )
+    joined = f"For this tier and the first together, cite an FWER of at most {guarantee.get('joined_fwer') or 1:.2g}."
     by_fdr = f"New. At most {100 * (guarantee['level'] or 0):g}% of all the new loci are expected to be false."
     rows += [
         ["fwer", f"{loci.get('fwer', 0):,}", f"New, at the error rate of {view.flat_title}. {joined}{doubt}"],
         ["fdr", f"{loci.get('fdr', 0):,}", by_fdr + doubt],
-        [
-            "all",
-            f"{loci['found']:,}",
-            f"New: {loci['new']:,}. Conventional, and flagged as lost: {loci['lost']:,}.",
-        ],
+        ["all", f"{loci['found']:,}", f"New: {loci['new']:,}."],
     ]
     return Table(["Tier", "Loci", "What it means"], rows)
 

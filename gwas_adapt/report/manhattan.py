@@ -10,6 +10,7 @@ from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.variants import Variants
+from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, height_of, label_heights, short
 
@@ -70,26 +71,55 @@ def manhattan(view: Discovery) -> Plot:
         on_these = (np.searchsorted(axis.edges, x, side="right") - 1) % 2 == parity
         axes.plot(x[on_these], y[on_these], ".", color=grey, markersize=3, rasterized=True)
     axes.axhline(line, color="#555555", linewidth=0.7, linestyle="--")
-    conventional = ~loci.is_new
-    for marked, colour, marker, size, label in (
-        (loci.rows[conventional[loci.locus_of]], style.BLUE, ".", 4, f"{view.flat_title} ({conventional.sum():,})"),
-        (loci.leads[loci.is_new], style.VERMILION, "D", 2.8, f"new ({loci.is_new.sum():,})"),
-        (loci.leads[view.is_lost], style.GREEN, "x", 3.5, f"lost ({view.is_lost.sum():,})"),
-    ):
-        marked = marked[~np.isnan(view.log_p[marked])]
-        axes.plot(
-            *_one_per_pixel(*points(marked), top), marker, color=colour, markersize=size, label=label, rasterized=True
-        )
+    for marks in _marks(view):
+        rows = marks.rows[~np.isnan(view.log_p[marks.rows])]
+        look = {"color": marks.colour, "markersize": marks.size, "label": marks.label}
+        axes.plot(*_one_per_pixel(*points(rows), top), marks.marker, **look, rasterized=True)  # type: ignore[arg-type]
     _label_loci(axes, [short(view.label(locus), 14) for locus in labelled], *points(loci.leads[labelled]), top)
     _label_chromosomes(axes, axis)
     axes.set(xlim=(-0.005, 1.005), xlabel="Chromosome", ylabel=style.MINUS_LOG_P)
     label_heights(axes, top)
     figure.text(0.06, 0.975, short(view.title), fontweight="bold", va="top")
     figure.legend(loc="upper right", ncols=3, markerscale=2, borderaxespad=0.2)
-    caption = f"The dashed line is {view.flat_title}. Above {style.LINEAR_UP_TO} the axis is logarithmic."
-    if len(labelled):
-        caption += f" The strongest new loci are named{' by their nearest gene' if view.study.genes else ''}."
-    return Plot(f"manhattan-{view.title}", caption, figure)
+    return Plot(f"manhattan-{view.title}", _caption(view, top), figure)
+
+
+def _caption(view: Discovery, top: float) -> str:
+    caption = f"The dashed line is {view.flat_title}."
+    if top > style.LINEAR_UP_TO:
+        caption += f" Above {style.LINEAR_UP_TO} the axis is logarithmic."
+    if view.loci.is_new.any():
+        caption += " A new locus is marked at its lead's own p."
+        caption += f" The strongest are named{' by their nearest gene' if view.study.genes else ''}."
+    return caption
+
+
+@dataclass(frozen=True)
+class _Marks:
+    rows: Array
+    label: str
+    colour: str
+    marker: str
+    size: float
+
+
+def _marks(view: Discovery) -> list[_Marks]:
+    """Each label counts loci. A conventional one shows its variants under the threshold, and any other its lead."""
+    loci = view.loci
+    hits = loci.rows[at_most(view.log_p[loci.rows], view.threshold)]
+    marks = [_Marks(hits, f"{view.flat_title} ({np.count_nonzero(~loci.is_new):,} loci)", style.BLUE, ".", 4)]
+
+    def mark_leads(chosen: Array, name: str, colour: str, marker: str, size: float) -> None:
+        if chosen.any():
+            marks.append(_Marks(loci.leads[chosen], f"{name} ({np.count_nonzero(chosen):,})", colour, marker, size))
+
+    if view.tiers is None:
+        mark_leads(loci.is_new, "new", style.VERMILION, "D", 2.8)
+        mark_leads(view.is_lost, "lost", style.GREEN, "x", 3.5)
+    else:
+        mark_leads(view.tiers == "fdr", "new: tier fdr", style.ORANGE, "^", 3.0)
+        mark_leads(view.tiers == "fwer", "new: tier fwer", style.VERMILION, "D", 3.0)
+    return marks
 
 
 def _one_per_pixel(x: Array, y: Array, top: float) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from gwas_adapt.findings import SELECTED_BY_P, Code
 from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
 from gwas_adapt.methods.camt.record import INTERCEPT
-from gwas_adapt.methods.catalogue import CAMT_FDR, CAMT_FWER, Paper, method_called
+from gwas_adapt.methods.catalogue import BOOST, CAMT_FDR, CAMT_FWER, Method, Paper, method_called
 from gwas_adapt.methods.checks.fragile import LEAST_INFO, LEAST_MINOR_COUNT
 from gwas_adapt.methods.loci.definition import LINKING_R2
 from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text
@@ -209,13 +209,29 @@ def _say_method(paragraph: Paragraph, run: RunRecord) -> None:
     if extension:
         paragraph.say(extension)
     _say_weights(paragraph, run)
-    if loci := run.counts.get("loci"):
-        flat = p_text(run.options.get("threshold") or GENOME_WIDE, 6)
-        found = _some(loci["found"], "locus was", "loci were")
-        paragraph.say(
-            f"With {method.name}, {found} found ({loci['new']:,} new), against {loci['conventional']:,} at p < {flat}."
+    _say_found(paragraph, run, method)
+
+
+def _say_found(paragraph: Paragraph, run: RunRecord, method: Method) -> None:
+    finder, adder = method.name, method.name
+    base = run.options.get("base", "none").lower()
+    if method is BOOST and base != "none":
+        by_bh = (
+            "the discoveries of Benjamini and Hochberg's procedure (BH), whose false discovery rate of "
+            f"{run.options.get('alpha', 0):g} is among variants and not among loci"
         )
-        paragraph.say(f"A locus was the variants within {run.options.get('kb') or DISTANCE_WINDOW_KB:g} kb of a lead.")
+        paragraph.say(f"The runs were added to {by_bh if base == 'bh' else 'the discoveries of the base method'}.")
+        finder, adder = f"{'BH' if base == 'bh' else 'the base method'} and the runs together", "The runs"
+    if not (loci := run.counts.get("loci")):
+        return
+    flat = p_text(run.options.get("threshold") or GENOME_WIDE, 6)
+    found = _some(loci["found"], "locus was", "loci were")
+    is_void = run.guarantee["status"] == "void"
+    new = f"{loci['new']:,} new{', for which no error rate holds' if is_void else ''}"
+    paragraph.say(f"With {finder}, {found} found ({new}), against {loci['conventional']:,} at p < {flat}.")
+    if (added := run.counts.get("added")) and added["loci"] is not None and not is_void:
+        paragraph.say(f"{adder} added {_some(added['loci'], 'locus', 'loci')} to those of {added['baseline']}.")
+    paragraph.say(f"A locus was the variants within {run.options.get('kb') or DISTANCE_WINDOW_KB:g} kb of a lead.")
 
 
 def _say_discovery(paragraph: Paragraph, run: RunRecord) -> None:
@@ -248,7 +264,11 @@ def _say_discovery(paragraph: Paragraph, run: RunRecord) -> None:
     else:
         paragraph.say(f"No locus was new at {level}.")
     if loci["lost"]:
-        paragraph.say(f"The weighted threshold missed {loci['lost']:,} of the conventional loci, which were kept.")
+        paragraph.say(
+            f"All conventional loci were kept, {loci['lost']:,} of them without passing the weighted threshold."
+        )
+    if loci.get("fwer") and (joined := run.guarantee.get("joined_fwer")):
+        paragraph.say(f"The family-wise error rate of the two thresholds together was at most {joined:.2g}.")
     if loci["found"]:
         resplit = (
             ", and by splitting the statistics into two independent parts with simulated noise" if has_panel else ""

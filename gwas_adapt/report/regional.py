@@ -46,7 +46,7 @@ def _regional(view: Discovery, locus: int) -> Plot:
         thresholds = view.log_thresholds(rows) / -LN10
         keys += axes.plot(x, thresholds, "_", color="#8c8c8c", markersize=3, markeredgewidth=0.6, label="own threshold")
         top = max(top, np.nanmax(thresholds, initial=0))
-    keys += _draw_points(axes, x, y, _r2_with(view, lead, rows))
+    keys += _draw_points(axes, x, y, _r2_with(view, lead, rows), view.study.ld is not None)
     axes.plot(centre / 1e6, view.log_p[lead] / -LN10, "D", color="#6a3d9a", markersize=5.5, markeredgecolor="white")
     window = (centre - _FLANK) / 1e6, (centre + _FLANK) / 1e6
     axes.set(xlim=window, ylim=(0, 1.08 * top), ylabel=style.MINUS_LOG_P)
@@ -55,11 +55,11 @@ def _regional(view: Discovery, locus: int) -> Plot:
         axes.legend(
             handles=keys,
             loc="lower left",
-            bbox_to_anchor=(0, 1),
+            bbox_to_anchor=(-0.06, 1),
             ncols=6,
             fontsize=7,
             handletextpad=0,
-            columnspacing=0.7,
+            columnspacing=0.5,
             borderpad=0,
         )
     lowest = axes
@@ -92,12 +92,15 @@ def _r2_with(view: Discovery, lead: int, rows: Array) -> Array:
     return np.where(varies[1:] & varies[0], np.square(scaled[1:] @ scaled[0]), np.nan)
 
 
-def _draw_points(axes: Axes, x: Array, y: Array, r2: Array) -> list[Line2D]:
+def _draw_points(axes: Axes, x: Array, y: Array, r2: Array, has_panel: bool) -> list[Line2D]:
     """Returns those for the legend."""
     unknown = np.isnan(r2)
-    axes.plot(x[unknown], y[unknown], ".", color=style.BLUE if unknown.all() else style.GREYS[0], markersize=5)
+    why = "no r\u00b2"
     if unknown.all():
-        return []
+        why += ": the lead is not in the panel" if has_panel else ": there is no panel"
+    grey = axes.plot(x[unknown], y[unknown], ".", color=style.GREYS[0], markersize=5, label=why)
+    if unknown.all():
+        return grey
     band = np.searchsorted(_R2_EDGES, r2, side="right")
     keys = []
     for index, (colour, label) in enumerate(zip(_R2_COLOURS, _R2_LABELS, strict=True)):
@@ -105,7 +108,7 @@ def _draw_points(axes: Axes, x: Array, y: Array, r2: Array) -> list[Line2D]:
         keys += axes.plot(
             x[inside], y[inside], ".", color=colour, markersize=5 + index, label=f"\u2265 {label}" if index else label
         )
-    return keys
+    return keys + grey if unknown.any() else keys
 
 
 def draw_genes(axes: Axes, study: Study, lead: int, window: tuple[float, float]) -> None:

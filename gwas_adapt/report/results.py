@@ -33,6 +33,16 @@ class MethodResult:
         return self.run is not None and bool(self.run.options.get("threshold")) and self.decisions.baseline == "holm"
 
     @property
+    def is_void(self) -> bool:
+        return self.run is not None and self.run.guarantee["status"] == "void"
+
+    @property
+    def has_flat_baseline(self) -> bool:
+        """Whether the conventional threshold is what the run set out to beat."""
+        rate = self.run and self.run.guarantee["error_rate"]
+        return self.spent_a_threshold or rate in ("locus FDR", "new-locus FDR")
+
+    @property
     def error_rate(self) -> str:
         if self.run is None:
             return "unknown"

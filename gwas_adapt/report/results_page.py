@@ -45,6 +45,7 @@ class Section:
     methods: list[MethodSection]
     top_title: str
     top: Table
+    conventional: Table
     paragraph: Paragraph
     variants: Table
     diagnostics: list[Picture]
@@ -74,12 +75,14 @@ def section(name: str, results: Sequence[MethodResult], leads: Array, traits: in
     how = f"A locus is the variants within {DISTANCE_WINDOW_KB:g} kb of a lead, unless the run set another distance. "
     how += "It is new if it is neither near nor in LD with a variant that passes the conventional threshold."
     flat = results[0].view.flat_title if len({result.view.threshold for result in results}) == 1 else "its threshold"
+    unit = "Loci" if has_places else "Variants"
+    first = results[0].view
     return Section(
         name=name,
         description=f"{len(sumstats):,} rows in {sumstats.file.table.label}. "
         + (how if has_places else "They have no positions, so there are no loci, and variants are counted."),
         answers=Table(
-            ["Method", "Error rate", f"{'Loci' if has_places else 'Variants'} found", f"At {flat}", "New", "Lost"],
+            ["Method", "Error rate", f"{unit} found", f"At {flat}", "New", "Lost", "Added to its baseline"],
             [_answer(result, has_places) for result in results],
         ),
         warnings=list(
@@ -88,6 +91,9 @@ def section(name: str, results: Sequence[MethodResult], leads: Array, traits: in
         methods=methods,
         top_title=f"The strongest {'loci' if has_places else 'variants'}",
         top=_top_hits(results, leads[:_TOP_HITS], has_places),
+        conventional=Table.of(
+            lead_columns(first, first.strongest(~first.loci.is_new)), max(_MOST_NEW_LOCI // traits, _TOP_HITS)
+        ),
         paragraph=methods_paragraph(runs),
         variants=Table(
             ["Method", "Tested", "Variants found", f"At {flat}", "Baseline", "Its variants"], [*map(_variants, results)]
@@ -133,7 +139,16 @@ def raised_by(view: Discovery, loci: Array, run: RunRecord | None) -> list[str]:
 def _answer(result: MethodResult, has_places: bool) -> list[str]:
     loci = result.view.loci.counts(result.decisions.reject)
     counts = [loci["found"], loci["conventional"], loci["new"], loci["lost"]] if has_places else variant_counts(result)
-    return [result.view.title, result.error_rate, *(f"{n:,}" for n in counts)]
+    found, conventional, new, lost = (f"{n:,}" for n in counts)
+    if result.is_void:
+        return [result.view.title, "void", found, conventional, f"{new}, with no error rate", lost, "NA"]
+    if result.run and (added := result.run.counts.get("added")):
+        gain = f"{added['variants'] if added['loci'] is None else added['loci']:,} to {added['baseline']}"
+    elif result.has_flat_baseline:
+        gain = f"{new} to {result.view.flat_title}"
+    else:
+        gain = "NA"
+    return [result.view.title, result.error_rate, found, conventional, new, lost, gain]
 
 
 def _variants(result: MethodResult) -> list[str]:

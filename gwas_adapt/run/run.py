@@ -34,6 +34,8 @@ class Run:
         self.console = Console(options.quiet, shares_terminal)
         self.summary: tuple[str, list[tuple[str, str]]] = (command, [])
         self.remarks: list[str] = []  # for the summary: they explain the result, and are no findings
+        # If given, these alone follow the summary and the status, and all other remarks go before them.
+        self.headlines: list[str] | None = None
         self.last_words: list[str] = []
         self.references: list[Reference] = []
 

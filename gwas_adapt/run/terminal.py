@@ -20,14 +20,17 @@ def start_run(command: str, options: RunOptions) -> Iterator[Run]:
     with silent_run(command, options) as run:
         yield run
     guarantee = run.log.guarantee
-    promised = [guarantee["statement"]] if guarantee else []
-    if guarantee and isinstance(options, StudyOptions):
-        promised.insert(0, status_sentence(guarantee))
+    status = [status_sentence(guarantee)] if guarantee and isinstance(options, StudyOptions) else []
     # The status names what is unchecked.
     notes = [
         note.message for note in run.findings if note.severity is Severity.NOTE and note.code is not Code.UNCHECKED
     ]
-    run.console.summary(*run.summary, [*promised, *run.remarks, *notes])
+    if run.headlines is None:
+        statement = [guarantee["statement"]] if guarantee else []
+        run.console.summary(*run.summary, [*status, *statement, *run.remarks, *notes])
+    else:
+        run.console.notes([*notes, *run.remarks])
+        run.console.summary(*run.summary, [*status, *run.headlines])
     for warning in [] if options.quiet and run.log_target else run.findings.warnings:
         run.console.warn(warning)
     for line in [] if options.quiet else run.last_words:

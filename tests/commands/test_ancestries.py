@@ -97,7 +97,7 @@ def test_a_mix_that_cannot_be_made_says_why(two, options, error, message):
 
 def test_real_studies_are_read_as_their_own_ancestries(real):
     people, height = real / "five-ancestries", real / "height-genome"
-    given = "--ld-ref", people / "FIVEPANEL", "--sample-info", people / "FIVESAMPLES"
+    given = "--ld-ref", people / "1000G", "--sample-info", people / "samples.tsv"
     for name in ("AFR", "EUR"):
         run("prepare-ref", *given, "--mix-from", height / f"{name}.glm.linear.gz", output=name)
         assert json.loads(Path(name, "manifest.json").read_text())["mix"][name] > 0.95

@@ -96,7 +96,7 @@ def test_the_page_has_its_parts_in_order_and_a_paragraph_without_file_names(whol
         "Loci by tier",
         "New loci",
         "The strongest new loci",
-        "Lost loci",
+        "Conventional loci",
         "Replication",
         "The p-values",
         "What raised the weights",

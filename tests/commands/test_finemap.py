@@ -96,7 +96,8 @@ def test_with_a_flat_prior_the_bayes_factors_give_the_pips(trait):
     factors = pd.read_parquet("out/lbf.parquet").set_index("id")["lbf"]
     sets = table("out/credible_sets.tsv").set_index("id")
     np.testing.assert_allclose(sets["pip"], np.exp(factors - special.logsumexp(factors))[sets.index], atol=2e-6)
-    assert 0.5 <= sets["pip"].sum() < 0.95 or len(sets) == 1
+    is_last = sets["pip"] < 1.001 * sets["pip"].min()  # variants that tie enter together
+    assert sets["pip"][~is_last].sum() < 0.5 <= sets["pip"].sum()
     assert (log["fit"]["finemap"]["prior"], table("out/regions.tsv")["outcome"].tolist()) == ("flat", ["signal_limit"])
 
 
@@ -178,15 +179,15 @@ def test_coloc_takes_the_bayes_factors_by_the_manuals_lines(result):
 
 def test_cables1_and_the_ldl_locus_have_few_sets_and_the_published_one(real):
     bolt = real / "bolt-1000g"
-    found = gwas_adapt.finemap(bolt / "BOLTFILE", ld_ref=bolt / "BOLTPANEL")
+    found = gwas_adapt.finemap(bolt / "bolt.sumstats.txt.gz", ld_ref=bolt / "1000G.subset.{chr}")
     signals = found.signals[
         (found.signals["chrom"] == "18") & ~found.signals["flags"].fillna("").str.contains("doubtful")
     ]
     members = found.credible_sets.query(f"signal == {signals.loc[signals['log10_bf'].idxmax(), 'signal']}")
     published = table(real / "published-signals" / "cables1.tsv")
     assert len(signals) <= 3
-    assert set(published.query("SETQUERY")["pos"]) <= set(members["pos"])
+    assert set(published.query("set == 1")["pos"]) <= set(members["pos"])
     ldl = gwas_adapt.finemap(
-        real / "ldl-locus" / "LDLFILE", ld_ref=real / "ldl-locus" / "LDLPANEL", columns={"pos": "POS19"}
+        real / "ldl-locus" / "ldl.tsv.gz", ld_ref=real / "ldl-locus" / "EUR", columns={"pos": "POS19"}
     )
     assert 1 <= (~ldl.signals["flags"].fillna("").str.contains("doubtful")).sum() <= 3

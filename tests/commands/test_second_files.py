@@ -11,6 +11,7 @@ from scipy import special
 
 import gwas_adapt
 from gwas_adapt import OptionError
+from gwas_adapt.io.lists.cells import places_in
 from tests.helpers import codes, discover, run, run_process, save, table, tool, write
 
 SHIFT = 3_000_000
@@ -34,6 +35,21 @@ def chain_file(is_reversed):
 
 def known_of(result):
     return result.loci.query("tier == 'conventional'")["known"]
+
+
+@pytest.mark.parametrize(
+    ("text", "span"),
+    [
+        ("6:25-34Mb", (25_000_000, 34_000_000)),
+        ("chr6:500 kb - 1.5 Mb", (500_000, 1_500_000)),
+        ("6:25.5Mb", (25_500_000, 25_500_000)),
+        ("6:1-20000000000", (1, 20_000_000_000)),
+        ("6:1000-2e6", (0, 0)),
+        ("6:1000-2000.5", (0, 0)),
+    ],
+)
+def test_a_range_is_read_whole_or_left_unplaced(text, span):
+    assert [(entry.first, entry.last) for entry in places_in(text)] == [span]
 
 
 def test_the_panel_places_ids_that_the_statistics_lack(tight, rows, leads):

@@ -83,7 +83,8 @@ def test_no_sign_is_written_when_it_is_in_doubt(study, columns):
     path = save(KEYS | EFFECTS | {"P": P} | columns)
     log = run("camt-fwer", path, output="out.vcf")
     first = next(pysam.VariantFile("out.vcf"))
-    assert (first.samples[0]["ES"], float(first.info["IN_BETA"])) == ((None,), Z[0] * SE[0])
+    assert (first.samples[0]["ES"], first.info["IN_BETA"]) == ((None,), np.float32(Z[0] * SE[0]))
+    assert f"IN_BETA={Z[0] * SE[0]}" in Path("out.vcf").read_text()
     assert any("-col" in warning for warning in log["warnings"])
     with pytest.raises(DataError, match="direction of each effect"):
         run("locfdr-n", path, "--ld-ref", study / "panel")

@@ -73,12 +73,14 @@ def test_with_the_studys_own_ld_it_agrees_with_susier(dense):
     z.tofile("z")
     script = (
         f'n <- {len(z)}; R <- matrix(readBin("R", "double", n * n), n); z <- readBin("z", "double", n);'
-        'fit <- susieR::susie_rss(z, R, n = 1e7); writeBin(fit$pip, "pip")'
+        "fit <- susieR::susie_rss(z, R, n = 1e7);"
+        # susieR keeps the effects that it has no evidence for, each spread evenly over the region. We drop them.
+        'writeBin(susieR::susie_get_pip(fit, prune_by_cs = TRUE), "pip")'
     )
     subprocess.run(["Rscript", "-e", script], check=True, capture_output=True)
     found = one_region(genotypes, z)
     assert len(found.signals) == 2
-    np.testing.assert_allclose(found.pip, np.fromfile("pip"), atol=0.02)
+    np.testing.assert_allclose(found.pip, np.fromfile("pip"), atol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -105,9 +107,9 @@ def test_a_learnt_prior_finds_the_enrichment_and_useless_annotations_leave_it_fl
     assert enrichments[0] > 3 * errors[0]
 
     def at_the_causes(mapping):
-        return sum(own.pip[study.effects[own.rows] != 0].sum() for own in mapping.regions)
+        return [own.pip[study.effects[own.rows] != 0].sum() for own in mapping.regions]
 
-    assert at_the_causes(learnt) > 1.15 * at_the_causes(flat)
+    assert stats.ttest_rel(at_the_causes(learnt), at_the_causes(flat), alternative="greater").pvalue < 0.01
     assert not np.allclose(learnt.prior.by_chromosome[1], learnt.prior.overall)
 
 

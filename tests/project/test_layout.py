@@ -21,6 +21,7 @@ LAYERS = [
     "io.sumstats",
     "io.panels",
     "io.output",
+    "io.lists",
     "io.annotations",
     "io.reference",
     "core",

@@ -7,6 +7,7 @@ import subprocess
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from benchmarks.validation.__main__ import PAGE, PARTS, RESULTS, filled_page
@@ -20,7 +21,19 @@ PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").g
 def shell(script):
     done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], cwd="demo", env=ON_PATH, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
-    return done.stderr.decode()
+    return (done.stdout + done.stderr).decode()
+
+
+def rounded(lines):
+    """The last digits of a fit may differ between processors."""
+    return {re.sub(r"\d+\.\d{3,}", lambda number: f"{float(number[0]):.2g}", line) for line in lines}
+
+
+def run_session(session):
+    lines = session.splitlines()
+    script = "\n".join(line.removeprefix("$ ") for line in lines if line.startswith("$ "))
+    shown = [line for line in lines if line != "..." and not line.startswith("$ ")]
+    assert rounded(shown) <= rounded(shell(script).splitlines())
 
 
 def test_the_demo_and_every_command_in_the_docs():
@@ -30,19 +43,28 @@ def test_the_demo_and_every_command_in_the_docs():
     assert fwer[0] > conventional[0] / 10
     assert fdr[1] < fdr[0] / 10
     assert sum(conventional + fwer + fdr) == len(table("demo/results/loci.tsv"))
+    sets, right = map(int, re.search(r"Of the (\d+) sets .*, (\d+) hold a causal", done.stdout).groups())
+    assert 0.9 * sets < right <= sets <= len(table("demo/results/signals.tsv"))
     assert Path("demo/report.html").stat().st_size > 50_000
     assert set(table("demo/loci.tsv")["method"]) >= {"camt_fwer", "camt_fdr", "locfdr_n", "boost", "conventional"}
 
-    (session,) = code_blocks("README.md", "console")
-    command, *shown = session.splitlines()
-    assert {line for line in shown if line != "..."} <= set(shell(command.removeprefix("$ ")).splitlines())
-    # Downloads and cluster scripts are marked `bash`, and whatever runs in the demo's folder `sh`.
-    for page in PAGES[1:]:
-        for script in code_blocks(page, "sh"):
+    # Downloads and cluster scripts are marked `bash`. The README's `sh` block is `make`, which is running this test.
+    for page in PAGES:
+        for session in code_blocks(page, "console"):
+            run_session(session)
+        for script in code_blocks(page, "sh") if page != "README.md" else []:
             shell(script)
-    assert table("demo/mine/loci.tsv")["tier"].nunique() == 3
     for example in code_blocks("docs/python.md", "python"):
         assert python("-c", example, cwd="demo").stdout
+
+
+def test_the_readmes_figures_are_the_validations():
+    readme = (ROOT / "README.md").read_text()
+    measured = pd.read_csv(RESULTS / "real-loci.tsv", sep="\t", dtype=str)
+    measured["checked"] = measured["confounding"].map({"unchecked": "no", "passed": "yes", "corrected": "yes"})
+    rows = re.findall(r"^\| ([^|]+) \|[^|]+\| (\d+) \| (\d+) \| (\d+) \| (yes|no) \|$", readme, re.MULTILINE)
+    assert len(rows) >= 5
+    assert set(rows) <= set(measured[["data", "conventional", "fwer", "fdr", "checked"]].itertuples(index=False))
 
 
 def test_the_demo_overwrites_nothing_of_the_users():
@@ -54,7 +76,11 @@ def test_it_installs_from_a_wheel_and_from_git_and_runs_outside_the_checkout(stu
     def analyse(folder):
         program = "clean/bin/gwas-adapt"
         subprocess.run([program, "prepare-ref", "--ld-ref", study / "panel", "-q", "-o", "ref"], check=True)
-        subprocess.run([program, "discover", study / "sumstats.tsv.gz", "--ref", "ref", "-q", "-o", folder], check=True)
+        given = study / "sumstats.tsv.gz", "--ref", "ref", "--finemap"
+        subprocess.run([program, "discover", *given, "-q", "-o", folder], check=True)
+        subprocess.run([program, "gather", folder, "--ref", "ref", "-q", "-o", "gathered"], check=True)
+        assert len(table("gathered/loci.tsv")) == len(table(f"{folder}/loci.tsv"))
+        assert len(table(f"{folder}/signals.tsv")) > 0
         page = Path(folder, "report.html").read_text()
         assert "<style>" in page
         assert page.count("<img ") >= 3
@@ -92,7 +118,7 @@ def test_the_validation_page_shows_the_data_files():
     assert filled_page(RESULTS) == PAGE.read_text(), "run `python -m benchmarks.validation`"
     assert {path.stem for path in RESULTS.glob("*.json")} == PARTS.keys()
     shown = re.findall(r"<!-- table: (\S+) -->", PAGE.read_text())
-    assert {"discover", "statuses", "replication-by-tier", "fwer-level", "fdr", "real-loci"} <= set(shown)
+    assert {"measured-null", "replication-by-tier", "fwer-level", "finemap", "real-loci"} <= set(shown)
     for name in shown:
         assert len((RESULTS / f"{name}.tsv").read_text().splitlines()) > 1
 
@@ -106,5 +132,6 @@ def test_the_validation_runs_at_a_tiny_size(tmp_path):
 
 def test_the_speed_benchmark_runs_at_a_tiny_size(tmp_path):
     rows = python("-m", "benchmarks.speed", "--variants", 18_000, "--repeats", 1, "--work", tmp_path, cwd=ROOT).stdout
+    assert all(f"| {job}" in rows for job in ("finemap", "gather", "inspect"))
     for job in ("discover", "prepare-ref", "camt-fwer", "camt-fdr", "ld-score", "locfdr-n", "boost", "clump-summary"):
         assert f"| {job}" in rows

@@ -83,7 +83,7 @@ def test_the_report_counts_loci_as_the_run_did_with_its_panel(study, options):
     run("report", "out.tsv", output="report.html")
     cells = [text for text in Page().text if text.strip()]
     assert log["fit"]["ld_links"]
-    assert cells[cells.index("Lost") + 3 :][:4] == [str(n) for n in log["counts"]["loci"].values()]
+    assert cells[cells.index("Lost") + 4 :][:4] == [str(n) for n in log["counts"]["loci"].values()]
     if "new-locus" in options:
         assert table()["camt_fdr_lead"].sum() == table()["camt_fdr_locus"].max() == log["counts"]["loci"]["found"]
 

@@ -58,6 +58,7 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
             threshold=options.threshold,
             loci=tiers.loci,
             is_lost=tiers.is_lost,
+            tiers=tiers.names,
             log_thresholds=lambda rows: tiers.log_thresholds(rows, options.threshold),
             tables=Tables(table, variant_table(tiers)),
             finemapping=finemapping,

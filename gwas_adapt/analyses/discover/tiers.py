@@ -152,7 +152,7 @@ def _without_claims(column: NewColumn) -> NewColumn:
 
 def _also(run: Run, options: DiscoverOptions, study: Study, method: str) -> Outcome:
     if method == "locfdr-n":
-        outcome = locfdr_outcome(marginal_result(run, study, _NEIGHBOURS, options.fdr), options.fdr)
+        outcome = locfdr_outcome(study, marginal_result(run, study, _NEIGHBOURS, options.fdr), options.fdr)
     else:
         rule = RunRule(boost_alpha=min(RunRule.boost_alpha, options.fdr))
         outcome, _ = boost_outcome(run, study, rule, "bh", options.fdr, options.seed)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.io.tables.numbers import format_logs, format_numbers
+from gwas_adapt.io.tables.numbers import format_logs_alike, format_numbers
 
 P_LIKE = ("p", "weighted_p", "q", "replication_p", "conditional_p")  # held as natural logarithms
 _ROUGH = ("z_shrunk", "beta_shrunk", "replication_z", "z_conditional", "min_r2", "r2", "prior", "log10_bf")
@@ -33,4 +33,4 @@ def _as_cells(name: str, values: Array | Sequence[object]) -> Sequence[object]:
         return [f"{value:.6g}" for value in np.minimum(np.ceil(values * _PIP_DECIMALS) / _PIP_DECIMALS, 1)]
     if name in _ROUGH:
         return [None if np.isnan(value) else f"{value:.{_ROUGH_DIGITS}g}" for value in values]
-    return list((format_logs(values) if name in P_LIKE else format_numbers(values)).to_pylist())
+    return format_logs_alike(values) if name in P_LIKE else list(format_numbers(values).to_pylist())

@@ -7,7 +7,7 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.sumstats.sumstats import Sumstats
-from gwas_adapt.io.tables.numbers import format_logs
+from gwas_adapt.io.tables.numbers import format_logs_alike
 from gwas_adapt.methods.loci.claims import Comparison
 
 SUMMARY_COLUMNS = (
@@ -38,9 +38,9 @@ LOCUS_COLUMNS = (
 GENE_COLUMNS = ("gene", "gene_distance")
 
 
-def summary_row(trait: str, method: str, baseline: str, comparison: Comparison) -> tuple[object, ...]:
-    found, before = len(comparison.loci), len(comparison.baseline)
-    gain = "NA" if found and not before else f"{100 * (found - before) / max(before, 1):.2f}"
+def summary_row(trait: str, method: str, baseline: str, comparison: Comparison, is_void: bool) -> tuple[object, ...]:
+    found, before = len(comparison.loci), comparison.before
+    gain = "NA" if is_void or (found and not before) else f"{100 * (found - before) / max(before, 1):.2f}"
     novel, lost = int(comparison.new.sum()), int(comparison.lost.sum())
     return trait, method, len(comparison.loci.rows), found, baseline, gain, novel, lost
 
@@ -57,7 +57,7 @@ def locus_columns(comparison: Comparison, sumstats: Sumstats) -> list[Sequence[o
         sumstats.cells("id", leads),
         [typed if typed != "NA" else chromosome_name(code) for typed, code in chroms],
         [place or "NA" for place in pos[loci.leads]],
-        format_logs(sumstats.log_p[leads]).to_pylist(),
+        format_logs_alike(sumstats.log_p[leads]),
         [place or "NA" for place in start[loci.leads]],
         [place or "NA" for place in end[loci.leads]],
         np.bincount(loci.lead_of)[loci.leads],

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.io.tables.batch import Batch
 
+_LEAST_PLAIN_LOG = -80  # under this, a number is too small for single precision
 _MISSING_WORDS = "na n/a n.a. #na #n/a <na> nan -nan . - -- ? null none missing #div/0! #value! #num! \u2013 \u2014"
 MISSING = ("", *_MISSING_WORDS.split())
 _COMMON_MISSING = ("", "NA", ".", "#NA")
@@ -129,10 +130,18 @@ def format_numbers(values: Array) -> pa.Array:
     return pa.array(values.astype(np.float32), mask=np.isnan(values)).cast(pa.string())
 
 
+def format_logs_alike(logs: Array) -> list[str | None]:
+    """As `format_logs`, but each with an exponent, for a short column that people read."""
+    return [
+        text if text is None or log < _LEAST_PLAIN_LOG else np.format_float_scientific(np.float32(text), trim="-")
+        for log, text in zip(logs.tolist(), format_logs(logs).to_pylist(), strict=True)
+    ]
+
+
 def format_logs(logs: Array) -> pa.Array:
     """exp(logs) as text, however small."""
-    tiny = logs < -80
-    text = format_numbers(np.exp(np.maximum(logs, -80)))
+    tiny = logs < _LEAST_PLAIN_LOG
+    text = format_numbers(np.exp(np.maximum(logs, _LEAST_PLAIN_LOG)))
     if not tiny.any():
         return text
     power = np.floor(logs[tiny] / LN10 + 1e-9)

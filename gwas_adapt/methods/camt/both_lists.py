@@ -48,8 +48,8 @@ def both_lists(problem: Problem, threshold: float, fdr: float, reach: int, seed:
     if guarantee["error_rate"] and joined is not None:
         guarantee = amended(
             guarantee,
-            f"The weighted list has the FWER of p < {p_text(threshold, 6)}, at most {fwer.guarantee['level']:.2g}. "
-            f"Joined to the conventional list, it has at most {joined:.2g}.",
+            f"The weighted threshold has the error rate of p < {p_text(threshold, 6)}. The FWER to cite, for the "
+            f"conventional and fwer tiers together, is at most {joined:.2g}.",
         )
     guarantee["joined_fwer"] = joined
     restore = problem.tested.restore

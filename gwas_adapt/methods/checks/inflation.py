@@ -9,7 +9,7 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.findings import SELECTED_BY_P, Code, Findings
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.jackknife import block_sums, leave_one_out, standard_error
-from gwas_adapt.methods.pvalues import LN_HALF, LN_SLACK, log_p_from_z, z_from_log_p
+from gwas_adapt.methods.pvalues import LN_HALF, LN_SLACK, NULL_MEDIAN_CHISQ, log_p_from_z, z_from_log_p
 
 _LAMBDAS = np.geomspace(0.1, 10, 2001)
 _LARGE_SHARES = special.erf(special.erfcinv(0.5) / _LAMBDAS**0.5) / special.erf(special.erfcinv(0.1) / _LAMBDAS**0.5)
@@ -24,6 +24,14 @@ class Inflation(TypedDict):
     inflation_factor: float | None
     inflation_se: float | None
     inflation_note: str | None  # for inflation that a polygenic trait would explain
+
+
+def lambda_gc(log_p: Array) -> float:
+    """The median chi-square over the null's: the figure that papers give, and the only one that we print."""
+    known = log_p[~np.isnan(log_p)].astype(np.float32, copy=False)
+    middle = len(known) // 2
+    known.partition(middle)
+    return float(z_from_log_p(known[[middle]].astype(float))[0] ** 2 / NULL_MEDIAN_CHISQ)
 
 
 def measure_inflation(log_p: Array) -> tuple[float, float]:
@@ -57,13 +65,13 @@ def check_p_values(log_p: Array, findings: Findings, in_order: bool = True, is_m
     if not is_measured and factor - _SURE * error > _VERY_HIGH and not _has_heavy_tail(log_p, factor):
         findings.add(
             Code.INFLATION,
-            f"The statistics are inflated evenly, by {factor:.2f}, without the excess of small p-values that a "
+            "The statistics are inflated evenly, without the excess of small p-values that a "
             f"polygenic trait gives. If that is confounding, the error rate does not hold. {advice}",
         )
     elif not is_measured and factor - _SURE * error > _HIGH:
-        note = f"The inflation factor is {factor:.2f}. A polygenic trait gives that, and so does confounding. {advice}"
+        note = f"The statistics are inflated. A polygenic trait gives that, and so does confounding. {advice}"
     elif factor + _SURE * error < _LOW:
-        message = f"The inflation factor is {factor:.2f}: the tests are conservative, which costs discoveries."
+        message = "There are too many large p-values: the tests are conservative, which costs discoveries."
         findings.add(Code.CONSERVATIVE, message)
     return Inflation(inflation_factor=factor, inflation_se=error, inflation_note=note)
 

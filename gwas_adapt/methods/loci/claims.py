@@ -58,6 +58,16 @@ def clumps_of(claim: Claim, rows: Array, log_p: Array, clumper: Clumper) -> Clum
 class Comparison:
     loci: Clumps
     baseline: Clumps
+    is_in_loci: bool = (
+        False  # the method formed loci of its own, each of which may hold several of the baseline's clumps
+    )
+
+    @property
+    def before(self) -> int:
+        """The baseline's count, in the method's own units."""
+        if self.is_in_loci:
+            return len(self.loci) - int(self.new.sum()) + int(self.lost.sum())
+        return len(self.baseline)
 
     @property
     def new(self) -> Array:
