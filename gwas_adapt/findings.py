@@ -176,7 +176,7 @@ class Code(Enum):
     RELATED_REPEATS = _NOTE, "a related trait has several rows for some variants", "Keep one row for each variant."
 
     # References
-    LOW_COVERAGE = _WARNING, "a reference lacks many of the variants", "Use a denser one, if there is one."
+    LOW_COVERAGE = _WARNING, "a reference lacks many of the variants", "Use one that has more of your variants."
     MISSING_CHROMOSOME = _WARNING, "a set of files lacks a chromosome", "Check that the set is whole."
     UNPLACED_ENTRIES = (
         _WARNING,

@@ -128,6 +128,9 @@ def adopt_findings(run: Run, study: Study, findings: Iterable[Finding], guarante
     """The regression has the last word on inflation, and a check that the study has made already is not said twice."""
     superseded = {finding.code for finding in run.findings if finding.severity is Severity.VOID}
     superseded.add(Code.UNCHECKED)
+    findings = list(findings)
+    if any(finding.code in SELECTED_BY_P for finding in (*run.findings, *findings)):
+        superseded.add(Code.NOT_CONVERGED)  # no model fits such a file, and fewer covariates are no cure
     if study.confounding.null.is_measured or run.findings.has(Code.CONFOUNDING, *SELECTED_BY_P):
         superseded.add(Code.INFLATION)
     run.findings.extend(finding for finding in findings if finding.code not in superseded)

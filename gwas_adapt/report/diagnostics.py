@@ -34,13 +34,13 @@ def distribution(all_log_p: Array, fit: LoggedFit) -> Plot:
     log_p.sort()
     log_p = log_p[: np.searchsorted(log_p, 0, side="right")]
     figure = Figure((style.WIDTH, 3.2))
-    qq = figure.add_axes((0.06, 0.15, 0.39, 0.8))
-    histogram = figure.add_axes((0.57, 0.15, 0.41, 0.8))
+    qq = figure.add_axes((0.06, 0.15, 0.39, 0.76))
+    histogram = figure.add_axes((0.57, 0.15, 0.41, 0.76))
     off_the_plot = _draw_qq(qq, log_p)
     figures = [f"Lambda GC is {lambda_gc(all_log_p):.3f}"] if len(log_p) else []
     if regression := fit.get("ld_regression"):
         figures.append(f"LD score intercept is {regression['intercept']:.3f} (SE {regression['intercept_se']:.3f})")
-    qq.text(0.03, 0.97, "\n".join(figures), transform=qq.transAxes, va="top")
+    qq.set_title(". ".join(figures), loc="left", fontsize=9)
 
     edges = np.linspace(0, 1, 51)
     counts = np.diff([0, *np.searchsorted(log_p, (np.log(edges[1:]) + 1e-6).astype(np.float32))])
