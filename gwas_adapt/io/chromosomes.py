@@ -64,6 +64,11 @@ def site_named(place: str) -> int:
     return chromosome_code(chrom) << 32 | int(pos)
 
 
+def is_contig(chrom: Array) -> Array:
+    """Known only by its name, as a scaffold is, or a name that was mistyped."""
+    return np.asarray(chrom >= _FIRST_CONTIG_CODE)
+
+
 def numbered_past_22(chrom: Array) -> Array:
     return np.asarray((chrom >= _PLINK_X) & (chrom < _MOST_AUTOSOMES))
 

@@ -8,7 +8,7 @@ from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.core.study import Study
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.builds import Builds, Lift, Shifts
-from gwas_adapt.io.chromosomes import as_human, numbered_past_22
+from gwas_adapt.io.chromosomes import as_human, is_contig, numbered_past_22
 from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.roles import list_names
 from gwas_adapt.io.variants import MAX_POSITION, Variants
@@ -27,6 +27,9 @@ def place_list(given: PlaceList, study: Study, findings: Findings, consequence: 
     """`consequence` completes "so ...", for entries that cannot be placed."""
     variants = study.variants
     entries = given if numbered_past_22(variants.chrom).any() else replace(given, chrom=as_human(given.chrom))
+    if (named := is_contig(entries.chrom)).any():
+        is_unknown = named & ~np.isin(entries.chrom, variants.chrom[is_contig(variants.chrom)])
+        entries = replace(entries, first=entries.first * ~is_unknown)
     sites = _sites_by_id(entries, study)
     by_id = sites > 0
     if np.any(entries.placed & ~(by_id & (entries.first == entries.last))):
@@ -152,7 +155,9 @@ def _warn_of_unplaced(given: PlaceList, entries: PlaceList, study: Study, conseq
     lost = np.flatnonzero(~entries.placed)
     if len(lost) == 0:
         return
-    if given.placed[lost].mean() > 0.5:
+    if is_contig(given.chrom[lost]).mean() > 0.5:
+        cure = "The statistics have no chromosome of that name."
+    elif given.placed[lost].mean() > 0.5:
         cure = "They are on another build" + (
             ", where the chain has no place for them." if study.builds.chain else ": give --chain."
         )

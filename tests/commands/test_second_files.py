@@ -52,6 +52,11 @@ def test_a_range_is_read_whole_or_left_unplaced(text, span):
     assert [(entry.first, entry.last) for entry in places_in(text)] == [span]
 
 
+def test_an_entry_on_a_mistyped_chromosome_is_not_taken_as_placed(rows):
+    result = gwas_adapt.discover(rows, known=pd.DataFrame({"CHR": ["1", "1?"], "BP": [5, 6]}))
+    assert any("1 of 2 entries could not be placed" in warning for warning in result.warnings)
+
+
 def test_the_panel_places_ids_that_the_statistics_lack(tight, rows, leads):
     nameless = rows.drop(columns="SNP")
     path = write(", ".join(leads["lead_id"]), "pasted.txt")
