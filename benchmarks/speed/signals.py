@@ -15,6 +15,7 @@ from benchmarks.testbed.signals import few_effects
 from benchmarks.testbed.traits import draw_study
 
 _REGIONS = 44
+_HALF_THE_LOCI = "--threshold 1e-11 --fdr 1e-8"
 # The two workers each take half of the regions, and making the LD matrix is part of susieR's job.
 _SUSIE = """
 fit <- function(name) {
@@ -32,11 +33,12 @@ cat(system.time(stopifnot(is.numeric(unlist(parallel::mclapply(names, fit, mc.co
 def finemap(work: Path, variants: int) -> Iterator[Timing]:
     """It needs the output of `scores`."""
     folder = make_genome(work, Shape(variants))
-    line = "discover sumstats.tsv.gz --ref ref -o found"
-    plain, _ = ours(folder, line)
-    mapping = ours(folder, f"{line} --finemap")
-    regions = json.loads((folder / "found" / "log.json").read_text())["counts"]["finemap"]["regions"]
-    yield Timing(f"discover --ref --finemap, {regions:,} regions", *mapping, "without --finemap", plain)
+    for levels in ("", _HALF_THE_LOCI):
+        line = f"discover sumstats.tsv.gz --ref ref {levels} -o found"
+        plain, _ = ours(folder, line)
+        mapping = ours(folder, f"{line} --finemap")
+        regions = json.loads((folder / "found" / "log.json").read_text())["counts"]["finemap"]["regions"]
+        yield Timing(f"discover --ref --finemap, {regions:,} regions", *mapping, "without --finemap", plain)
 
 
 def susie(work: Path, variants: int) -> Iterator[Timing]:

@@ -146,12 +146,15 @@ def _single_effect(
     if log_bf < _LEAST_LOG_BF:
         return None
     mean = share * residual * (ceiling > 0) * used_variance / (used_variance + variance) / region.reach
-    return Effect(log_bfs, share, log_bf, prior_variance, _explained(region, mean, share > _NEGLIGIBLE))
+    return Effect(log_bfs, share, log_bf, prior_variance, _explained(region, mean, share > _NEGLIGIBLE, old))
 
 
-def _explained(region: Region, mean: Array, matters: Array) -> Explained:
+def _explained(region: Region, mean: Array, matters: Array, old: Effect | None) -> Explained:
     rows = np.flatnonzero(matters) if 4 * np.count_nonzero(matters) < len(matters) else slice(None)
     trait = mean[rows].astype(np.float32) @ region.unit[rows]
+    # No variant's z can move further than the trait does, so a settled effect needs no pass over the genotypes.
+    if old is not None and np.linalg.norm(trait - old.explained.trait) < _SETTLED:
+        return old.explained
     return Explained(trait.astype(float), (region.seen @ trait).astype(float))
 
 
