@@ -128,6 +128,8 @@ class Measures:
         if people is None and (cases := self.column("cases")) is not None:
             controls = self.column("controls")
             people = None if controls is None else cases + controls
+        if people is not None and people.min() == people.max():
+            people = np.broadcast_to(people[0], len(people))  # as in most single cohorts. It then takes no memory
         return self._or_given(people, self._file.options.sample_size, "--sample-size", self._file.stated.people)
 
     @cached_property
