@@ -29,7 +29,7 @@ def _run(is_on: bool) -> None:
         module = importlib.import_module(f"gwas_adapt.{module_name}")
         if not is_on:
             nothing_found = Fragility({}, []) if check == "find_fragile" else None
-            patch.object(module, check, lambda *_, result=nothing_found: result).start()
+            patch.object(module, check, lambda *_, result=nothing_found, **__: result).start()
     main()
 
 

@@ -6,8 +6,8 @@ from gwas_adapt.arrays import simplest
 from gwas_adapt.core.study import Study
 from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.io.chromosomes import chromosome_code
+from gwas_adapt.io.lists.regions import Regions
 from gwas_adapt.io.matching import count_labels
-from gwas_adapt.io.regions import Regions
 from gwas_adapt.io.sumstats.status import is_filtered
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand
 from gwas_adapt.methods.checks.completeness import BIN_BITS, Gap, gaps_against_panel, gaps_among_chromosomes

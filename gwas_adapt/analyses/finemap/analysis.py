@@ -14,8 +14,8 @@ from gwas_adapt.core.finemapping import Finemapping
 from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings, Outcome
+from gwas_adapt.io.lists.regions import Regions, read_regions
 from gwas_adapt.io.output.write import trait_name, write_rows
-from gwas_adapt.io.regions import Regions, read_regions
 from gwas_adapt.io.runlog import FOLDER_LOG, RunRecord
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile

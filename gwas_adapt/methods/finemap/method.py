@@ -13,7 +13,7 @@ from gwas_adapt.methods.finemap.contradictions import contradicted
 from gwas_adapt.methods.finemap.model import Effect, Region, fit_effects, inclusion
 from gwas_adapt.methods.finemap.panel_size import Misfit, effective_size, misfit_of, rarity
 from gwas_adapt.methods.finemap.prior import Example, Prior, are_enough, learn_prior, rows_for_example
-from gwas_adapt.methods.finemap.search import Searched, search
+from gwas_adapt.methods.finemap.search import search
 from gwas_adapt.methods.finemap.sets import Signal, signals_of, z_given
 from gwas_adapt.methods.finemap.uneven import in_whole_sample
 
@@ -70,25 +70,19 @@ class Mapping:
 def map_regions(intervals: Sequence[Interval], setup: Setup) -> Mapping:
     size = None if setup.people is None else _learn_size(intervals, setup, setup.people)
 
-    def with_flat_prior(interval: Interval) -> Mapped:
-        return _conclude(interval, _clean_fit(_load(interval, setup, size), setup), setup)
-
-    def for_learning(interval: Interval) -> tuple[Mapped, list[Example]]:
-        # The search from other starts takes most of the time, and only the final fit needs it.
-        mapped = _conclude(interval, _clean_fit(_load(interval, setup, size), setup), setup, searches=False)
+    def flat(interval: Interval) -> tuple[Mapped, list[Example]]:
+        fit = _clean_fit(_load(interval, setup, size), setup)
+        mapped = _conclude(interval, fit, setup)
         return mapped, _examples(interval.chrom, mapped, setup)
 
-    first = (
-        [] if setup.annotations is None else list(progress.track(ordered_map(for_learning, intervals), len(intervals)))
-    )
-    examples = [example for _, own in first for example in own]
+    results = list(progress.track(ordered_map(flat, intervals), len(intervals)))
+    regions = [mapped for mapped, _ in results]
+    examples = [example for _, own in results for example in own]
     prior = learn_prior(examples[:: 1 + len(examples) // _MOST_EXAMPLES]) if are_enough(examples) else None
-    if prior is None:
-        regions = ordered_map(with_flat_prior, intervals)
-    else:
-        jobs = zip(intervals, (mapped for mapped, _ in first), strict=True)
-        regions = ordered_map(lambda job: _with_prior(*job, setup, size, prior), jobs)
-    return Mapping(list(progress.track(regions, len(intervals))), size, prior, are_enough(examples))
+    if prior is not None:
+        jobs = zip(intervals, regions, strict=True)
+        regions = list(ordered_map(lambda job: _with_prior(*job, setup, size, prior), jobs))
+    return Mapping(regions, size, prior, are_enough(examples))
 
 
 @dataclass(frozen=True)
@@ -162,11 +156,9 @@ def _with_prior(interval: Interval, flat: Mapped, setup: Setup, size: float | No
     return _conclude(interval, replace(fit, log_prior=log_prior).fitted(setup.most_signals), setup)
 
 
-def _conclude(interval: Interval, fit: _Fit, setup: Setup, searches: bool = True) -> Mapped:
+def _conclude(interval: Interval, fit: _Fit, setup: Setup) -> Mapped:
     size = len(fit.rows)
-    searched = Searched(fit.effects, [])
-    if searches:
-        searched = search(fit.region, fit.log_prior, fit.effects, setup.most_signals)
+    searched = search(fit.region, fit.log_prior, fit.effects, setup.most_signals)
     signals = signals_of(fit.region, searched, fit.log_prior, setup.coverage)
     answers = {
         int(fit.rows[index]): z_given(fit.region, index, _other_leads(fit.region, index, signals))
