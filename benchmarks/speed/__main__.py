@@ -18,7 +18,6 @@ GROUPS = {
         signals.finemap,
         signals.susie,
         batch.gather,
-        jobs.checks,
         jobs.growth,
         jobs.traits,
         jobs.panel,

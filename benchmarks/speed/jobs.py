@@ -161,15 +161,6 @@ def discover(work: Path, variants: int) -> Iterator[Timing]:
     yield Timing("discover --ref --variants none", *without_variants, "pandas reads the statistics", read)
 
 
-def checks(work: Path, variants: int) -> Iterator[Timing]:
-    """It needs the output of `scores`."""
-    folder = make_genome(work, Shape(variants))
-    line = "discover sumstats.tsv.gz --ref ref --related related.tsv.gz -o found"
-    switched = sys.executable, "-P", str(Path(__file__).resolve().with_name("switched.py"))
-    on, off = (measure(folder, [*switched, state, *line.split()]) for state in ("on", "off"))
-    yield Timing("discover --ref --related", *on, "with no checks", off[0])
-
-
 def growth(work: Path, variants: int) -> Iterator[Timing]:
     """The job of `discover`, on a ninth, a third and all of the rows."""
     tripled = None
