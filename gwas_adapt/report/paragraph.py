@@ -194,9 +194,8 @@ def _say_method(paragraph: Paragraph, run: RunRecord) -> None:
         return
     guarantee = run.guarantee
     extension = _extension(run)
-    opening = (
-        f"They were {method.action} ({method.name}; {'after ' if extension else ''}{paragraph.cite(method.paper)})"
-    )
+    credit = f"{'after ' if extension else ''}{paragraph.cite(method.paper)}"
+    opening = f"The variants were {method.action} ({method.name}; {credit})"
     if guarantee["error_rate"] is None:
         reason = f", because {causes(guarantee)}" if guarantee["because"] else ""
         paragraph.say(f"{opening}, without a guaranteed error rate{reason}.")

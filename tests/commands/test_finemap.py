@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pyarrow import parquet
 from scipy import special
 
 import gwas_adapt
@@ -78,6 +79,7 @@ def test_the_files_agree_with_each_other_the_input_and_the_truth(trait, result):
     )
     assert log["fit"]["finemap"]["enrichments"]["conserved"]["log_enrichment"] > 0.5
     assert sets["prior"].max() > 3
+    assert parquet.read_metadata(result / "lbf.parquet").row_group(0).num_rows > 0
     assert "outside panel of 500 people" in (result / "report.html").read_text()
 
 

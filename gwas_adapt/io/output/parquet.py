@@ -25,7 +25,8 @@ def write_batches(file: BinaryIO, batches: Iterable[pa.RecordBatch], **options: 
     first = next(stream)
     with parquet.ParquetWriter(file, first.schema, **options) as writer:
         for batch in chain([first], stream):
-            writer.write_batch(batch)
+            if batch.num_rows:  # some readers, such as R's nanoparquet, fail on an empty group of rows
+                writer.write_batch(batch)
 
 
 def write_parquet(file: BinaryIO, table: ResultTable) -> None:
