@@ -4,6 +4,7 @@ The LD matrix is never formed: with `U` the panel's centred genotype rows of uni
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Explained:
         """b' R b."""
         return float(self.trait @ self.trait)
 
-    @property
+    @cached_property
     def r2(self) -> Array:
         """Of each variant with the trait."""
         return np.minimum(np.square(self.z) / max(self.strength, 1e-12), 1)
@@ -133,20 +134,29 @@ def _single_effect(
     if old is not None:
         # Partners share their error. Weighed each by its own, they would be ranked by that and not by their z.
         variance += old.explained.r2 * (old.share @ variance - variance)
-    ceiling = np.full(len(residual), np.inf)
-    for effect in earlier if region.error.any() else []:
-        ceiling[effect.explained.r2 > TWIN_R2] = 0
-    prior_variance = old.prior_variance if old else max(float(np.max((residual**2 - variance) * (ceiling > 0))), 1.0)
+    twins = _twins(region, earlier)
+    excess = np.square(residual) - variance
+    excess[twins] = -variance[twins]
+    prior_variance = old.prior_variance if old else max(float(excess.max()), 1.0)
     for _ in range(_VARIANCE_STEPS):
         used_variance = prior_variance
-        log_bfs = np.minimum(log_bayes_factors(residual, variance, used_variance), ceiling)
+        log_bfs = log_bayes_factors(residual, variance, used_variance)
+        log_bfs[twins] = np.minimum(log_bfs[twins], 0)
         share, log_bf = posterior(log_bfs, log_prior)
         # At the best prior variance, the expected square of the residual is that plus the noise's.
-        prior_variance = max(float(share @ (np.square(residual) * (ceiling > 0) - variance)), 1.0)
+        prior_variance = max(float(share @ excess), 1.0)
     if log_bf < _LEAST_LOG_BF:
         return None
-    mean = share * residual * (ceiling > 0) * used_variance / (used_variance + variance) / region.reach
+    mean = share * residual * used_variance / (used_variance + variance) / region.reach
+    mean[twins] = 0
     return Effect(log_bfs, share, log_bf, prior_variance, _explained(region, mean, share > _NEGLIGIBLE, old))
+
+
+def _twins(region: Region, earlier: list[Effect]) -> Array:
+    """The variants that can give no evidence of a further effect."""
+    if not earlier or not region.error.any():
+        return np.zeros(0, int)
+    return np.concatenate([np.flatnonzero(effect.explained.r2 > TWIN_R2) for effect in earlier])
 
 
 def _explained(region: Region, mean: Array, matters: Array, old: Effect | None) -> Explained:
