@@ -59,6 +59,14 @@ def ours(folder: Path, line: str, program: str = _PROGRAM) -> tuple[float, float
     return measure(folder, [program, *line.split()])
 
 
+def with_reference(work: Path, shape: Shape) -> Path:
+    """The folder of a genome, with its reference as `ref`."""
+    folder = make_genome(work, shape)
+    if not (folder / "ref").exists():
+        ours(folder, f"prepare-ref --ld-ref panel --annot {_ANNOT} -o ref")
+    return folder
+
+
 def _pandas(folder: Path, *patterns: str) -> float:
     names = [path.name for pattern in patterns for path in folder.glob(pattern)]
     return measure(folder, [sys.executable, "-c", _PANDAS, *names])[0]
@@ -142,8 +150,7 @@ def _by_last_release(folder: Path, line: str) -> tuple[float, float] | None:
 
 
 def discover(work: Path, variants: int) -> Iterator[Timing]:
-    """It needs the output of `scores`."""
-    folder = make_genome(work, shape := Shape(variants))
+    folder = with_reference(work, shape := Shape(variants))
     line = "discover sumstats.tsv.gz --ref ref -o found"
     related = ours(folder, f"{line} --related related.tsv.gz")
     last = _by_last_release(folder, f"{line} --related related.tsv.gz")
@@ -165,9 +172,7 @@ def growth(work: Path, variants: int) -> Iterator[Timing]:
     """The job of `discover`, on a ninth, a third and all of the rows."""
     tripled = None
     for shape in (Shape(variants // 9), Shape(variants // 3), Shape(variants)):
-        folder = make_genome(work, shape)
-        if not (folder / "ref").exists():
-            ours(folder, f"prepare-ref --ld-ref panel --annot {_ANNOT} -o ref")
+        folder = with_reference(work, shape)
         line = "discover sumstats.tsv.gz --ref ref --related related.tsv.gz -o found"
         seconds, gigabytes = ours(folder, line)
         yield Timing(f"discover --ref --related, {shape}", seconds, gigabytes, "three times the last", tripled)
@@ -175,8 +180,8 @@ def growth(work: Path, variants: int) -> Iterator[Timing]:
 
 
 def traits(work: Path, variants: int) -> Iterator[Timing]:
-    """The workflow on one reference, with two files in turn as its traits. It needs the output of `scores`."""
-    folder = make_genome(work, Shape(variants))
+    """The workflow on one reference, with two files in turn as its traits."""
+    folder = with_reference(work, Shape(variants))
     names = [f"trait{number}" for number in range(2 if variants < 10**6 else _TRAITS)]
     rows = (f"{name}\t{('sumstats', 'related')[number % 2]}.tsv.gz\n" for number, name in enumerate(names))
     (folder / "traits.tsv").write_text("trait\tsumstats\n" + "".join(rows))

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed.files import Shape, make_genome
-from benchmarks.speed.jobs import Timing, ours
+from benchmarks.speed.files import Shape
+from benchmarks.speed.jobs import Timing, ours, with_reference
 from benchmarks.testbed.genome import Genome
 from benchmarks.testbed.signals import few_effects
 from benchmarks.testbed.traits import draw_study
@@ -31,8 +31,7 @@ cat(system.time(stopifnot(is.numeric(unlist(parallel::mclapply(names, fit, mc.co
 
 
 def finemap(work: Path, variants: int) -> Iterator[Timing]:
-    """It needs the output of `scores`."""
-    folder = make_genome(work, Shape(variants))
+    folder = with_reference(work, Shape(variants))
     for levels in ("", _HALF_THE_LOCI):
         line = f"discover sumstats.tsv.gz --ref ref {levels} -o found"
         plain, _ = ours(folder, line)
