@@ -253,3 +253,26 @@ def test_the_flag_for_long_range_ld(rng):
     rows.loc[(rows["CHR"] == 2) & rows["BP"].isin([20_000_000, 136_600_000]), "Z"] = 7
     discover(save(rows))
     assert table("out/loci.tsv").query("chrom == 2")["flags"].fillna("").tolist() == ["", "long_ld"]
+
+
+@pytest.mark.parametrize("column", ["EAF", "MAF"])
+@pytest.mark.parametrize("placeholder", [0, 0.5, 1])
+def test_a_placeholder_is_no_frequency(rng, column, placeholder):
+    filled = np.where(rng.random(SIZE) < 0.001, np.nan, placeholder)
+    log = discover(save(KEYS.assign(Z=rng.standard_normal(SIZE), N=50_000, **{column: filled})), "--variants", "none")
+    assert (checks(log)["rare-variants"], log["guarantee"]["status"]) == ("unchecked", "holds")
+    assert any(f"'{column}' has {placeholder:g} for every variant" in each["message"] for each in log["findings"])
+
+
+@pytest.mark.parametrize("column", ["EAF", "INFO"])
+def test_percentages_draw_a_warning_with_the_cure(rng, column):
+    numbers = {"Z": rng.standard_normal(SIZE), "N": 50_000, "EAF": 0.3, column: rng.uniform(0, 100, SIZE)}
+    (warning,) = discover(save(KEYS.assign(**numbers)), "--variants", "none")["warnings"]
+    assert f"'{column}'" in warning and "divide them by 100" in warning
+
+
+@pytest.mark.parametrize("cell", ["DP=14;AC=3", -9, 5000])
+def test_another_kind_of_info_is_only_noted(rng, cell):
+    log = discover(save(KEYS.assign(Z=rng.standard_normal(SIZE), N=50_000, EAF=0.3, INFO=cell)), "--variants", "none")
+    assert not log["warnings"]
+    assert any(finding["code"] == "bad-cells" for finding in log["findings"])

@@ -37,16 +37,29 @@ _LARGEST = {"freq": 1.0, "maf": 1.0, "info": 2.0, "se": np.inf, "odds_ratio": np
 _LARGEST |= dict.fromkeys((*_COUNTS, "mac", "count"), _LARGEST_COUNT)
 _LOG_SADDLE_POINT_P = float(np.log(0.01))
 _FEWEST_PEOPLE = 3  # a smaller N is a code for missing
+_FREQUENCIES = ("freq", "maf")
+_SHARES = (*_FREQUENCIES, "info")
+_PLACEHOLDERS = (0, 0.5, 1)  # what a required column of frequencies is filled with where there are none
+_FEWEST_ALIKE = 100  # a few variants can share one of those by chance
 
 
 def quality_columns(file: SumstatsFile) -> list[int]:
     return [column for role, column in file.roles.index.items() if role in columns.MEASURE_NAMES]
 
 
+def _placeholder(frequencies: Array) -> float | None:
+    lowest = float(np.nanmin(frequencies))
+    return lowest if lowest in _PLACEHOLDERS and np.nanmax(frequencies) == lowest else None
+
+
 @dataclass(frozen=True)
 class _BadCells:
     count: int
     first: str  # where it is, and what it holds
+    could_be_percentages: bool
+
+    def joined(self, later: "_BadCells") -> "_BadCells":
+        return _BadCells(self.count + later.count, self.first, self.could_be_percentages or later.could_be_percentages)
 
 
 class _BatchReader:
@@ -73,7 +86,9 @@ class _BatchReader:
             is_bad = is_bad | (values < 0) | (values > _LARGEST[kind])
         if not is_bad.any():
             return values
-        self.bad[kind] = _BadCells(int(is_bad.sum()), batch.cell_at(int(np.argmax(is_bad)), column))
+        first = batch.cell_at(int(np.argmax(is_bad)), column)
+        could_be_percentages = kind in _SHARES and _LARGEST[kind] < np.fmax.reduce(values) <= 100
+        self.bad[kind] = _BadCells(int(is_bad.sum()), first, could_be_percentages)
         return np.where(is_bad, np.nan, values)
 
 
@@ -167,18 +182,20 @@ class Measures:
         )
 
     def column(self, kind: str) -> Array | None:
-        """One column as the file has it. None too if it is empty, or mostly holds something else."""
-        if self._file.roles.index.get(kind) is None:
+        """One column as the file has it. None too if it is empty, a placeholder, or mostly holds something else."""
+        if (column := self._file.roles.index.get(kind)) is None:
             return None
         values, bad = self._read(lambda read, _: read(kind))
         usable = int(np.count_nonzero(~np.isnan(values)))
         if kind in bad and bad[kind].count >= usable:
-            # Many files have a column called INFO that is no imputation score.
-            severity = Severity.NOTE if kind == "info" else None
-            message = f"{bad[kind].first}, and most of its cells are as unusable. The column was left out. Check it."
-            self._findings.add(Code.BAD_CELLS, message, severity)
+            self._report_unusable(kind, bad[kind])
             return None
         self._report(bad)
+        if kind in _FREQUENCIES and usable >= _FEWEST_ALIKE and (filler := _placeholder(values)) is not None:
+            where = f"{self._file.table.label}: column {self._file.header.names[column]!r}"
+            message = f"{where} has {filler:g} for every variant, so it holds no frequencies. It was left out."
+            self._findings.add(Code.BAD_CELLS, message, Severity.NOTE)
+            return None
         return values if usable else None
 
     def _or_given(self, values: Array | None, given: int | None, option: str, stated: int | None) -> Array | None:
@@ -223,9 +240,16 @@ class Measures:
         bad: dict[str, _BadCells] = {}
         for in_batch in map_batches(self._batches, on_batch):
             for kind, cells in in_batch.items():
-                bad[kind] = _BadCells(bad[kind].count + cells.count, bad[kind].first) if kind in bad else cells
+                bad[kind] = bad[kind].joined(cells) if kind in bad else cells
         values.flags.writeable = False
         return values, bad
+
+    def _report_unusable(self, kind: str, cells: _BadCells) -> None:
+        cure = "If those are percentages, divide them by 100." if cells.could_be_percentages else "Check it."
+        message = f"{cells.first}, and most of its cells are as unusable. The column was left out. {cure}"
+        # Many files have a column called INFO that is no imputation score.
+        is_something_else = kind == "info" and not cells.could_be_percentages
+        self._findings.add(Code.BAD_CELLS, message, Severity.NOTE if is_something_else else None)
 
     def _report(self, bad: dict[str, _BadCells]) -> None:
         for cells in bad.values():
