@@ -28,6 +28,7 @@ _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEV
 print(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9)
 sys.exit(status != 0)"""
 _ANNOT = "annot.{chr}.annot.gz"
+_PREPARE_REF = f"prepare-ref --ld-ref panel --annot {_ANNOT}"
 _PROGRAM = os.path.join(os.path.dirname(sys.executable), "gwas-adapt")
 _LAST_RELEASE = "gwas-adapt-0.3.0"  # that release, if it is on the PATH under this name
 _ROOT = Path(__file__).resolve().parents[2]
@@ -63,7 +64,7 @@ def with_reference(work: Path, shape: Shape) -> Path:
     """The folder of a genome, with its reference as `ref`."""
     folder = make_genome(work, shape)
     if not (folder / "ref").exists():
-        ours(folder, f"prepare-ref --ld-ref panel --annot {_ANNOT} -o ref")
+        ours(folder, f"{_PREPARE_REF} -o ref")
     return folder
 
 
@@ -121,7 +122,7 @@ def scores(work: Path, variants: int) -> Iterator[Timing]:
     line = f"ld-score --ld-ref panel --annot {_ANNOT} -o scores.parquet"
     scoring = Timing(f"ld-score, {shape}", *ours(folder, line), "BLAS makes the products", _products(folder, 76))
     yield scoring
-    line = f"prepare-ref --ld-ref panel --annot {_ANNOT} -o ref"
+    line = f"{_PREPARE_REF} -o ref"
     yield Timing(f"prepare-ref, {shape}", *ours(folder, line), "ld-score", scoring.seconds)
 
 
@@ -145,7 +146,7 @@ def _by_last_release(folder: Path, line: str) -> tuple[float, float] | None:
     if (program := shutil.which(_LAST_RELEASE)) is None:
         return None
     if not (folder / "last-ref").exists():
-        ours(folder, f"prepare-ref --ld-ref panel --annot {_ANNOT} -o last-ref", program)
+        ours(folder, f"{_PREPARE_REF} -o last-ref", program)
     return ours(folder, line.replace("--ref ref", "--ref last-ref").replace("-o ", "-o last-"), program)
 
 
