@@ -10,6 +10,7 @@ from scipy import special, stats
 import gwas_adapt
 from benchmarks.testbed.traits import draw_study, polygenic_effects
 from gwas_adapt.demo.files import write_plink
+from gwas_adapt.io.tables import source
 from gwas_adapt.report.wording import status_sentence
 from tests.helpers import codes, discover, ld_genome, null_z, run, run_process, save, table, write
 
@@ -269,6 +270,14 @@ def test_percentages_draw_a_warning_with_the_cure(rng, column):
     numbers = {"Z": rng.standard_normal(SIZE), "N": 50_000, "EAF": 0.3, column: rng.uniform(0, 100, SIZE)}
     (warning,) = discover(save(KEYS.assign(**numbers)), "--variants", "none")["warnings"]
     assert f"'{column}'" in warning and "divide them by 100" in warning
+
+
+@pytest.mark.parametrize("block_bytes", [source.BLOCK_BYTES, 100_000])
+def test_a_stray_cell_hides_no_percentages_in_any_block(rng, monkeypatch, block_bytes):
+    monkeypatch.setattr(source, "BLOCK_BYTES", block_bytes)
+    info = np.append(rng.uniform(0, 100, SIZE - 1), 999)
+    log = discover(save(KEYS.assign(Z=rng.standard_normal(SIZE), N=50_000, EAF=0.3, INFO=info)), "--variants", "none")
+    assert ["divide them by 100" in warning for warning in log["warnings"]] == [True]
 
 
 @pytest.mark.parametrize("cell", ["DP=14;AC=3", -9, 5000])

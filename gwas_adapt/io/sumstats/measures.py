@@ -87,7 +87,7 @@ class _BatchReader:
         if not is_bad.any():
             return values
         first = batch.cell_at(int(np.argmax(is_bad)), column)
-        could_be_percentages = kind in _SHARES and _LARGEST[kind] < np.fmax.reduce(values) <= 100
+        could_be_percentages = kind in _SHARES and bool(np.any((values > _LARGEST[kind]) & (values <= 100)))
         self.bad[kind] = _BadCells(int(is_bad.sum()), first, could_be_percentages)
         return np.where(is_bad, np.nan, values)
 
