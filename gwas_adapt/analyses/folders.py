@@ -24,7 +24,7 @@ def claim_folder(
     for name in names:
         if os.path.exists(path := os.path.join(folder, name)) and name not in earlier:
             raise DataError(f"{path} is not from an earlier {command}, and would be lost. Give -o another folder.")
-    run.in_folder = [os.path.join(folder, name) for name in dict.fromkeys([*names, *stale])]
+    run.outputs.claim(*(os.path.join(folder, name) for name in names))
     for name in stale:
         run.outputs.retire(os.path.join(folder, name))
 

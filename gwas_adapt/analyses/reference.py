@@ -87,9 +87,6 @@ def _read_parts(run: Run, options: PrepareRefOptions) -> _Parts:
     patterns = [pattern for name in options.annot for pattern in unpacked_annotations(name, scratch())]
     annotations = open_annotations(patterns, options.annot_bim, ReadOptions(), run.findings, panel.bim_pattern)
     genes = read_genes(options.genes, run.findings) if options.genes else None
-    others = [path for path in (options.genes, options.keep, options.sample_info) if path]
-    run.protect([*panel.paths, *(path for annotation in annotations for path in annotation.files()), *others])
-
     listing = read_listing(run, panel, wants_cm=True)
     build = _agreed_build(options, panel, genes)
     ready_made = [annotation for annotation in annotations if holds_scores(annotation)]

@@ -12,7 +12,6 @@ from gwas_adapt.io.sumstats.decisions import (
     decision_columns,
 )
 from gwas_adapt.io.sumstats.opening import open_sumstats
-from gwas_adapt.io.tables.sets import files_behind
 from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB
 from gwas_adapt.methods.guarantees import earned, promise
@@ -55,8 +54,8 @@ def _summarise(run: Run, options: ClumpSummaryOptions) -> None:
     paths = options.results
     if any(output_format(target) != "tsv" for target in (run.target, options.loci or "")):
         raise OptionError("clump-summary writes TSV. Name its outputs .tsv or .tsv.gz.")
-    run.protect([file for path in paths for file in files_behind(path)], [options.loci])
-    references = open_references(run, options, options.ld_ref, options.genes, bool(options.loci), [options.loci])
+    run.outputs.claim(options.loci)
+    references = open_references(run, options, options.ld_ref, options.genes, bool(options.loci))
     panel = references.panel
     genes = references.genes
     kb = options.kb or (LD_WINDOW_KB if panel else DISTANCE_WINDOW_KB)

@@ -49,7 +49,7 @@ def run_ld_score(options: LdScoreOptions) -> None:
         annotations = open_annotations(options.annot, options.annot_bim, ReadOptions(), run.findings)
         for_ldsc = _LDSC_NAME.fullmatch(run.target)
         sum_files = [f"{for_ldsc[1]}.M", f"{for_ldsc[1]}.M_5_50"] if for_ldsc else []
-        run.protect([*panel.paths, *(path for annotation in annotations for path in annotation.files())], sum_files)
+        run.outputs.claim(*sum_files)
         listing = read_listing(run, panel, wants_cm=options.cm is not None)
         check_panel(run, listing)
         place = centimorgans(listing, run.findings) if options.cm else listing.variants.pos

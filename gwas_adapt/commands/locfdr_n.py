@@ -72,7 +72,6 @@ def run_locfdr_n(options: LocfdrNOptions) -> None:
 def _open_matrix(run: Run, path: str | None) -> Array:
     if path is None:
         return np.zeros((0, 0))
-    run.protect([path])
     return read_ld_matrix(path, run.findings)
 
 

@@ -26,8 +26,8 @@ def run_prepare_annot(options: PrepareAnnotOptions) -> None:
     if is_bed(options.annot):
         raise OptionError("BED intervals need no preparing. Give them to --annot.")
     with start_run("prepare-annot", options) as run:
+        run.outputs.claim(run.target)
         tables = AnnotationTables(options.annot, options.annot_bim, ReadOptions(), run.findings)
-        run.protect(tables.files())
         note_gaps(tables.pattern, tables.paths, run.findings)
         with run.stage("write", f"Convert {tables.pattern}"), run.outputs.open(run.target) as file:
             rows = write_prepared(file, tables)

@@ -44,6 +44,5 @@ def _claim_folder(run: Run, options: PrepareRefOptions) -> None:
         if os.path.exists(path := os.path.join(folder, name)) and name not in earlier:
             raise DataError(f"{path} is not part of a reference, and would be lost. Give -o a new folder.")
     replaced = [name for name in manifest.FILES if name in earlier]
-    run.in_folder = [os.path.join(folder, name) for name in dict.fromkeys([*wanted, *replaced])]
     for name in replaced:
         run.outputs.retire(os.path.join(folder, name))

@@ -6,7 +6,6 @@ from gwas_adapt.analyses.figures import save_figures
 from gwas_adapt.analyses.results import columns_needed, gather_results, strongest_leads
 from gwas_adapt.io.output.write import trait_names
 from gwas_adapt.io.sumstats.opening import open_sumstats
-from gwas_adapt.io.tables.sets import files_behind
 from gwas_adapt.report.page import Gallery, render
 from gwas_adapt.report.results_page import dpi_for, section
 from gwas_adapt.run.options import ReadingOptions
@@ -27,7 +26,7 @@ class ReportOptions(ReadingOptions):
 def run_report(options: ReportOptions) -> None:
     paths = options.results
     with start_run("report", options) as run:
-        run.protect([file for path in paths for file in files_behind(path)])
+        run.outputs.claim(run.target)
         references = open_references(run, options, genes_path=options.genes, wants_genes=True)
         names = trait_names(paths)
         sections = []

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -92,15 +92,10 @@ def in_background(function: Callable[[], Result]) -> Callable[[], Result]:
 
     Each stage has serial parts, which the other's work fills. With one thread it runs only when it is asked for.
     """
-    pool = _pool.get()
-    if pool is None:
+    if _pool.get() is None:
         return function
 
-    def on_the_pool() -> Result:
-        _pool.set(pool)
-        return function()
-
     driver = ThreadPoolExecutor(1)
-    started = [driver.submit(on_the_pool)]
+    started = [driver.submit(copy_context().run, function)]
     driver.shutdown(wait=False)
     return lambda: started.pop().result()  # so that nothing here keeps the result alive

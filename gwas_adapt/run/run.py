@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 
@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from gwas_adapt.findings import Code
 from gwas_adapt.io import runlog
-from gwas_adapt.io.output.atomic import STDOUT, Outputs, check_targets, is_stream
+from gwas_adapt.io.output.atomic import STDOUT, Outputs, is_stream
 from gwas_adapt.io.reference.folder import Reference
-from gwas_adapt.io.tables.source import STDIN
+from gwas_adapt.io.tables.guard import guarding
 from gwas_adapt.machine.console import Console
 from gwas_adapt.machine.parallel import available_cpus, thread_budget
 from gwas_adapt.run.options import LogOptions, RunOptions
@@ -26,9 +26,9 @@ class Run:
         self.findings = self.log.findings
         self.target = options.output or STDOUT
         self.log_target: str | None = None
-        self.in_folder: list[str] | None = None  # all that a run whose output is a folder may write there
         if isinstance(options, LogOptions):
             self.log_target = options.log or (None if is_stream(self.target) else self.target + runlog.SUFFIX)
+            outputs.claim(self.target, self.log_target)
             self._note_stale_log()
         shares_terminal = self.target == STDOUT and not os.path.isfile("/dev/stdout")
         self.console = Console(options.quiet, shares_terminal)
@@ -50,13 +50,6 @@ class Run:
         self.references.append(Reference(folder))
         return self.references[-1]
 
-    def protect(self, inputs: Sequence[str], more_targets: Sequence[str | None] = ()) -> None:
-        """Check that every output can be written, and that none is one of `inputs`."""
-        targets = [target for target in (self.target, self.log_target, *more_targets) if target]
-        if self.in_folder is not None:
-            targets = [target for target in self.in_folder if os.path.exists(target)]
-        check_targets(targets, ["/dev/stdin" if path == STDIN else path for path in inputs])
-
     @contextmanager
     def nested(self, command: str) -> Iterator["Run"]:
         """A run inside this one, on its console and its clock. It has its own log, and commits its own outputs."""
@@ -64,7 +57,6 @@ class Run:
             inner = Run(command, RunOptions(), self.threads, outputs)
             inner.console = self.console
             inner.log.timings = self.log.timings
-            inner.in_folder = self.in_folder
             yield inner
 
     @contextmanager
@@ -80,7 +72,7 @@ class Run:
 def silent_run(command: str, options: RunOptions) -> Iterator[Run]:
     started = time.perf_counter()
     threads = available_cpus() if options.threads is None else options.threads
-    with Outputs() as outputs, thread_budget(threads):
+    with guarding(), Outputs() as outputs, thread_budget(threads):
         run = Run(command, options, threads, outputs)
         try:
             yield run

@@ -81,7 +81,6 @@ def choose_covariates(
     if NO_COLUMN in for_k and len(for_k) > 1:
         raise OptionError("--f1-covariate none cannot be combined with other names. Give one or the other.")
     annotations = open_annotations(options.annot, options.annot_bim, options.reading, run.findings)
-    run.protect([path for annotation in annotations for path in annotation.files()])
     available = list(stored.manifest.scores) if stored else []
     plan = CovariatePlan(file, annotations, reserved=frozenset(available))
 

@@ -32,7 +32,6 @@ def open_scores(run: Run, options: StudyOptions, file: SumstatsFile, has_default
             raise _no_scores_error()
         return None
     tables = AnnotationTables(options.ld_scores, None, options.reading, run.findings)
-    run.protect(tables.files())
     if len(tables.names) != 1 and total_score_column(tables.names) is None:
         raise DataError(
             f"{tables.pattern} has no total LD score among {list_names(tables.names)}. Call that column L2."

@@ -9,7 +9,7 @@ from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
 from gwas_adapt.io.sumstats.signed import note_guessed_effect_allele
 from gwas_adapt.machine import memory
 from gwas_adapt.run.history import take_over
-from gwas_adapt.run.options import CovariateOptions, StudyOptions
+from gwas_adapt.run.options import CovariateOptions, MethodOptions, StudyOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.annotate import ChosenCovariates, choose_covariates
 from gwas_adapt.steps.correct import open_scores
@@ -36,12 +36,9 @@ class Inputs:
 
 
 def open_statistics(run: Run, options: StudyOptions) -> SumstatsFile:
-    if run.in_folder is None:
+    if isinstance(options, MethodOptions):
         output_format(run.target)
-    run.protect([options.sumstats])
-    file = open_sumstats(options.sumstats, options.reading, run.findings)
-    run.protect(file.paths)
-    return file
+    return open_sumstats(options.sumstats, options.reading, run.findings)
 
 
 def open_inputs(
@@ -63,14 +60,14 @@ def open_inputs(
         related = open_related(run, file, options.related, options.overlap)
     has_default_scores = references.stored is not None or (chosen is not None and chosen.total_score is not None)
     score_tables = open_scores(run, options, file, has_default_scores)
-    if related or writes_vcf(run):
+    if related or writes_vcf(options):
         note_guessed_effect_allele(file, run.findings)
     _foresee_memory(run, file, chosen, len(related), references.panel is not None)
     return Inputs(options, file, references, filters, score_tables, chosen, related)
 
 
-def writes_vcf(run: Run) -> bool:
-    return run.in_folder is None and output_format(run.target) == "vcf"
+def writes_vcf(options: StudyOptions) -> bool:
+    return isinstance(options, MethodOptions) and output_format(options.output or "") == "vcf"
 
 
 def _foresee_memory(

@@ -1,6 +1,5 @@
 """The panel, the genes and the chain: by --ref or by their own options."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gwas_adapt.errors import OptionError
@@ -27,14 +26,11 @@ def open_references(
     ld_ref: str | None = None,
     genes_path: str | None = None,
     wants_genes: bool = False,
-    more_targets: Sequence[str | None] = (),
 ) -> References:
     if options.ref and ld_ref:
         raise OptionError("--ref has a panel of its own. Give either --ref or --ld-ref.")
     stored = run.open_reference(options.ref) if options.ref else None
     panel = stored.panel(run.findings) if stored else Panel(ld_ref, run.findings) if ld_ref else None
-    named = [path for path in (genes_path, options.chain) if path]
-    run.protect([*(stored.paths if stored else panel.paths if panel else []), *named], more_targets)
     genes = read_genes(genes_path, run.findings) if genes_path else stored.genes() if stored and wants_genes else None
     chain = read_chain(options.chain, run.findings) if options.chain else None
     return References(stored, panel, genes, chain, options.has_lists)

@@ -46,7 +46,6 @@ def open_other_study(run: Run, spec: RelatedSpec) -> SumstatsFile:
         raise DataError(
             f"{error} This file takes its options after its name, as in FILE::trait=NAME,p-col=NAME."
         ) from None
-    run.protect(file.paths)
     note_guessed_effect_allele(file, run.findings)
     return file
 

@@ -60,7 +60,7 @@ def make_study(
 
 def _screen(run: Run, study: Study, inputs: Inputs, always_fragile: bool) -> Study:
     """By now every row that can be placed has been, so this settles which are tested."""
-    if writes_vcf(run):
+    if writes_vcf(inputs.options):
         check_positions(study.sumstats.label, study.variants.placed)
     with run.stage("checks", "Check the variants"):
         filters = inputs.filters.placed_in(study, run.findings)

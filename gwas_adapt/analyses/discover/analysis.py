@@ -32,7 +32,6 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
         check_signs(file, needs_alleles=True)
     if options.finemap:
         check_signs(file, needs_alleles=True, user="--finemap")
-    run.protect(options.known)
     known = [read_list(path, run.findings) for path in options.known]
     replication = open_replication(run, options, file)
     only = None if keeps_cells or options.covariate else quality_columns(file)

@@ -18,6 +18,7 @@ from gwas_adapt.io.output.write import write_result, write_rows
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.runlog import FOLDER_LOG, Json, RunRecord
 from gwas_adapt.io.sumstats.opening import open_table_of_statistics
+from gwas_adapt.io.tables.guard import guarding
 from gwas_adapt.machine.parallel import in_background
 from gwas_adapt.methods.catalogue import CAMT_FDR
 from gwas_adapt.run.run import Run
@@ -72,7 +73,8 @@ def _has_our_columns(path: str) -> bool:
     if not os.path.isfile(path):
         return False
     try:
-        names = open_table_of_statistics(path, ReadOptions(), Findings()).names
+        with guarding():  # it is no input of this run
+            names = open_table_of_statistics(path, ReadOptions(), Findings()).names
     except DataError:
         return False
     return CAMT_FDR.decision.name in names

@@ -129,7 +129,6 @@ def discover(
         options = with_columns(options, columns)
         options.check()
         with silent_run("discover", options) as run:
-            run.in_folder = []
             if options.output is not None:
                 claim_discover_folder(run, options.output, options)
             discovery = discover_in(run, options, open_given(run, options, sumstats), keeps_cells=True)

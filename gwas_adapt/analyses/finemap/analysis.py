@@ -45,7 +45,6 @@ def claim_finemap_folder(run: Run, folder: str) -> None:
 def finemap_in(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemapping:
     """It writes the folder too, if the run has claimed one."""
     check_signs(file, needs_alleles=True, user="finemap")
-    run.protect(options.region)
     given = [read_regions(text, run.findings, "--region") for text in options.region]
     references = open_references(run, options, options.ld_ref, options.genes, wants_genes=True)
     inputs = open_inputs(run, options, file, references)

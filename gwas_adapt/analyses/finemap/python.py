@@ -101,7 +101,6 @@ def finemap(
         options = with_columns(options, columns)
         options.check()
         with silent_run("finemap", options) as run:
-            run.in_folder = []
             if options.output is not None:
                 claim_finemap_folder(run, options.output)
             found = finemap_in(run, options, open_given(run, options, sumstats))

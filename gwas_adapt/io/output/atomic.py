@@ -8,11 +8,12 @@ import signal
 import stat
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
 from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.io.tables.guard import note_output
 from gwas_adapt.limits import ENDING_SIGNALS
 from gwas_adapt.machine.scratch import remove, remove_abandoned
 
@@ -36,24 +37,6 @@ def is_stream(path: str) -> bool:
     """Standard output, a pipe or a device: written directly, never replaced."""
     is_special = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
     return is_special or _descriptor(path) is not None
-
-
-def check_targets(targets: Iterable[str], inputs: Iterable[str]) -> None:
-    """Refuse outputs that cannot be written, or that would replace an input or each other."""
-    files = [target for target in targets if not is_stream(target)]
-    sources = [path for path in inputs if os.path.exists(path)]
-    for number, target in enumerate(files):
-        folder = os.path.dirname(os.path.realpath(target))
-        if os.path.isdir(target) or not os.path.basename(target):
-            raise DataError(f"The output {target!r} is a folder. Give a file name.")
-        if not os.path.isdir(folder):
-            raise DataError(f"The folder for {target} does not exist. Create {folder} first.")
-        if not os.access(folder, os.W_OK | os.X_OK):
-            raise DataError(f"The folder for {target} is not writable. Choose another.")
-        if os.path.exists(target) and any(os.path.samefile(target, source) for source in sources):
-            raise DataError(f"The output {target} is also an input, and would be lost. Choose another name.")
-        if os.path.realpath(target) in map(os.path.realpath, files[:number]):
-            raise OptionError(f"Two outputs are both called {target}. Give each its own name.")
 
 
 @contextmanager
@@ -84,6 +67,7 @@ class Outputs:
 
     def __init__(self) -> None:
         self._staged: dict[str, str] = {}
+        self._claimed: set[str] = set()
         self._scratch: list[str] = []
         self._retired: list[str] = []
         self._new_folders: dict[str, str] = {}
@@ -104,6 +88,8 @@ class Outputs:
                     remove(temporary)
 
     def _commit(self) -> None:
+        for path in (*self._staged, *self._retired):
+            note_output(path)  # again, since a reader that tries several forms may have caught the first refusal
         for folder in self._new_folders.keys() & self._own_folders.keys():
             if os.path.isdir(folder) and os.listdir(folder):
                 raise self._taken(folder)
@@ -140,6 +126,22 @@ class Outputs:
             if f"{path}{os.sep}".startswith(f"{folder}{os.sep}"):
                 return temporary + path.removeprefix(folder)
         return path
+
+    def claim(self, *targets: str | None) -> None:
+        """Name outputs before the work, so that one that cannot be written is refused at once."""
+        for target in (target for target in targets if target and not is_stream(target)):
+            path = os.path.realpath(target)
+            folder = self._for_now(os.path.dirname(path))
+            if os.path.isdir(target) or not os.path.basename(target):
+                raise DataError(f"The output {target!r} is a folder. Give a file name.")
+            if not os.path.isdir(folder):
+                raise DataError(f"The folder for {target} does not exist. Create {folder} first.")
+            if not os.access(folder, os.W_OK | os.X_OK):
+                raise DataError(f"The folder for {target} is not writable. Choose another.")
+            if path in self._claimed:
+                raise OptionError(f"Two outputs are both called {target}. Give each its own name.")
+            self._claimed.add(path)
+            note_output(target)
 
     def folder(self, target: str) -> None:
         """Let outputs go into a folder. If it is not there, it appears with them all, or not at all."""
@@ -189,10 +191,12 @@ class Outputs:
 
     def retire(self, path: str) -> None:
         """Remove a file that the new outputs make stale, if they are made."""
+        note_output(path)
         self._retired.append(path)
 
     def stage(self, target: str) -> str:
         """Where to write what is to become `target`."""
+        note_output(target)
         self._staged[os.path.realpath(target)] = temporary = self.scratch(target)
         return temporary
 

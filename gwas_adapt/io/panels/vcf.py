@@ -17,6 +17,7 @@ from gwas_adapt.io.chromosomes import as_human, chromosome_code
 from gwas_adapt.io.panels.samples import SampleChoice, Samples
 from gwas_adapt.io.panels.sites import Sites, split_alleles
 from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.guard import note_input
 from gwas_adapt.io.tables.htslib import quiet_pysam
 from gwas_adapt.ld.correlation import MISSING
 
@@ -30,6 +31,8 @@ class VcfFile:
 
     def __init__(self, path: str, choice: SampleChoice) -> None:
         self.paths = [path]
+        for ending in (".tbi", ".csi"):
+            note_input(path + ending)
         with self._open() as file:
             if file.index is None:
                 raise DataError(f"{path} has no index. Compress it with bgzip if needed, and run `bcftools index`.")

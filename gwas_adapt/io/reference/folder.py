@@ -19,6 +19,7 @@ from gwas_adapt.io.panels.sites import Sites
 from gwas_adapt.io.reference.integrity import identities
 from gwas_adapt.io.reference.manifest import ANNOTATIONS, FILES, GENES, KEYS, MANIFEST, PANEL, SCORES, Manifest
 from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.guard import note_input
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.machine import progress
 from gwas_adapt.methods.covariates.columns import CodedColumn, Rows
@@ -104,6 +105,8 @@ class Reference:
         self._opened = identities(os.path.join(folder, name) for name in FILES)
         self.manifest = Manifest.read(folder)
         self.paths = [os.path.join(folder, name) for name in (MANIFEST, *self.manifest.files)]
+        for path in self.paths:
+            note_input(path)
         for name in self.manifest.contigs:
             chromosome_code(name)  # so that a scaffold's code has its name
 

@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.output.atomic import write_failure
+from gwas_adapt.io.tables.guard import note_input
 from gwas_adapt.io.tables.patterns import CHROMOSOME, companion, expand, has_extension
 from gwas_adapt.io.tables.sets import ANNOTS, LD_SCORES, PANELS, TABLES, as_pattern
 
@@ -72,6 +73,7 @@ def unpacked_annotations(name: str, scratch: str) -> list[str]:
 
 def _unpack(path: str, folder: str) -> None:
     """Every file goes into `folder` under its last name, so an archive cannot write anywhere else."""
+    note_input(path)
     os.makedirs(folder)
     links: dict[str, str] = {}
     stored: dict[str, str] = {}

@@ -1,5 +1,6 @@
 """What a file's chromosome codes and positions mean, and whether they can be right."""
 
+import io
 import os
 import re
 from dataclasses import replace
@@ -11,6 +12,7 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.builds import build_named_in
 from gwas_adapt.io.chromosomes import as_human, has_both_names_of_x, is_human
+from gwas_adapt.io.tables.guard import open_input
 from gwas_adapt.io.tables.patterns import without_extension
 from gwas_adapt.io.variants import Variants
 
@@ -25,16 +27,19 @@ def metadata_path(path: str) -> str | None:
     return next(filter(os.path.isfile, names), None)
 
 
+def _text_of(metadata: str) -> str:
+    with io.TextIOWrapper(open_input(metadata), "utf-8", "replace") as file:
+        return file.read()
+
+
 def _metadata_value(metadata: str, key: str) -> str:
-    with open(metadata, encoding="utf-8", errors="replace") as file:
-        found = re.search(rf"""^{key}\s*:\s*['"]?(.*)""", file.read(), re.MULTILINE | re.IGNORECASE)
+    found = re.search(rf"""^{key}\s*:\s*['"]?(.*)""", _text_of(metadata), re.MULTILINE | re.IGNORECASE)
     return found[1] if found else ""
 
 
 def metadata_numbers(metadata: str, key: str) -> list[int]:
     """One for each of the study's samples."""
-    with open(metadata, encoding="utf-8", errors="replace") as file:
-        found = re.findall(rf"""^[\s-]*{key}\s*:\s*['"]?(\d+)""", file.read(), re.MULTILINE | re.IGNORECASE)
+    found = re.findall(rf"""^[\s-]*{key}\s*:\s*['"]?(\d+)""", _text_of(metadata), re.MULTILINE | re.IGNORECASE)
     return [int(number) for number in found]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
+from gwas_adapt.io.tables.guard import note_input
 
 CHROMOSOME = "{chr}"
 _AUTOSOMES = 22
@@ -19,6 +20,16 @@ def expand(pattern: str, suffixes: Sequence[str] = ("",)) -> dict[str, str]:
 
     A name without {chr} is a set of one, under the key "". The suffix is included.
     """
+    if not (members := _members(pattern, suffixes)):
+        tried = ", nor with " + ", ".join(filter(None, suffixes)) + " added" if any(suffixes) else ""
+        each = " for any chromosome" if CHROMOSOME in pattern else ""
+        raise DataError(f"{pattern}: there is no such file{each}{tried}. Check the path.")
+    for path in members.values():
+        note_input(path)
+    return members
+
+
+def _members(pattern: str, suffixes: Sequence[str]) -> dict[str, str]:
     parts = pattern.split(CHROMOSOME)
     for suffix in suffixes:
         if len(parts) == 1:
@@ -31,22 +42,18 @@ def expand(pattern: str, suffixes: Sequence[str] = ("",)) -> dict[str, str]:
         found = {match[1]: path for path in paths if (match := exact.fullmatch(path))}
         if found:
             return {token: found[token] for token in sorted(found, key=lambda t: (not t[-1].isdigit(), len(t), t))}
-    tried = ", nor with " + ", ".join(filter(None, suffixes)) + " added" if any(suffixes) else ""
-    each = " for any chromosome" if len(parts) > 1 else ""
-    raise DataError(f"{pattern}: there is no such file{each}{tried}. Check the path.")
+    return {}
 
 
 def companion(prefix: str, endings: Sequence[str]) -> str:
     """The file that goes with a panel's genotypes."""
-    try:
+    if _members(prefix, endings):
         return expand(prefix, endings)[""]
-    except DataError:
-        folder = os.path.dirname(prefix)
-        others = sorted(name for name in os.listdir(folder or ".") if name.endswith(tuple(endings)))
-        hint = f" Rename {' or '.join(others[:3])}, if it is that file." if others else ""
-        raise DataError(
-            f"{prefix}{endings[0]} is missing. PLINK's three files need the same name, apart from their endings.{hint}"
-        ) from None
+    others = sorted(name for name in os.listdir(os.path.dirname(prefix) or ".") if name.endswith(tuple(endings)))
+    hint = f" Rename {' or '.join(others[:3])}, if it is that file." if others else ""
+    raise DataError(
+        f"{prefix}{endings[0]} is missing. PLINK's three files need the same name, apart from their endings.{hint}"
+    )
 
 
 def note_gaps(pattern: str, tokens: Iterable[str], findings: Findings) -> None:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gwas_adapt.errors import DataError
-from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, has_extension
+from gwas_adapt.io.tables.patterns import CHROMOSOME, has_extension
 
 LD_SCORES = r"l2\.ldscore|l2\.ldscore\.parquet"
 ANNOTS = r"annot|annot\.parquet"
@@ -36,13 +36,6 @@ def as_pattern(name: str, kinds: Sequence[str]) -> str:
             f"{name} is a folder, with no file of the kind that is needed. Name a file, or a set with {{chr}}."
         )
     return name
-
-
-def files_behind(name: str) -> list[str]:
-    """Those of a table, a set or a folder."""
-    if os.path.isdir(name):
-        return [os.path.join(name, entry) for entry in os.listdir(name)]
-    return list(expand(name).values()) if CHROMOSOME in name else [name]
 
 
 def _patterns(names: list[str]) -> dict[str, int]:

@@ -21,6 +21,7 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.tables.archives import ERRORS, open_member
 from gwas_adapt.io.tables.bgzf import END_OF_FILE, MOST_BLOCK_BYTES, ends_with_data_block
+from gwas_adapt.io.tables.guard import note_input, open_input
 from gwas_adapt.limits import MAX_LINE_BYTES
 from gwas_adapt.machine import progress
 
@@ -80,8 +81,10 @@ class Source:
 
     def __init__(self, path: str, findings: Findings) -> None:
         self.path, self.label, self._findings = path, label_of(path), findings
+        if path == STDIN:
+            note_input("/dev/stdin")  # the shell may have opened a file as that
         try:
-            self._file = sys.stdin.buffer if path == STDIN else open(path, "rb")  # noqa: SIM115
+            self._file = sys.stdin.buffer if path == STDIN else open_input(path)
         except OSError as error:
             raise DataError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
         self.size = os.path.getsize(path) if path != STDIN and os.path.isfile(path) else None
