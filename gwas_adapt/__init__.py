@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from gwas_adapt.methods.camt.fwer import CamtFwerResult, camt_fwer
     from gwas_adapt.methods.ld_regression import LdRegressionResult, ld_regression
     from gwas_adapt.methods.ld_score import ld_score
-    from gwas_adapt.methods.locfdr.method import LocfdrNResult, locfdr_n
+    from gwas_adapt.methods.locfdr.method import locfdr_n
+    from gwas_adapt.methods.locfdr.result import LocfdrNResult
     from gwas_adapt.methods.loci.clump import ClumpResult, clump
 
 __all__ = [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwas_adapt.machine.parallel import ordered_map, run_all
+from gwas_adapt.run.parallel import ordered_map, run_all
 
 Array = NDArray[Any]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gwas_adapt.arrays import ascend, least_from_here, stable_order, sums_from
-from gwas_adapt.machine.parallel import thread_budget
+from gwas_adapt.run.parallel import thread_budget
 
 
 @pytest.mark.parametrize("size", [0, 1, 5, 200_000])

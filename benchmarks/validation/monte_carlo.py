@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.machine.parallel import available_cpus
+from gwas_adapt.run.parallel import available_cpus
 
 ALPHA = 0.05
 Outcome = dict[str, dict[str, float]]  # procedure -> metric -> value in one run

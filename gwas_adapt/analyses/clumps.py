@@ -8,7 +8,6 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code
-from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.io.sumstats.decisions import (
     BASELINES,
     Decisions,
@@ -20,6 +19,7 @@ from gwas_adapt.io.sumstats.decisions import (
 from gwas_adapt.methods.loci.claims import Claim, Clumps, Comparison, clumps_of
 from gwas_adapt.methods.loci.clump import ClumpResult, clump
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
+from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.options import LoggedOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.place import place_some

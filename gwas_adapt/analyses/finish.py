@@ -15,7 +15,6 @@ from gwas_adapt.findings import SELECTED_BY_P, Code, Finding, Findings, Severity
 from gwas_adapt.io.chromosomes import place_name
 from gwas_adapt.io.output.results import NewColumn, ResultTable
 from gwas_adapt.io.output.write import output_format, write_result
-from gwas_adapt.io.runlog import Counts, RunRecord
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.catalogue import Method
 from gwas_adapt.methods.checks.inflation import Inflation, lambda_gc
@@ -32,6 +31,7 @@ from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, lea
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
 from gwas_adapt.report.wording import sensitivity_sentence
 from gwas_adapt.run.history import warn_if_not_handed_on
+from gwas_adapt.run.log import Counts, RunRecord
 from gwas_adapt.run.run import Run
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.io.output.atomic import is_stream
-from gwas_adapt.io.runlog import FOLDER_LOG, Json
+from gwas_adapt.run.log import FOLDER_LOG, Json
+from gwas_adapt.run.outputs import is_stream
 from gwas_adapt.run.run import Run
 
 REPORT = "report.html"

@@ -14,10 +14,10 @@ from gwas_adapt.io.output.loci_table import P_LIKE, LociTable
 from gwas_adapt.io.roles import NAMED_ROLES
 from gwas_adapt.io.sumstats.opening import SumstatsFile, understand
 from gwas_adapt.io.tables.table import MemoryTable
-from gwas_adapt.machine.scratch import temporary_folder
 from gwas_adapt.methods.pvalues import p_from_log
 from gwas_adapt.run.options import StudyOptions
 from gwas_adapt.run.run import Run
+from gwas_adapt.run.scratch import temporary_folder
 from gwas_adapt.steps.inputs import open_statistics
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.sumstats.signed import require_z, signs_of
 from gwas_adapt.methods.catalogue import LOCFDR_N
 from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
-from gwas_adapt.methods.locfdr.method import LocfdrNResult
+from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.run.run import Run
 
 

@@ -11,7 +11,6 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.chromosomes import site_named
 from gwas_adapt.io.output.results import NEGLOG_SUFFIX
-from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.io.sumstats.decisions import Decisions, decision_columns, last_run, read_decisions, reject_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.sumstats import Sumstats
@@ -22,6 +21,7 @@ from gwas_adapt.methods.loci.clump import clump
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, leads_first, reach_in_bases, recorded_linker
 from gwas_adapt.methods.pvalues import GENOME_WIDE
 from gwas_adapt.report.results import MethodResult
+from gwas_adapt.run.log import RunRecord
 
 _THRESHOLD_COLUMN = "camt_fwer_threshold"
 

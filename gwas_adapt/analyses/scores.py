@@ -10,11 +10,11 @@ from gwas_adapt.io.annotations.join import Annotation, join_annotation
 from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.panels.listing import Listing, list_panel
 from gwas_adapt.io.panels.panel import Panel
-from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.methods.checks.panel import check_structure
 from gwas_adapt.methods.covariates.columns import Column, Covariates
 from gwas_adapt.methods.covariates.design import MAX_COLUMNS
 from gwas_adapt.methods.ld_score import scores_in_order
+from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.run import Run
 
 DEFAULT_KB = 1000.0  # LDSC's window of 1 cM, at the human genome's mean rate

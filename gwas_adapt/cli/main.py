@@ -25,8 +25,8 @@ from gwas_adapt.cli.prepare_ref import prepare_ref
 from gwas_adapt.cli.report import report
 from gwas_adapt.errors import GwasAdaptError, OptionError, StatusError
 from gwas_adapt.limits import ENDING_SIGNALS
-from gwas_adapt.machine import memory
-from gwas_adapt.machine.console import printable
+from gwas_adapt.run import memory
+from gwas_adapt.run.console import printable
 
 _TRACEBACK_VARIABLE = "GWAS_ADAPT_TRACEBACK"
 _NATIVE_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gwas_adapt.analyses.inspection import Inspection, inspect_file
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.reference.folder import Reference
-from gwas_adapt.machine.console import printable
+from gwas_adapt.run.console import printable
 from gwas_adapt.run.options import ReadingOptions
 
 

@@ -22,8 +22,9 @@ from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.joint import score_from_t
 from gwas_adapt.ld.matrix import check_size
 from gwas_adapt.ld.neighbours import find_proxies, neighbourhood
-from gwas_adapt.methods.locfdr.method import LocfdrNResult, choose_model, could_be_own, locfdr_n
+from gwas_adapt.methods.locfdr.method import choose_model, could_be_own, locfdr_n
 from gwas_adapt.methods.locfdr.paper import known_parameters
+from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.run.options import MethodOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run

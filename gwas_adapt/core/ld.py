@@ -14,9 +14,9 @@ from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.ld.correlation import MISSING, are_counts, standardise
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.checks.ancestry import FEWEST_VARIANTS, MOST_DISTANCE, distance
 from gwas_adapt.methods.checks.panel import Surroundings, check_presence, check_structure
+from gwas_adapt.run.parallel import ordered_map
 
 _CALLS_PER_READ = 1 << 22
 _ANCESTRY_ROWS = 5000

@@ -16,8 +16,8 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.io.alleles import OTHER_STRAND, allele_agreement, is_strand_ambiguous
 from gwas_adapt.io.builds import Shifts
 from gwas_adapt.io.matching import Matcher
-from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.variants import Variants
+from gwas_adapt.run.log import InputRecord
 
 # some of our rows -> the frequency of our effect allele, and of theirs
 Frequencies = Callable[[Array], tuple[Array, Array]]

@@ -12,12 +12,12 @@ from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.alleles import DIFFERENT, SAME, allele_agreement
 from gwas_adapt.io.builds import Shifts
 from gwas_adapt.io.chromosomes import HUMAN_AUTOSOMES, as_human, chromosome_name, numbered_past_22
-from gwas_adapt.io.runlog import Coverage, InputRecord
 from gwas_adapt.io.variants import (
     REF_IS_EFFECT,
     Variants,
 )
 from gwas_adapt.methods.checks.completeness import BIN_BITS
+from gwas_adapt.run.log import Coverage, InputRecord
 
 _LEAST_SHARE_OF_SMALLER = 0.1
 # On another build, a variant meets one with its place and its alleles about once in a thousand, in the densest files.

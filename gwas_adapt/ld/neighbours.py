@@ -11,8 +11,8 @@ from gwas_adapt.ld.band import Band, make_definite
 from gwas_adapt.ld.correlation import GenotypeReader, people_in, standardise
 from gwas_adapt.ld.joint import FLANK, MAX_FLANK_VARIANTS, joint_scores_by_window
 from gwas_adapt.ld.thinning import ThinningRule, thin
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map, run_all
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map, run_all
 
 # The study's own LD has no error, and a causal variant that is thinned away passes its signal on. So keep more.
 _CONDITIONAL_RULE = ThinningRule(max_r2=0.9, block=256, context=512, min_squares=0.5)

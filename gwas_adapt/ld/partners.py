@@ -6,7 +6,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run.parallel import ordered_map
 
 _CALLS_AT_ONCE = 1 << 21
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.correlation import GenotypeReader, people_in, standardise
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map
 
 _BLOCK_ROWS = 384
 _STRETCH_ROWS, _STRETCH_CALLS = 16_384, 1 << 23

@@ -9,10 +9,10 @@ from gwas_adapt.arrays import Array, spans
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
 from gwas_adapt.ld.scores import stream_scores
-from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.covariates.columns import Column, Covariates, as_covariates
 from gwas_adapt.methods.covariates.design import MAX_COLUMNS, MAX_LEVELS
 from gwas_adapt.methods.inputs import Columns, as_places, as_vector
+from gwas_adapt.run.parallel import thread_budget
 
 TOTAL = "L2"
 _FEWEST_SAMPLES = 3

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, stable_order
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run.parallel import ordered_map
 
 GENOME_WIDE = 5e-8
 NULL_MEDIAN_CHISQ = 0.454936

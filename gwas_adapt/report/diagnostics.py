@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from gwas_adapt.arrays import LN10, Array
-from gwas_adapt.io.runlog import LoggedFit
 from gwas_adapt.io.sumstats.decisions import BASELINES, Decisions
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.camt.record import INTERCEPT, Profile
 from gwas_adapt.methods.checks.inflation import lambda_gc
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, panels, short
+from gwas_adapt.run.log import LoggedFit
 
 BASELINE_TITLES = {"holm": "Holm", "bh": "BH"}
 _HIGHEST_IN_QQ = 30  # -log10 p. A higher top would flatten the part that shows inflation

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from gwas_adapt.findings import Findings, Severity
-from gwas_adapt.io.runlog import GatherCounts
 from gwas_adapt.report.page import Remark, Table, render
 from gwas_adapt.report.wording import trait_counts
+from gwas_adapt.run.log import GatherCounts
 
 Columns = Mapping[str, Sequence[object]]
 

@@ -8,9 +8,9 @@ import jinja2
 
 from gwas_adapt._version import __version__
 from gwas_adapt.findings import Code, Severity
-from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.report.style import Plot, compact_png
 from gwas_adapt.report.wording import rate_meaning, status_sentence
+from gwas_adapt.run.log import RunRecord
 
 
 @dataclass(frozen=True)

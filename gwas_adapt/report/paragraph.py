@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from gwas_adapt.findings import SELECTED_BY_P, Code
-from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
 from gwas_adapt.methods.camt.record import INTERCEPT
 from gwas_adapt.methods.catalogue import BOOST, CAMT_FDR, CAMT_FWER, Method, Paper, method_called
@@ -11,6 +10,7 @@ from gwas_adapt.methods.checks.fragile import LEAST_INFO, LEAST_MINOR_COUNT
 from gwas_adapt.methods.loci.definition import LINKING_R2
 from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text
 from gwas_adapt.report.wording import causes, known_sentence, overlap_sentence, sensitivity_sentence, unchecked_names
+from gwas_adapt.run.log import RunRecord
 
 _IMPORTANCE_SAMPLING = Paper(
     "Owen et al. 2019",

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.core.discovery import Discovery
-from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.io.sumstats.decisions import Decisions
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.pvalues import at_most, p_text
+from gwas_adapt.run.log import RunRecord
 
 _RATE_TITLES = {
     "FDR": "FDR among variants",

@@ -8,7 +8,6 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.chromosomes import place_name
-from gwas_adapt.io.runlog import LoggedFit, RunRecord
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.report.diagnostics import BASELINE_TITLES, Curve, by_level, distribution, weight_plots
@@ -19,6 +18,7 @@ from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.results import MethodResult, variant_counts
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import small_p_text
+from gwas_adapt.run.log import LoggedFit, RunRecord
 
 _TOP_HITS = 15
 _MOST_NEW_LOCI = 1000

@@ -3,10 +3,10 @@
 import math
 
 from gwas_adapt.findings import Check, Code, Outcome
-from gwas_adapt.io.runlog import GatherCounts, LoggedFit
 from gwas_adapt.methods.finemap.record import FinemapRecord
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.loci.definition import LocusCounts
+from gwas_adapt.run.log import GatherCounts, LoggedFit
 
 _RATE_MEANINGS = {
     "FWER": "FWER is the chance of even one false discovery.",

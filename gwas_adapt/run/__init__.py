@@ -1,1 +1,1 @@
-"""The frame around a run: its options, log, staged outputs and summary."""
+"""The frame around a run: its options, log, staged outputs, threads and console."""

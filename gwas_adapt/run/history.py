@@ -4,9 +4,9 @@ import os
 
 from gwas_adapt.findings import SELECTED_BY_P, Check, Code, Findings, Outcome, Severity
 from gwas_adapt.io import columns
-from gwas_adapt.io.runlog import SUFFIX, log_beside
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.methods.guarantees import adopt_evidence
+from gwas_adapt.run.log import SUFFIX, log_beside
 from gwas_adapt.run.run import Run
 
 

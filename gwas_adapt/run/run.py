@@ -9,25 +9,25 @@ from dataclasses import asdict, replace
 import pyarrow as pa
 
 from gwas_adapt.findings import Code
-from gwas_adapt.io import runlog
-from gwas_adapt.io.output.atomic import STDOUT, Outputs, is_stream
 from gwas_adapt.io.reference.folder import Reference
-from gwas_adapt.io.tables.guard import guarding
-from gwas_adapt.machine.console import Console
-from gwas_adapt.machine.parallel import available_cpus, thread_budget
+from gwas_adapt.run.console import Console
+from gwas_adapt.run.guard import guarding
+from gwas_adapt.run.log import SUFFIX, RunLog
 from gwas_adapt.run.options import LogOptions, RunOptions
+from gwas_adapt.run.outputs import STDOUT, Outputs, is_stream
+from gwas_adapt.run.parallel import available_cpus, thread_budget
 
 
 class Run:
     def __init__(self, command: str, options: RunOptions, threads: int, outputs: Outputs) -> None:
         self.threads = threads
         self.outputs = outputs
-        self.log = runlog.RunLog(command, asdict(replace(options, threads=threads)))
+        self.log = RunLog(command, asdict(replace(options, threads=threads)))
         self.findings = self.log.findings
         self.target = options.output or STDOUT
         self.log_target: str | None = None
         if isinstance(options, LogOptions):
-            self.log_target = options.log or (None if is_stream(self.target) else self.target + runlog.SUFFIX)
+            self.log_target = options.log or (None if is_stream(self.target) else self.target + SUFFIX)
             outputs.claim(self.target, self.log_target)
             self._note_stale_log()
         shares_terminal = self.target == STDOUT and not os.path.isfile("/dev/stdout")
@@ -40,7 +40,7 @@ class Run:
         self.references: list[Reference] = []
 
     def _note_stale_log(self) -> None:
-        beside = self.target + runlog.SUFFIX
+        beside = self.target + SUFFIX
         if self.log_target and os.path.isfile(beside) and os.path.realpath(beside) != os.path.realpath(self.log_target):
             message = f"{beside} is of an earlier run, and later commands would read it. Remove it."
             self.findings.add(Code.STALE_LOG, message)

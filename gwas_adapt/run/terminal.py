@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from gwas_adapt.errors import StatusError
 from gwas_adapt.findings import Code, Severity
-from gwas_adapt.machine.parallel import available_cpus
 from gwas_adapt.report.wording import status_sentence
 from gwas_adapt.run.options import RunOptions, StudyOptions
+from gwas_adapt.run.parallel import available_cpus
 from gwas_adapt.run.run import Run, silent_run
 
 

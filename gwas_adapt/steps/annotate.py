@@ -14,9 +14,9 @@ from gwas_adapt.io.annotations.keyed import AnnotationTables
 from gwas_adapt.io.annotations.score_files import total_score_column
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.roles import NO_COLUMN, Header
-from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.methods.covariates.columns import Covariates
+from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.options import CovariateOptions
 from gwas_adapt.run.run import Run
 

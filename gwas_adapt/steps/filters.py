@@ -7,9 +7,9 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.lists.regions import Regions, read_regions
-from gwas_adapt.io.runlog import LoggedOptions
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.status import Status
+from gwas_adapt.run.log import LoggedOptions
 from gwas_adapt.run.options import ReadingOptions
 from gwas_adapt.steps.lists import place_list
 

@@ -7,7 +7,7 @@ from gwas_adapt.io.annotations.keyed import AnnotationTables
 from gwas_adapt.io.output.write import output_format
 from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
 from gwas_adapt.io.sumstats.signed import note_guessed_effect_allele
-from gwas_adapt.machine import memory
+from gwas_adapt.run import memory
 from gwas_adapt.run.history import take_over
 from gwas_adapt.run.options import CovariateOptions, MethodOptions, StudyOptions
 from gwas_adapt.run.run import Run

@@ -12,9 +12,9 @@ from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.chain import Chain, WrongChainError
 from gwas_adapt.io.matching import NoMatchError
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
-from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.sumstats.places import named_by_species
 from gwas_adapt.io.variants import Variants
+from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.references import References
 

@@ -21,8 +21,8 @@ from gwas_adapt.io.sumstats.signed import is_one_signed, note_guessed_effect_all
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.io.variants import Variants
-from gwas_adapt.machine.parallel import in_background
 from gwas_adapt.methods.related.residuals import RelatedInput
+from gwas_adapt.run.parallel import in_background
 from gwas_adapt.run.run import Run
 
 _PROBE_ROWS = 2000

@@ -20,10 +20,10 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.io.annotations.genes import read_genes
 from gwas_adapt.io.lists.read import read_list
 from gwas_adapt.io.lists.regions import read_regions
-from gwas_adapt.io.output.atomic import Outputs
 from gwas_adapt.io.panels.plink_text import open_sites
-from gwas_adapt.machine import memory
-from gwas_adapt.machine.parallel import available_cpus
+from gwas_adapt.run import memory
+from gwas_adapt.run.outputs import Outputs
+from gwas_adapt.run.parallel import available_cpus
 from tests.helpers import annot_of, codes, read, run, save, table, text_table, tool, write
 
 GENE_FILES = {

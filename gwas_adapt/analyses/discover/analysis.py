@@ -12,12 +12,12 @@ from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log, 
 from gwas_adapt.core.discovery import Discovery, Tables
 from gwas_adapt.io.lists.read import read_list
 from gwas_adapt.io.output.write import trait_name
-from gwas_adapt.io.runlog import Counts, LoggedFit
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
 from gwas_adapt.methods.baselines import bh, count
 from gwas_adapt.methods.pvalues import at_most, deflate_below
+from gwas_adapt.run.log import Counts, LoggedFit
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.inputs import open_inputs
 from gwas_adapt.steps.place import with_genes

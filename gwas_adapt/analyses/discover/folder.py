@@ -16,11 +16,11 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.output.write import write_result, write_rows
 from gwas_adapt.io.roles import ReadOptions
-from gwas_adapt.io.runlog import FOLDER_LOG, Json, RunRecord
 from gwas_adapt.io.sumstats.opening import open_table_of_statistics
-from gwas_adapt.io.tables.guard import guarding
-from gwas_adapt.machine.parallel import in_background
 from gwas_adapt.methods.catalogue import CAMT_FDR
+from gwas_adapt.run.guard import guarding
+from gwas_adapt.run.log import FOLDER_LOG, Json, RunRecord
+from gwas_adapt.run.parallel import in_background
 from gwas_adapt.run.run import Run
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import numpy as np
 from gwas_adapt.analyses.discover.tiers import Tiers
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.io.lists.entries import PlaceList
-from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.methods.loci.definition import in_genomic_order, panel_linker
+from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.lists import place_list, rows_with
 

@@ -12,8 +12,8 @@ from gwas_adapt.io.annotations.join import open_annotations
 from gwas_adapt.io.annotations.score_files import total_score_column
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.reference.unpack import is_packed
-from gwas_adapt.machine.scratch import temporary_folder
 from gwas_adapt.run.run import Run
+from gwas_adapt.run.scratch import temporary_folder
 from gwas_adapt.steps.references import References, open_references
 
 # The study finds these again, on the variants that it has.

@@ -23,11 +23,11 @@ from gwas_adapt.arrays import scatter
 from gwas_adapt.findings import Finding
 from gwas_adapt.io.columns import plain
 from gwas_adapt.io.output.results import ResultTable
-from gwas_adapt.io.runlog import Counts
 from gwas_adapt.io.sumstats.frame import as_it_is
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.pvalues import p_from_log
 from gwas_adapt.methods.worth.replication import TierReplication
+from gwas_adapt.run.log import Counts
 from gwas_adapt.run.run import silent_run
 
 if TYPE_CHECKING:

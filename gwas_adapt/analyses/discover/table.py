@@ -13,7 +13,6 @@ from gwas_adapt.arrays import Array, or_missing, scatter
 from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.output.results import NewColumn, ResultTable
-from gwas_adapt.io.runlog import LoggedFit
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import signs_of
 from gwas_adapt.ld.correlation import GenotypeReader
@@ -21,6 +20,7 @@ from gwas_adapt.methods.catalogue import METHODS
 from gwas_adapt.methods.loci.definition import LocusRule, reach_in_bases
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.methods.worth.shrink import Selection, Shrunk, shrink_leads
+from gwas_adapt.run.log import LoggedFit
 from gwas_adapt.run.run import Run
 
 _LOCUS = "locus"

@@ -16,7 +16,6 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings, Outcome
 from gwas_adapt.io.lists.regions import Regions, read_regions
 from gwas_adapt.io.output.write import trait_name, write_rows
-from gwas_adapt.io.runlog import FOLDER_LOG, RunRecord
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
@@ -26,6 +25,7 @@ from gwas_adapt.methods.finemap.record import coverage_promise
 from gwas_adapt.methods.finemap.regions import FLANK, merged
 from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.methods.loci.definition import LocusRule
+from gwas_adapt.run.log import FOLDER_LOG, RunRecord
 from gwas_adapt.run.run import Run
 from gwas_adapt.steps.inputs import open_inputs
 from gwas_adapt.steps.lists import place_list

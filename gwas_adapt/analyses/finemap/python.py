@@ -17,8 +17,8 @@ from gwas_adapt.analyses.frames import (
     with_columns,
 )
 from gwas_adapt.findings import Finding
-from gwas_adapt.io.runlog import Counts
 from gwas_adapt.methods.guarantees import Guarantee
+from gwas_adapt.run.log import Counts
 from gwas_adapt.run.run import silent_run
 
 if TYPE_CHECKING:

@@ -17,10 +17,10 @@ from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.output.tsv import tsv_lines, tsv_text
 from gwas_adapt.io.output.write import write_rows
 from gwas_adapt.io.roles import list_names
-from gwas_adapt.io.runlog import FOLDER_LOG, Counts, GatherCounts, InputRecord
-from gwas_adapt.machine import progress
 from gwas_adapt.methods.loci.definition import reach_in_bases
 from gwas_adapt.report.gather_page import gather_page
+from gwas_adapt.run import progress
+from gwas_adapt.run.log import FOLDER_LOG, Counts, GatherCounts, InputRecord
 from gwas_adapt.run.options import RunOptions
 from gwas_adapt.run.run import Run
 

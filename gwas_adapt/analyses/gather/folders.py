@@ -17,12 +17,12 @@ from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.reference.manifest import MANIFEST
 from gwas_adapt.io.roles import Roles, header_of, list_names
-from gwas_adapt.io.runlog import FOLDER_LOG, Json, RunRecord
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_log, parse_numbers
 from gwas_adapt.io.tables.table import open_table
 from gwas_adapt.io.variants import Variants, parse_positions, parse_variants
 from gwas_adapt.methods.loci.definition import LocusCounts
+from gwas_adapt.run.log import FOLDER_LOG, Json, RunRecord
 
 FAILED = "failed"
 MARKER = ".failed"  # beside a trait's folder, a file with this ending holds the messages of a run that did not finish

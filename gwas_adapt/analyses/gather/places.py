@@ -17,8 +17,8 @@ from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.roles import list_names
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.ld.clumping import attach_by_distance, clump_by_ld, leads_by_distance, r2_among
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.loci.definition import LINKING_R2
+from gwas_adapt.run.parallel import ordered_map
 
 _LEAST_LD_REACH = 1_000_000  # base pairs
 

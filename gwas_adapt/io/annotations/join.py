@@ -18,14 +18,14 @@ from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.key_content import key_kind
 from gwas_adapt.io.matching import Matcher
 from gwas_adapt.io.roles import KEY_ROLES, Header, ReadOptions, list_names
-from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.places import named_by_species
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.patterns import note_gaps
 from gwas_adapt.io.variants import Places, Variants, parse_variants
-from gwas_adapt.machine.parallel import run_all
 from gwas_adapt.methods.covariates.columns import Column, Covariates, rank_correlation
+from gwas_adapt.run.log import InputRecord
+from gwas_adapt.run.parallel import run_all
 
 Annotation = AnnotationTables | Intervals
 

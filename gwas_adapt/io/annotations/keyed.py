@@ -20,7 +20,7 @@ from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, without_extension
 from gwas_adapt.io.tables.sets import ANNOTS, LD_SCORES, TABLES, as_pattern, parquet_parts
 from gwas_adapt.io.tables.table import ParquetTable, Table, open_table
-from gwas_adapt.machine import progress
+from gwas_adapt.run import progress
 
 Keys = TypeVar("Keys")
 

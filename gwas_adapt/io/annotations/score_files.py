@@ -14,7 +14,7 @@ from gwas_adapt.io.output.tsv import tsv_lines, tsv_text
 from gwas_adapt.io.roles import Header
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import format_numbers
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run.parallel import ordered_map
 
 _LDSC_KEYS = ("CHR", "SNP", "BP")
 _ROWS_AT_ONCE = 1 << 16

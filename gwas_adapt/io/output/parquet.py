@@ -14,8 +14,8 @@ from gwas_adapt.io.output.results import NewColumn, ResultTable, as_integers, as
 from gwas_adapt.io.roles import KEY_ROLES
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import matches, to_numpy
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import LN_SMALLEST_DOUBLE
+from gwas_adapt.run.parallel import ordered_map
 
 _TYPES = (pa.int64(), pa.float64(), pa.string())
 

@@ -15,9 +15,9 @@ from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables import bgzf
 from gwas_adapt.io.tables.batch import Batch, spans_of
 from gwas_adapt.io.tables.numbers import format_logs, format_numbers
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.catalogue import COLUMNS, METHODS, ColumnKind
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map
 
 Result = TypeVar("Result")
 

@@ -11,7 +11,6 @@ import pyarrow as pa
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
-from gwas_adapt.io.output.atomic import Outputs, is_stream, write_failure
 from gwas_adapt.io.output.results import ResultTable, encode, join, write_encoded
 from gwas_adapt.io.output.vcf_from_table import RecordsFromTable
 from gwas_adapt.io.output.vcf_from_vcf import RecordsFromVcf
@@ -22,7 +21,8 @@ from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.cells import bytes_of
 from gwas_adapt.io.tables.htslib import bcftools
 from gwas_adapt.limits import MAX_LINE_BYTES
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run.outputs import Outputs, is_stream, write_failure
+from gwas_adapt.run.parallel import ordered_map
 
 _TBI_LIMIT = 2**29 - MAX_LINE_BYTES  # the format's limit is on a record's end
 _LINES_AT_ONCE = 1 << 16

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Findings
-from gwas_adapt.io.output.atomic import Outputs
 from gwas_adapt.io.output.results import ResultTable, write_encoded
 from gwas_adapt.io.output.tsv import tsv_text, write_tsv
 from gwas_adapt.io.output.vcf import write_vcf
 from gwas_adapt.io.tables.layout import is_number
 from gwas_adapt.io.tables.patterns import has_extension, without_extension
 from gwas_adapt.io.tables.source import STDIN
+from gwas_adapt.run.outputs import Outputs
 
 _CHROMOSOME_PART = re.compile(r"[._-]?(chr)?\{chr\}")
 _FORMULA = re.compile(r"\s*([=@]|[-+].)")

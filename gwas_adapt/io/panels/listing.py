@@ -16,8 +16,8 @@ from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.io.tables.patterns import note_gaps
 from gwas_adapt.io.tables.spool import Spool
 from gwas_adapt.io.variants import Variants
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map
 
 KEY_COLUMNS = {"CHR": "chrom", "BP": "pos", "SNP": "id", "A1": "effect_allele", "A2": "other_allele"}
 _CALLS_PER_READ = 1 << 22

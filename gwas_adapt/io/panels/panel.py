@@ -14,13 +14,13 @@ from gwas_adapt.io.panels.plink import PlinkFiles
 from gwas_adapt.io.panels.samples import SampleChoice
 from gwas_adapt.io.panels.sites import PanelFile
 from gwas_adapt.io.panels.vcf import VcfFile
-from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, note_gaps, without_extension
 from gwas_adapt.io.tables.sets import PANELS, as_pattern
 from gwas_adapt.io.variants import Places, Variants
 from gwas_adapt.ld.correlation import MISSING, allele_frequency
 from gwas_adapt.ld.stacking import Stack
-from gwas_adapt.machine import progress
+from gwas_adapt.run import progress
+from gwas_adapt.run.log import InputRecord
 
 _SUFFIXES = (".bed", ".pgen", "", ".vcf.gz", ".bcf", ".pgen.zst")
 _FEW_SAMPLES = 100

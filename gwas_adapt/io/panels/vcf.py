@@ -17,9 +17,9 @@ from gwas_adapt.io.chromosomes import as_human, chromosome_code
 from gwas_adapt.io.panels.samples import SampleChoice, Samples
 from gwas_adapt.io.panels.sites import Sites, split_alleles
 from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.guard import note_input
 from gwas_adapt.io.tables.htslib import quiet_pysam
 from gwas_adapt.ld.correlation import MISSING
+from gwas_adapt.run.guard import note_input
 
 _SITE_INDEX = {"chrom": 0, "pos": 1, "id": 2, "other_allele": 3, "effect_allele": 4}
 _BATCH_RECORDS = 50_000

@@ -19,10 +19,10 @@ from gwas_adapt.io.panels.sites import Sites
 from gwas_adapt.io.reference.integrity import identities
 from gwas_adapt.io.reference.manifest import ANNOTATIONS, FILES, GENES, KEYS, MANIFEST, PANEL, SCORES, Manifest
 from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.guard import note_input
 from gwas_adapt.io.variants import Variants
-from gwas_adapt.machine import progress
 from gwas_adapt.methods.covariates.columns import CodedColumn, Rows
+from gwas_adapt.run import progress
+from gwas_adapt.run.guard import note_input
 
 # A variant's key, as `Variants` has it. The hashes of IDs and alleles are thus part of the format.
 KEY_TYPE = np.dtype(

@@ -16,10 +16,10 @@ from typing import IO
 import pyarrow as pa
 
 from gwas_adapt.errors import DataError
-from gwas_adapt.io.output.atomic import write_failure
-from gwas_adapt.io.tables.guard import note_input
 from gwas_adapt.io.tables.patterns import CHROMOSOME, companion, expand, has_extension
 from gwas_adapt.io.tables.sets import ANNOTS, LD_SCORES, PANELS, TABLES, as_pattern
+from gwas_adapt.run.guard import note_input
+from gwas_adapt.run.outputs import write_failure
 
 _AT_ONCE = 1 << 22
 _ARCHIVES = (".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".tar", ".zip")

@@ -10,15 +10,15 @@ import pyarrow as pa
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.io.annotations.genes import Genes
 from gwas_adapt.io.chromosomes import chromosome_name
-from gwas_adapt.io.output.atomic import write_failure
 from gwas_adapt.io.output.parquet import write_batches
 from gwas_adapt.io.output.tsv import tsv_lines
 from gwas_adapt.io.panels.listing import KEY_COLUMNS, Listing
 from gwas_adapt.io.reference.folder import KEY_TYPE
 from gwas_adapt.io.tables.numbers import format_numbers
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.covariates.columns import Column
+from gwas_adapt.run import progress
+from gwas_adapt.run.outputs import write_failure
+from gwas_adapt.run.parallel import ordered_map
 
 _CALLS_AT_ONCE = 1 << 22
 _KEYS_AT_ONCE = 1 << 18

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.io.runlog import RunRecord
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.batch import Batch
@@ -15,6 +14,7 @@ from gwas_adapt.methods.baselines import bh, count, holm
 from gwas_adapt.methods.catalogue import method_called
 from gwas_adapt.methods.loci.claims import Claim
 from gwas_adapt.methods.pvalues import deflate
+from gwas_adapt.run.log import RunRecord
 
 BASELINES = {"holm": holm, "bh": bh}
 _SUFFIX = "_reject"

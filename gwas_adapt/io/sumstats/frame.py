@@ -18,8 +18,8 @@ from gwas_adapt.io.sumstats.opening import open_sumstats
 from gwas_adapt.io.sumstats.signed import z_if_signed
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.numbers import blank_to_null, try_numbers
-from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.inputs import check_choice
+from gwas_adapt.run.parallel import thread_budget
 
 if TYPE_CHECKING:
     import pandas as pd

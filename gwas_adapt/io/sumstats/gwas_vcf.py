@@ -20,7 +20,7 @@ from gwas_adapt.io.tables.layout import Layout, numbered_lines
 from gwas_adapt.io.tables.numbers import matches, to_numpy
 from gwas_adapt.io.tables.source import Source, TextBlock
 from gwas_adapt.io.tables.table import TextTable
-from gwas_adapt.machine.scratch import temporary_folder
+from gwas_adapt.run.scratch import temporary_folder
 
 FIXED_COLUMNS = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO, FORMAT = range(9)

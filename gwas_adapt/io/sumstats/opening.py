@@ -14,19 +14,19 @@ from gwas_adapt.io import columns
 from gwas_adapt.io.builds import build_named_in, build_of_vcf
 from gwas_adapt.io.key_content import check_unused_keys
 from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, list_names, statistic_roles, with_earlier_choices
-from gwas_adapt.io.runlog import RunRecord, log_beside, runs_behind
 from gwas_adapt.io.sumstats.cross_check import cross_check
 from gwas_adapt.io.sumstats.gwas_vcf import VcfTable, bcf_as_text, is_vcf
 from gwas_adapt.io.sumstats.lookalikes import note_lookalikes
 from gwas_adapt.io.sumstats.places import counts_from_zero, declared_build, metadata_path
 from gwas_adapt.io.sumstats.stated import StatedSize, stated_size
-from gwas_adapt.io.tables.guard import note_input
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, note_gaps
 from gwas_adapt.io.tables.sets import TABLES, as_pattern, parquet_parts
 from gwas_adapt.io.tables.source import Source
 from gwas_adapt.io.tables.table import ParquetTable, Table, TableSet, open_data_set, start_text, text_table
 from gwas_adapt.io.variants import by_distinct_value
 from gwas_adapt.methods.catalogue import CAMT_FDR, method_called
+from gwas_adapt.run.guard import note_input
+from gwas_adapt.run.log import RunRecord, log_beside, runs_behind
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.builds import build_named_in
 from gwas_adapt.io.chromosomes import as_human, has_both_names_of_x, is_human
-from gwas_adapt.io.tables.guard import open_input
 from gwas_adapt.io.tables.patterns import without_extension
 from gwas_adapt.io.variants import Variants
+from gwas_adapt.run.guard import open_input
 
 _ENOUGH_TO_TELL = 20
 _ROWS_AT_A_ROUNDED_SITE = 5

@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from gwas_adapt.arrays import Array
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.chromosomes import chromosome_name
-from gwas_adapt.io.runlog import InputRecord
 from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.io.tables.batch import Batch, map_batches, spans_of, take_rows
 from gwas_adapt.io.tables.numbers import blank_to_null
 from gwas_adapt.io.variants import Variants, key_cells
+from gwas_adapt.run.log import InputRecord
 
 Result = TypeVar("Result")
 

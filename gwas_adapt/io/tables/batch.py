@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run.parallel import ordered_map
 
 Result = TypeVar("Result")
 

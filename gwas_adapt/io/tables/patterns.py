@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
-from gwas_adapt.io.tables.guard import note_input
+from gwas_adapt.run.guard import note_input
 
 CHROMOSOME = "{chr}"
 _AUTOSOMES = 22

@@ -21,9 +21,9 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.tables.archives import ERRORS, open_member
 from gwas_adapt.io.tables.bgzf import END_OF_FILE, MOST_BLOCK_BYTES, ends_with_data_block
-from gwas_adapt.io.tables.guard import note_input, open_input
 from gwas_adapt.limits import MAX_LINE_BYTES
-from gwas_adapt.machine import progress
+from gwas_adapt.run import progress
+from gwas_adapt.run.guard import note_input, open_input
 
 STDIN = "-"
 BLOCK_BYTES = 1 << 23

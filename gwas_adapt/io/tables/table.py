@@ -29,8 +29,8 @@ from gwas_adapt.io.tables.layout import (
 from gwas_adapt.io.tables.sets import parquet_parts
 from gwas_adapt.io.tables.source import Source, TextBlock
 from gwas_adapt.limits import MAX_TABLE_COLUMNS
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map
 
 Result = TypeVar("Result")
 

@@ -5,10 +5,10 @@ from scipy import special
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks
 from gwas_adapt.findings import Check, Code, Findings, Outcome
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.boost.runs import Runs, find_runs
 from gwas_adapt.methods.pvalues import log_p_from_z, z_from_log_p
+from gwas_adapt.run.parallel import ordered_map
 
 # Dependence is plain when the correlation of neighbours exceeds both this and four standard errors.
 _PLAIN_DEPENDENCE = 0.02

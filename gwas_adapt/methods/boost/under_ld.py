@@ -6,9 +6,9 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.correlation import GenotypeReader, pivoted_cholesky, standardise
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.boost.probability import log_all_pass
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map
 
 # Leaving a variant out of a run can only raise the run's probability, so each of these limits is cautious.
 _MAX_VARIANTS = 256

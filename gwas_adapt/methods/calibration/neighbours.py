@@ -6,8 +6,8 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, by_blocks, sums_from
 from gwas_adapt.ld.correlation import GenotypeReader, correlations_with, minor_allele_count, standardise
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map
 
 DRAWS = 12  # of null z, for each centre
 # The bound holds for any choice of neighbours, so each of these limits can only make it more cautious.

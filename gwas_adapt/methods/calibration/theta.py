@@ -14,10 +14,10 @@ from scipy import special
 from gwas_adapt.arrays import LN10, Array, by_blocks
 from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
 from gwas_adapt.ld.correlation import GenotypeReader
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.calibration.agreement import CAUTION, Loosening, find_loosening, shared_part
 from gwas_adapt.methods.calibration.neighbours import DRAWS, Stars, joined, sample_stars
 from gwas_adapt.methods.pvalues import is_large, true_level, z_from_log_p
+from gwas_adapt.run.parallel import ordered_map
 
 LOG_LEVELS = LN10 * np.array([-20, -13, -10, -8.5, -7.25, -6, -4.75, -3.5, -2.25, -1.0])
 _LOG_LEVEL_OF_ONE = LN10 * -30  # from here down, nothing is claimed

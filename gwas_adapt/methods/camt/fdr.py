@@ -11,7 +11,6 @@ from gwas_adapt.arrays import Array, by_blocks, rows_where, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Finding
 from gwas_adapt.ld.correlation import GenotypeReader
-from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_share
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
 from gwas_adapt.methods.camt.given import GivenPrior, check_given
@@ -48,6 +47,7 @@ from gwas_adapt.methods.loci.definition import LocusRule, define_loci, reach_in_
 from gwas_adapt.methods.loci.fdr import LociRecord, count_regions
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, deflate, is_large, mirror_log_p
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
+from gwas_adapt.run.parallel import thread_budget
 
 _RATES: dict[str, ErrorRate] = {"variant": "FDR", "locus": "locus FDR", "new-locus": "new-locus FDR"}
 

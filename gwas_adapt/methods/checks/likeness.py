@@ -5,8 +5,8 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.ld.correlation import GenotypeReader, minor_allele_count, standardise
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import z_from_log_p
+from gwas_adapt.run.parallel import ordered_map
 
 _STRETCHES, _STRETCH_ROWS = 400, 200
 _ALIKE = 0.03  # a gap in |z|. Variants in perfect LD are within it even when p has two digits

@@ -4,8 +4,8 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, simplest
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import z_from_log_p
+from gwas_adapt.run.parallel import ordered_map
 
 _FLANK = 40  # variants on each side
 _PARTNER_R2 = 0.6

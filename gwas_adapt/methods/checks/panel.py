@@ -8,9 +8,9 @@ import numpy as np
 from gwas_adapt.arrays import Array, blocks, simplest
 from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
 from gwas_adapt.ld.correlation import GenotypeReader, minor_allele_count, people_in, standardise
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import is_large
 from gwas_adapt.methods.ranks import spearman
+from gwas_adapt.run.parallel import ordered_map
 
 _UNLINKED_SAMPLE = 400
 _UNLINKED_BASES = 20_000_000

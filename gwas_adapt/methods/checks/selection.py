@@ -10,8 +10,8 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import NULL_MEDIAN_CHISQ, log_p_from_z, p_text
+from gwas_adapt.run.parallel import ordered_map
 
 _FEWEST_ROWS = 20
 _ROWS_TO_SEE_A_STEP = 10_000  # independent ones: a twofold step at p = 0.05 is then about four standard errors

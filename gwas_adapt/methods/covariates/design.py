@@ -8,8 +8,8 @@ import numpy as np
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks
 from gwas_adapt.errors import DataError
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.covariates.columns import Basis, CodedColumn, Column, Covariates, Rows
+from gwas_adapt.run.parallel import ordered_map
 
 MAX_LEVELS = 100
 MAX_COLUMNS = 1000

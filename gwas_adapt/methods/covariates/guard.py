@@ -8,11 +8,11 @@ import numpy as np
 from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Code, Findings, Outcome
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.covariates.columns import Column, Covariates, rank_correlation
 from gwas_adapt.methods.covariates.design import Design
 from gwas_adapt.methods.jackknife import block_sums, leave_one_out, standard_error
 from gwas_adapt.methods.pvalues import log_p_from_z, z_from_log_p
+from gwas_adapt.run.parallel import ordered_map
 
 _OUTCOME_CHECK_ROWS = 2000
 _OUTCOME_CORRELATION = 0.97

@@ -7,8 +7,6 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.finemap.contradictions import contradicted
 from gwas_adapt.methods.finemap.model import Effect, Region, fit_effects, inclusion
 from gwas_adapt.methods.finemap.panel_size import Misfit, effective_size, misfit_of, rarity
@@ -16,6 +14,8 @@ from gwas_adapt.methods.finemap.prior import Example, Prior, are_enough, learn_p
 from gwas_adapt.methods.finemap.search import search
 from gwas_adapt.methods.finemap.sets import Signal, signals_of, z_given
 from gwas_adapt.methods.finemap.uneven import in_whole_sample
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map
 
 _MOST_REFITS = 6
 _SURVEYED_REGIONS = 24  # the strongest. Weak ones say next to nothing of the panel

@@ -12,8 +12,8 @@ from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.band import band_of_rows
 from gwas_adapt.ld.bit_band import band_of_calls
 from gwas_adapt.ld.correlation import GenotypeReader, are_counts, standardise
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import ordered_map
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import ordered_map
 
 # (rows, lags) -> r of each row with those before it, as (row, lag - 1); NaN where it is not known
 BandReader = Callable[[Array, int], Array]

@@ -15,13 +15,13 @@ from gwas_adapt.ld.correlation import GenotypeReader, as_reader
 from gwas_adapt.ld.matrix import check_matrix
 from gwas_adapt.ld.neighbours import find_proxies, neighbourhood
 from gwas_adapt.limits import MAX_NEIGHBOURS
-from gwas_adapt.machine.parallel import thread_budget
 from gwas_adapt.methods.guarantees import adopt_evidence, earned
 from gwas_adapt.methods.inputs import Tested, as_places, as_vector, check_choice, check_level
 from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.paper import known_parameters, paper_locfdr
 from gwas_adapt.methods.locfdr.result import LocfdrNResult as LocfdrNResult
 from gwas_adapt.methods.pvalues import log_p_from_z
+from gwas_adapt.run.parallel import thread_budget
 
 _LEAST_PANEL_SHARE = 0.9  # of the study's N, for a panel to pass as the study's own samples
 

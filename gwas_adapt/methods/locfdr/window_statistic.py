@@ -10,8 +10,8 @@ from scipy import special
 
 from gwas_adapt.arrays import Array, blocks, scatter
 from gwas_adapt.ld.band import Band
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.locfdr.two_group import TwoGroup
+from gwas_adapt.run.parallel import ordered_map
 
 _STATES_PER_BATCH = 1 << 17
 _DRAWS = 100_000

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.pvalues import z_from_log_p
+from gwas_adapt.run.parallel import ordered_map
 
 _VARIANCES = np.append(0, 0.25 * 2.0 ** np.arange(15))  # of the true mean
 _CELL, _CELLS = 0.04, 400  # of the histogram of sqrt(-ln p); the last is open

@@ -11,11 +11,11 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, is_placed, spans
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci
 from gwas_adapt.methods.loci.new_fdr import beyond_conventional
 from gwas_adapt.methods.pvalues import log_p_from_z, z_from_log_p
 from gwas_adapt.methods.worth.prior import EffectPrior, fit_effect_prior
+from gwas_adapt.run.parallel import ordered_map
 
 _SHARE = 0.9  # f. A smaller study has more luck than this one, and a larger f gives a noisier answer
 _DRAWS = 8  # each is used with both signs

@@ -12,8 +12,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, merged
-from gwas_adapt.machine.parallel import ordered_map, run_all
 from gwas_adapt.methods.camt.fitting.newton import Optimum, maximise
+from gwas_adapt.run.parallel import ordered_map, run_all
 
 # (predictors, response, whether to include curvature) -> for each row: the log-likelihood, its derivative by
 # each predictor, and minus its second derivative by each pair in the order (0, 0), (0, 1), (1, 1)

@@ -10,10 +10,10 @@ from functools import reduce
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.camt.fitting.mixture import LN_P_FLOOR, BetaUniform
 from gwas_adapt.methods.camt.fitting.regression import Regression, block_rows, bordered_gram
 from gwas_adapt.methods.covariates.design import Design
+from gwas_adapt.run.parallel import ordered_map
 
 SAMPLE_ROWS = 500_000
 _LOG_SMALL_P = float(np.log(1e-3))  # these rows hold most of the information, and are always kept

@@ -11,12 +11,12 @@ from scipy import special
 
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.findings import Code, Findings
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.camt.fitting.mixture import BetaUniform, log_odds_at_one, mixture_prior, winsorised_pi0
 from gwas_adapt.methods.camt.fitting.regression import predict
 from gwas_adapt.methods.camt.fitting.sample import Sample
 from gwas_adapt.methods.camt.rules.mirror import mirror_log_q_in_place
 from gwas_adapt.methods.pvalues import is_large
+from gwas_adapt.run.parallel import ordered_map
 
 _RIDGE = 1e-4  # stands in for the paper's compact parameter space
 _SIGNAL_TEST_LEVEL = 1e-3

@@ -9,7 +9,6 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import OptionError
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.baselines import storey_null_share
 from gwas_adapt.methods.camt.fitting.mixture import LN_P_FLOOR, winsorised_pi0
 from gwas_adapt.methods.camt.fitting.newton import maximise
@@ -23,6 +22,7 @@ from gwas_adapt.methods.camt.fitting.regression import (
     predictors,
 )
 from gwas_adapt.methods.pvalues import LN_SLACK
+from gwas_adapt.run.parallel import ordered_map
 
 # k is barely identified by one bit a variant. The paper's loose rule keeps it near its start.
 _TOLERANCE = 1e-5

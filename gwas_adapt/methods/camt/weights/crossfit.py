@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, rows_of
-from gwas_adapt.machine import progress
-from gwas_adapt.machine.parallel import run_all
 from gwas_adapt.methods.camt.fitting.mixture import CROSS_MODEL, mixture_prior, winsorised_pi0
 from gwas_adapt.methods.camt.fitting.newton import Optimum
 from gwas_adapt.methods.camt.fitting.regression import Regression, predictors
@@ -17,6 +15,8 @@ from gwas_adapt.methods.camt.weights.shape import USUAL_SHAPE, Shape, WeightRule
 from gwas_adapt.methods.camt.weights.sharpness import Aim, choose_shape
 from gwas_adapt.methods.folds import MIN_TRAINING_ROWS, Fold, rows_in
 from gwas_adapt.methods.related.residuals import doubtful_rows
+from gwas_adapt.run import progress
+from gwas_adapt.run.parallel import run_all
 
 _INTERCEPT_PRECISION = 0.1  # only keeps the intercepts finite when there is no signal
 _RULE_ROWS = 200_000

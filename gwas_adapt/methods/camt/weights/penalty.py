@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.camt.fitting.regression import Regression, block_rows, bordered_sum, predictors
 from gwas_adapt.methods.camt.fitting.sample import Sample
+from gwas_adapt.run.parallel import ordered_map
 
 # A penalty of s shrinks the slope of a lone standardised covariate by the factor 1 / (1 + s).
 PENALTIES = 10.0 ** np.arange(1.5, -4.1, -0.5)

@@ -11,7 +11,6 @@ from scipy import special
 
 from gwas_adapt.arrays import Array, is_placed, rows_of, rows_where
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, leads_by_distance
-from gwas_adapt.machine.parallel import ordered_map
 from gwas_adapt.methods.baselines import bh_log_cutoff
 from gwas_adapt.methods.calibration.neighbours import Stars
 from gwas_adapt.methods.calibration.theta import rough_theta
@@ -19,6 +18,7 @@ from gwas_adapt.methods.camt.fitting.mixture import CROSS_MODEL, winsorised_pi0
 from gwas_adapt.methods.camt.weights.shape import USUAL_SHAPE, Shape, WeightRule
 from gwas_adapt.methods.covariates.design import Design
 from gwas_adapt.methods.folds import rows_in
+from gwas_adapt.run.parallel import ordered_map
 
 # Weights are tuned to this error rate whatever alpha is, so that adjusted p-values do not depend on alpha.
 TUNING_LEVEL = 0.05

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from gwas_adapt.machine import progress
+from gwas_adapt.run import progress
 
 
 def printable(text: str) -> str:

@@ -13,9 +13,9 @@ from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.io.tables.guard import note_output
 from gwas_adapt.limits import ENDING_SIGNALS
-from gwas_adapt.machine.scratch import remove, remove_abandoned
+from gwas_adapt.run.guard import note_output
+from gwas_adapt.run.scratch import remove, remove_abandoned
 
 STDOUT = "-"
 

@@ -6,7 +6,7 @@ import resource
 from contextlib import suppress
 from pathlib import Path
 
-from gwas_adapt.machine.cgroups import OWN, ROOT, folders_of
+from gwas_adapt.run.cgroups import OWN, ROOT, folders_of
 
 _EXHAUSTED = re.compile(
     r"start new thread|failed to map segment|cannot allocate|bad_alloc|malloc|launch worker", re.IGNORECASE

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gwas_adapt.errors import OptionError
-from gwas_adapt.machine.cgroups import OWN, ROOT, folders_of
+from gwas_adapt.run.cgroups import OWN, ROOT, folders_of
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -1,1 +1,0 @@
-"""What a run has of its machine: threads, memory, progress and the console."""
