@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from gwas_adapt.analyses.finish import Outcome
 from gwas_adapt.analyses.gain import Baseline
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.methods.boost.method import boost
 from gwas_adapt.methods.catalogue import BOOST
 from gwas_adapt.methods.pvalues import GENOME_WIDE
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.study import Study
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,5 @@
 """What camt-fwer, camt-fdr and discover have in common."""
 
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.chromosomes import as_plink_numbers, chromosome_name
 from gwas_adapt.io.output.results import NewColumn
@@ -9,7 +8,8 @@ from gwas_adapt.methods.camt.record import CamtFit
 from gwas_adapt.methods.loci.definition import LocusRule
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.inputs import Inputs, open_inputs, open_statistics
+from gwas_adapt.study.inputs import Inputs, open_inputs, open_statistics
+from gwas_adapt.study.study import Study
 
 OFF_PANEL = "The others count as in LD with nothing, which is cautious."
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code
 from gwas_adapt.io.sumstats.decisions import (
@@ -22,8 +21,9 @@ from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.options import LoggedOptions
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.place import place_some
-from gwas_adapt.steps.references import References
+from gwas_adapt.study.place import place_some
+from gwas_adapt.study.references import References
+from gwas_adapt.study.study import Study
 
 _THRESHOLD, _CONVENTIONAL = "p_threshold", "conventional"
 

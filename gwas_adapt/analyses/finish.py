@@ -6,11 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from gwas_adapt.analyses.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
 from gwas_adapt.analyses.gain import Baseline, added_to, summary_rows
-from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.core.study import Study
 from gwas_adapt.findings import SELECTED_BY_P, Code, Finding, Findings, Severity
 from gwas_adapt.io.chromosomes import place_name
 from gwas_adapt.io.output.results import NewColumn, ResultTable
@@ -30,9 +27,12 @@ from gwas_adapt.methods.guarantees import (
 from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first, reach_in_bases
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
 from gwas_adapt.report.wording import sensitivity_sentence
-from gwas_adapt.run.history import warn_if_not_handed_on
 from gwas_adapt.run.log import Counts, RunRecord
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
+from gwas_adapt.study.history import warn_if_not_handed_on
+from gwas_adapt.study.loci import locus_rule_for
+from gwas_adapt.study.study import Study
 
 
 class MethodResult(Protocol):

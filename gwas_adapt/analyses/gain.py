@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.sumstats.decisions import BASELINES
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.catalogue import BOOST, Method
 from gwas_adapt.methods.loci.definition import Loci, in_genomic_order, within_reach
 from gwas_adapt.methods.pvalues import p_text
 from gwas_adapt.run.log import Added, Counts
+from gwas_adapt.study.study import Study
 
 _TITLES = {
     "holm": "Holm",

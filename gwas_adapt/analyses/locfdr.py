@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from gwas_adapt.analyses.finish import Outcome
 from gwas_adapt.analyses.gain import Baseline
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.sumstats.signed import require_z, signs_of
 from gwas_adapt.methods.catalogue import LOCFDR_N
 from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.study import Study
 
 
 def marginal_result(run: Run, study: Study, neighbours: int, alpha: float) -> LocfdrNResult:

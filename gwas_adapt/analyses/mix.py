@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.ld import LD
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.panels.panel import FEWEST_IN_A_POPULATION, Panel
 from gwas_adapt.io.sumstats.measures import quality_columns
@@ -13,8 +12,9 @@ from gwas_adapt.io.sumstats.related import parse_spec
 from gwas_adapt.ld.stacking import Stack
 from gwas_adapt.methods.checks.ancestry import FEWEST_VARIANTS, distance, shares_of
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.related import open_other_study
-from gwas_adapt.steps.study import read
+from gwas_adapt.study.ld import LD
+from gwas_adapt.study.make import read
+from gwas_adapt.study.related import open_other_study
 
 _SUM_TOLERANCE = 0.011  # shares that were rounded to two decimals
 _LEAST_SHARE = 0.02  # a smaller one is within the estimate's error, and would barely move the LD

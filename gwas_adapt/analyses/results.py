@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gwas_adapt.arrays import LN10, Array
-from gwas_adapt.core.discovery import Discovery
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.chromosomes import site_named
@@ -22,6 +20,8 @@ from gwas_adapt.methods.loci.definition import LocusRule, define_loci, leads_fir
 from gwas_adapt.methods.pvalues import GENOME_WIDE
 from gwas_adapt.report.results import MethodResult
 from gwas_adapt.run.log import RunRecord
+from gwas_adapt.study.discovery import Discovery
+from gwas_adapt.study.study import Study
 
 _THRESHOLD_COLUMN = "camt_fwer_threshold"
 

@@ -11,11 +11,11 @@ from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Code
 from gwas_adapt.io.sumstats.decisions import read_flags
 from gwas_adapt.methods.boost.method import check_options
-from gwas_adapt.run.history import inherit_guarantee
 from gwas_adapt.run.options import MethodOptions
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.inputs import open_inputs, open_statistics
-from gwas_adapt.steps.study import make_study
+from gwas_adapt.study.history import inherit_guarantee
+from gwas_adapt.study.inputs import open_inputs, open_statistics
+from gwas_adapt.study.make import make_study
 
 
 @dataclass(frozen=True, kw_only=True)

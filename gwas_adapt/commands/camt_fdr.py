@@ -15,9 +15,7 @@ from gwas_adapt.analyses.camt import (
 )
 from gwas_adapt.analyses.finish import Outcome, finish
 from gwas_adapt.analyses.gain import Baseline
-from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.methods.camt.fdr import CamtFdrResult, FdrAim, check_unit, control_fdr
 from gwas_adapt.methods.camt.given import GivenPrior, check_given
@@ -27,8 +25,10 @@ from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, lea
 from gwas_adapt.methods.pvalues import GENOME_WIDE
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.annotate import ChosenCovariates
-from gwas_adapt.steps.study import make_study
+from gwas_adapt.study.annotate import ChosenCovariates
+from gwas_adapt.study.loci import locus_rule_for
+from gwas_adapt.study.make import make_study
+from gwas_adapt.study.study import Study
 
 _UNIT_TITLES = {"variant": "", "locus": " among loci", "new-locus": " among new loci"}
 

@@ -22,7 +22,7 @@ from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text, true_level
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.study import make_study
+from gwas_adapt.study.make import make_study
 
 
 @dataclass(frozen=True, kw_only=True)

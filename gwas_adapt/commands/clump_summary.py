@@ -16,12 +16,12 @@ from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB
 from gwas_adapt.methods.guarantees import earned, promise
 from gwas_adapt.methods.loci.claims import Comparison
-from gwas_adapt.run.history import inherit_guarantee
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.place import with_genes
-from gwas_adapt.steps.references import References, open_references
 from gwas_adapt.steps.results import read_result
+from gwas_adapt.study.history import inherit_guarantee
+from gwas_adapt.study.place import with_genes
+from gwas_adapt.study.references import References, open_references
 
 _NO_PROMISE = (
     "These are clumps, as PLINK forms them. Their number has no guarantee, unless camt-fdr formed them as loci."

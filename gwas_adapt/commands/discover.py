@@ -6,13 +6,13 @@ from gwas_adapt.analyses.discover.analysis import discover_in
 from gwas_adapt.analyses.discover.folder import claim_discover_folder
 from gwas_adapt.analyses.discover.options import LOCI, DiscoverOptions
 from gwas_adapt.analyses.folders import REPORT
-from gwas_adapt.core.study import Study
 from gwas_adapt.methods.pvalues import p_text
 from gwas_adapt.report.wording import finemap_sentences, known_sentence, overlap_sentence
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.inputs import open_statistics
+from gwas_adapt.study.inputs import open_statistics
+from gwas_adapt.study.study import Study
 
 
 def run_discover(options: DiscoverOptions) -> None:

@@ -8,7 +8,7 @@ from gwas_adapt.analyses.folders import REPORT
 from gwas_adapt.report.wording import finemap_sentences
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.inputs import open_statistics
+from gwas_adapt.study.inputs import open_statistics
 
 
 def run_finemap(options: FinemapOptions) -> None:

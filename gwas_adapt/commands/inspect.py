@@ -3,11 +3,11 @@
 import json
 from dataclasses import dataclass
 
-from gwas_adapt.analyses.inspection import Inspection, inspect_file
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.run.console import printable
 from gwas_adapt.run.options import ReadingOptions
+from gwas_adapt.study.inspection import Inspection, inspect_file
 
 
 @dataclass(frozen=True, kw_only=True)

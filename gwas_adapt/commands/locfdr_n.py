@@ -8,8 +8,6 @@ import pyarrow as pa
 from gwas_adapt.analyses.finish import finish
 from gwas_adapt.analyses.locfdr import locfdr_outcome, marginal_result
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.core.ld import LD
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code
 from gwas_adapt.io.chromosomes import chromosome_name
@@ -28,8 +26,10 @@ from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.run.options import MethodOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.inputs import open_inputs, open_statistics
-from gwas_adapt.steps.study import make_study
+from gwas_adapt.study.inputs import open_inputs, open_statistics
+from gwas_adapt.study.ld import LD
+from gwas_adapt.study.make import make_study
+from gwas_adapt.study.study import Study
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,9 +10,9 @@ from gwas_adapt.report.page import Gallery, render
 from gwas_adapt.report.results_page import dpi_for, section
 from gwas_adapt.run.options import ReadingOptions
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.place import place, with_genes
-from gwas_adapt.steps.references import open_references
 from gwas_adapt.steps.results import read_result
+from gwas_adapt.study.place import place, with_genes
+from gwas_adapt.study.references import open_references
 
 
 @dataclass(frozen=True, kw_only=True)

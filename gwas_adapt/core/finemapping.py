@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.methods.finemap.method import Mapped
 from gwas_adapt.methods.finemap.sets import Signal
+from gwas_adapt.study.study import Study
 
 
 class RegionOutcome(StrEnum):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.report.diagnostics import by_variance, distribution, weight_plots
 from gwas_adapt.report.manhattan import manhattan
@@ -17,6 +16,7 @@ from gwas_adapt.report.signals_page import signals_section
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import known_sentence, overlap_sentence, sensitivity_sentence, small_p_text
 from gwas_adapt.run.log import RunRecord
+from gwas_adapt.study.discovery import Discovery
 
 _MOST_ROWS = 2000
 _REGIONS = 6

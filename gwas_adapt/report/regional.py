@@ -7,12 +7,12 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from gwas_adapt.arrays import LN10, Array
-from gwas_adapt.core.discovery import Discovery
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, short
+from gwas_adapt.study.discovery import Discovery
+from gwas_adapt.study.study import Study
 
 _FLANK = 300_000
 _MOST_POINTS = 3000

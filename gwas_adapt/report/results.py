@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.sumstats.decisions import Decisions
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.pvalues import at_most, p_text
 from gwas_adapt.run.log import RunRecord
+from gwas_adapt.study.discovery import Discovery
 
 _RATE_TITLES = {
     "FDR": "FDR among variants",

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.io.chromosomes import place_name
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
 from gwas_adapt.methods.baselines import count
@@ -19,6 +18,7 @@ from gwas_adapt.report.results import MethodResult, variant_counts
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import small_p_text
 from gwas_adapt.run.log import LoggedFit, RunRecord
+from gwas_adapt.study.discovery import Discovery
 
 _TOP_HITS = 15
 _MOST_NEW_LOCI = 1000

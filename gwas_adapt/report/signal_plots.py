@@ -9,12 +9,12 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from gwas_adapt.arrays import LN10, Array
 from gwas_adapt.core.finemapping import Found
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.methods.finemap.prior import Enrichment
 from gwas_adapt.report import style
 from gwas_adapt.report.regional import draw_genes
 from gwas_adapt.report.style import Plot, short
+from gwas_adapt.study.study import Study
 
 _COLOURS = (style.VERMILION, style.BLUE, style.GREEN, style.ORANGE, "#CC79A7", style.SKY, "#000000")
 _MARKERS = "osD"

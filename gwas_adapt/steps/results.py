@@ -1,15 +1,15 @@
 """Reading a method's result, for the commands that describe one."""
 
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
-from gwas_adapt.run.history import note_lost_history
 from gwas_adapt.run.options import ReadingOptions
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.filters import apply_filters, check_exclusions, filters_for
-from gwas_adapt.steps.place import place
-from gwas_adapt.steps.references import References
-from gwas_adapt.steps.study import read
+from gwas_adapt.study.filters import apply_filters, check_exclusions, filters_for
+from gwas_adapt.study.history import note_lost_history
+from gwas_adapt.study.make import read
+from gwas_adapt.study.place import place
+from gwas_adapt.study.references import References
+from gwas_adapt.study.study import Study
 
 
 def read_result(

@@ -9,7 +9,6 @@ from gwas_adapt.analyses.discover.signals import map_loci
 from gwas_adapt.analyses.discover.table import loci_table, variant_table
 from gwas_adapt.analyses.discover.tiers import Tiers, find_tiers
 from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log, remark_on_sensitivity
-from gwas_adapt.core.discovery import Discovery, Tables
 from gwas_adapt.io.lists.read import read_list
 from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.sumstats.measures import quality_columns
@@ -19,9 +18,10 @@ from gwas_adapt.methods.baselines import bh, count
 from gwas_adapt.methods.pvalues import at_most, deflate_below
 from gwas_adapt.run.log import Counts, LoggedFit
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.inputs import open_inputs
-from gwas_adapt.steps.place import with_genes
-from gwas_adapt.steps.study import make_study
+from gwas_adapt.study.discovery import Discovery, Tables
+from gwas_adapt.study.inputs import open_inputs
+from gwas_adapt.study.make import make_study
+from gwas_adapt.study.place import with_genes
 
 _OFF_PANEL = "The others have no LD scores, and count as in LD with nothing, which is cautious."
 

@@ -11,7 +11,6 @@ from gwas_adapt.analyses.finemap.analysis import write_tables
 from gwas_adapt.analyses.finemap.options import FILES as FINEMAP_FILES
 from gwas_adapt.analyses.finemap.options import SIGNALS
 from gwas_adapt.analyses.folders import REPORT, claim_folder, json_in, starts_with
-from gwas_adapt.core.discovery import Discovery
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.output.write import write_result, write_rows
@@ -22,6 +21,7 @@ from gwas_adapt.run.guard import guarding
 from gwas_adapt.run.log import FOLDER_LOG, Json, RunRecord
 from gwas_adapt.run.parallel import in_background
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.discovery import Discovery
 
 if TYPE_CHECKING:
     from gwas_adapt.report.page import Gallery

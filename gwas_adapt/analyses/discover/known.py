@@ -10,7 +10,7 @@ from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.methods.loci.definition import in_genomic_order, panel_linker
 from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.lists import place_list, rows_with
+from gwas_adapt.study.lists import place_list, rows_with
 
 
 @dataclass(frozen=True)

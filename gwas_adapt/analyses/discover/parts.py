@@ -14,7 +14,7 @@ from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.reference.unpack import is_packed
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.scratch import temporary_folder
-from gwas_adapt.steps.references import References, open_references
+from gwas_adapt.study.references import References, open_references
 
 # The study finds these again, on the variants that it has.
 _FOUND_AGAIN = (Code.PANEL_STRUCTURE, Code.SMALL_PANEL)

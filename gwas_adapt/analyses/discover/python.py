@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Literal
 from gwas_adapt.analyses.discover.analysis import discover_in
 from gwas_adapt.analyses.discover.folder import claim_discover_folder
 from gwas_adapt.analyses.discover.options import DiscoverOptions
-from gwas_adapt.analyses.frames import (
+from gwas_adapt.arrays import scatter
+from gwas_adapt.findings import Finding
+from gwas_adapt.io.columns import plain
+from gwas_adapt.io.output.results import ResultTable
+from gwas_adapt.io.sumstats.frame import as_it_is
+from gwas_adapt.methods.guarantees import Guarantee
+from gwas_adapt.methods.pvalues import p_from_log
+from gwas_adapt.methods.worth.replication import TierReplication
+from gwas_adapt.run.log import Counts
+from gwas_adapt.run.run import silent_run
+from gwas_adapt.study.python import (
     FramesAsFiles,
     Input,
     Path,
@@ -19,16 +29,6 @@ from gwas_adapt.analyses.frames import (
     several,
     with_columns,
 )
-from gwas_adapt.arrays import scatter
-from gwas_adapt.findings import Finding
-from gwas_adapt.io.columns import plain
-from gwas_adapt.io.output.results import ResultTable
-from gwas_adapt.io.sumstats.frame import as_it_is
-from gwas_adapt.methods.guarantees import Guarantee
-from gwas_adapt.methods.pvalues import p_from_log
-from gwas_adapt.methods.worth.replication import TierReplication
-from gwas_adapt.run.log import Counts
-from gwas_adapt.run.run import silent_run
 
 if TYPE_CHECKING:
     import pandas as pd

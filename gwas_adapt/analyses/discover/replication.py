@@ -7,7 +7,6 @@ import numpy as np
 from gwas_adapt.analyses.discover.options import DiscoverOptions
 from gwas_adapt.analyses.discover.tiers import TIERS, Tiers
 from gwas_adapt.arrays import Array, or_missing, scatter
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.sumstats.effects import following_p, has_sign
@@ -29,7 +28,8 @@ from gwas_adapt.methods.worth.replication import (
 )
 from gwas_adapt.methods.worth.shrink import Shrunk
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.related import on_their_build, open_other_study, same_statistics
+from gwas_adapt.study.related import on_their_build, open_other_study, same_statistics
+from gwas_adapt.study.study import Study
 
 _PROXY_R2 = 0.8  # the field's usual limit for a proxy
 _PROXY_REACH = 250_000  # LD that tight is rare beyond this

@@ -9,11 +9,8 @@ from gwas_adapt.analyses.boost import RunRule, boost_outcome
 from gwas_adapt.analyses.camt import name_leads_by_place, setting_for
 from gwas_adapt.analyses.discover.options import DiscoverOptions
 from gwas_adapt.analyses.finish import Outcome, adopt_findings, find_loci
-from gwas_adapt.analyses.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
 from gwas_adapt.analyses.locfdr import locfdr_outcome, marginal_result
-from gwas_adapt.analyses.shoulders import locus_rule_for
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Severity
 from gwas_adapt.io.output.results import NewColumn
@@ -25,6 +22,9 @@ from gwas_adapt.methods.covariates.columns import Covariates, column_of
 from gwas_adapt.methods.loci.definition import Loci, LocusCounts, LocusRule
 from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
+from gwas_adapt.study.loci import locus_rule_for
+from gwas_adapt.study.study import Study
 
 TIERS = ("conventional", "fwer", "fdr")
 _RAREST = 1e-6  # a frequency that was rounded to 0 has no logarithm

@@ -11,7 +11,6 @@ from gwas_adapt.analyses.finish import confounding_for_log, counts_of, find_loci
 from gwas_adapt.analyses.folders import REPORT, claim_folder, written_by
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.core.finemapping import Finemapping
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings, Outcome
 from gwas_adapt.io.lists.regions import Regions, read_regions
@@ -27,11 +26,12 @@ from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.methods.loci.definition import LocusRule
 from gwas_adapt.run.log import FOLDER_LOG, RunRecord
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.inputs import open_inputs
-from gwas_adapt.steps.lists import place_list
-from gwas_adapt.steps.place import with_genes
-from gwas_adapt.steps.references import open_references
-from gwas_adapt.steps.study import make_study
+from gwas_adapt.study.inputs import open_inputs
+from gwas_adapt.study.lists import place_list
+from gwas_adapt.study.make import make_study
+from gwas_adapt.study.place import with_genes
+from gwas_adapt.study.references import open_references
+from gwas_adapt.study.study import Study
 
 _DPI = 130
 

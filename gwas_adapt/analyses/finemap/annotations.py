@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.ld import LD
 from gwas_adapt.io.reference.folder import Reference
+from gwas_adapt.study.ld import LD
 
 _SAMPLE_ROWS = 20_000
 _FARTHEST = 2.5  # five standard deviations

@@ -11,8 +11,6 @@ from gwas_adapt.analyses.finemap.outcomes import number_signals, outcome_of, rep
 from gwas_adapt.analyses.finemap.tables import regions_table, sets_table, signals_table
 from gwas_adapt.arrays import Array, is_placed
 from gwas_adapt.core.finemapping import Finemapping, Found, MappedRegion
-from gwas_adapt.core.ld import LD
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code
 from gwas_adapt.io.reference.folder import Reference
@@ -24,6 +22,8 @@ from gwas_adapt.methods.finemap.regions import MOST_VARIANTS, regions_around
 from gwas_adapt.methods.loci.definition import Loci
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.ld import LD
+from gwas_adapt.study.study import Study
 
 _MOST_CALLS = 1 << 27  # of a region: half a gigabyte. It binds with over 4,400 people
 _LOG_CAPPED_P = -680.0  # many tools write no p under about 1e-300

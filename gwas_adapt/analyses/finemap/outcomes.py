@@ -4,11 +4,11 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.core.finemapping import Found, MappedRegion, RegionOutcome
-from gwas_adapt.core.study import Study
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.methods.finemap.method import Mapped
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
+from gwas_adapt.study.study import Study
 
 _MOST_NAMED = 5
 _TELLING_P = 1e-3  # a rare variant that the panel lacks is no loss unless it shows something

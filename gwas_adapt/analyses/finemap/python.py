@@ -6,20 +6,11 @@ from typing import TYPE_CHECKING, Literal
 
 from gwas_adapt.analyses.finemap.analysis import claim_finemap_folder, finemap_in
 from gwas_adapt.analyses.finemap.options import FinemapOptions
-from gwas_adapt.analyses.frames import (
-    FramesAsFiles,
-    Input,
-    Path,
-    as_frame,
-    label_of,
-    one,
-    open_given,
-    with_columns,
-)
 from gwas_adapt.findings import Finding
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.run.log import Counts
 from gwas_adapt.run.run import silent_run
+from gwas_adapt.study.python import FramesAsFiles, Input, Path, as_frame, label_of, one, open_given, with_columns
 
 if TYPE_CHECKING:
     import pandas as pd

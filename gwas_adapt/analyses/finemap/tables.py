@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from gwas_adapt.arrays import LN10, Array, or_missing
 from gwas_adapt.core.finemapping import Finemapping, Found, MappedRegion
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.chromosomes import chromosome_name, numbered_past_22
 from gwas_adapt.io.lists.regions import long_ld_regions
 from gwas_adapt.io.output.loci_table import LociTable
+from gwas_adapt.study.study import Study
 
 _ROWS_AT_ONCE = 1 << 19
 _BAYES_FACTORS = pa.schema(

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from gwas_adapt.arrays import simplest
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.builds import Builds
@@ -24,6 +23,7 @@ from gwas_adapt.io.variants import Variants
 from gwas_adapt.methods.related.residuals import RelatedInput
 from gwas_adapt.run.parallel import in_background
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.study import Study
 
 _PROBE_ROWS = 2000
 

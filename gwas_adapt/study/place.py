@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.ld import LD
-from gwas_adapt.core.study import Study
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.chain import Chain, WrongChainError
@@ -16,7 +14,9 @@ from gwas_adapt.io.sumstats.places import named_by_species
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.references import References
+from gwas_adapt.study.ld import LD
+from gwas_adapt.study.references import References
+from gwas_adapt.study.study import Study
 
 _PROBE_ROWS = 20_000
 

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from gwas_adapt.arrays import Array, simplest
-from gwas_adapt.core.ld import LD
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.annotations.genes import Genes
 from gwas_adapt.io.builds import Builds
@@ -19,6 +18,7 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.ld_regression import LdRegressionResult
 from gwas_adapt.methods.pvalues import deflate
 from gwas_adapt.methods.related.residuals import RelatedInput
+from gwas_adapt.study.ld import LD
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from gwas_adapt.io.output.write import output_format
 from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
 from gwas_adapt.io.sumstats.signed import note_guessed_effect_allele
 from gwas_adapt.run import memory
-from gwas_adapt.run.history import take_over
 from gwas_adapt.run.options import CovariateOptions, MethodOptions, StudyOptions
 from gwas_adapt.run.run import Run
-from gwas_adapt.steps.annotate import ChosenCovariates, choose_covariates
-from gwas_adapt.steps.correct import open_scores
-from gwas_adapt.steps.filters import Filters, filters_for
-from gwas_adapt.steps.references import References, open_references
-from gwas_adapt.steps.related import RelatedFile, open_related
+from gwas_adapt.study.annotate import ChosenCovariates, choose_covariates
+from gwas_adapt.study.correct import open_scores
+from gwas_adapt.study.filters import Filters, filters_for
+from gwas_adapt.study.history import take_over
+from gwas_adapt.study.references import References, open_references
+from gwas_adapt.study.related import RelatedFile, open_related
 
 # Bytes for each row, fitted to the peaks in docs/performance.md.
 _FOR_A_ROW = 80

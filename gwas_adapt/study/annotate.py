@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwas_adapt.arrays import scatter
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Code
 from gwas_adapt.io.annotations.join import Annotation, CovariatePlan, Joined, join_covariates, open_annotations
@@ -19,6 +18,7 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.options import CovariateOptions
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.study import Study
 
 _FEWEST_DISTINCT_SCORES = 10
 

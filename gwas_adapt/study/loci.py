@@ -3,12 +3,12 @@
 import numpy as np
 
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.core.study import Study
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.methods.loci.definition import LocusRule, in_genomic_order, panel_linker, reach_in_bases
 from gwas_adapt.methods.loci.shoulders import long_shoulders, shoulders_of_untested
 from gwas_adapt.methods.pvalues import at_most, deflate
+from gwas_adapt.study.study import Study
 
 
 def locus_rule_for(study: Study, threshold: float, kb: float | None, findings: Findings) -> LocusRule:

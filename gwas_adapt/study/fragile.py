@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.study import Study
 from gwas_adapt.findings import Check, Code, Findings, Outcome
+from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.io.variants import Variants
+from gwas_adapt.methods.catalogue import COLUMNS, IfFragile
 from gwas_adapt.methods.checks.fragile import Quality, find_fragile
+from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.study.study import Study
 
 _MOST_UNKNOWN = 0.01  # of the tested rows. Fewer could not add a false locus in twenty unless their tails were gross
 _STRETCH_BITS = 22  # about 4 Mb
@@ -75,3 +78,37 @@ def _stretches(all_variants: Variants, rows: Array) -> Array:
     variants = all_variants.take(rows)
     by_name = ((variants.id + rows.astype(np.uint64)) % _STRETCHES).astype(np.int64)
     return np.where(variants.placed, (variants.sites() >> _STRETCH_BITS) % _STRETCHES, by_name)
+
+
+def rows_with_fragile(study: Study) -> Array:
+    """The tested rows, then the fragile ones."""
+    return np.concatenate([study.rows, study.fragile]) if len(study.fragile) else study.rows
+
+
+def column_with_fragile(study: Study, column: NewColumn, threshold: float, level: float) -> NewColumn:
+    """For `rows_with_fragile`. They pass at `threshold`, in a run at `level`."""
+    count = len(study.fragile)
+    if count == 0 or column.kind == "label":
+        return column
+    log_p = study.log_p[study.fragile]
+    passes = at_most(log_p, threshold)
+    bonferroni = log_p + np.log(len(column.values) + count)
+    values = {
+        IfFragile.MISSING: np.full(count, np.nan),
+        IfFragile.ZERO: np.zeros(count, column.values.dtype),
+        IfFragile.P: log_p,
+        IfFragile.THRESHOLD: np.full(count, np.log(threshold) if threshold else np.nan),
+        IfFragile.LEAST_LEVEL: np.where(passes, np.minimum(bonferroni, np.log(level)), 0),
+        IfFragile.DECISION: passes,
+    }[COLUMNS[column.name].if_fragile]
+    return replace(column, values=np.concatenate([column.values, values]))
+
+
+def doubt_fragile_discoveries(study: Study, discoveries: Array, findings: Findings) -> None:
+    """`discoveries` are the rows that the results rest on."""
+    if doubted := int(np.count_nonzero(np.isin(discoveries, study.in_heavy_tail))):
+        findings.add(
+            Code.FRAGILE_DISCOVERIES,
+            f"{doubted:,} of the discoveries are rare or badly imputed variants, whose p-values are too small in "
+            "this file. Leave them out with --min-mac, --min-maf or --min-info.",
+        )

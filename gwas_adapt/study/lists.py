@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwas_adapt.arrays import Array, sites_of
-from gwas_adapt.core.study import Study
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.builds import Builds, Lift, Shifts
 from gwas_adapt.io.chromosomes import as_human, is_contig, numbered_past_22
 from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.roles import list_names
 from gwas_adapt.io.variants import MAX_POSITION, Variants
+from gwas_adapt.study.study import Study
 
 _FEWEST_ANCHORS = 3  # entries with both a position of their own and an ID that was found
 _ANCHOR_REACH = 2_000_000  # over this, two builds are mostly shifted by one amount

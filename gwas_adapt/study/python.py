@@ -18,7 +18,7 @@ from gwas_adapt.methods.pvalues import p_from_log
 from gwas_adapt.run.options import StudyOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.scratch import temporary_folder
-from gwas_adapt.steps.inputs import open_statistics
+from gwas_adapt.study.inputs import open_statistics
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.core.ld import LD
-from gwas_adapt.core.study import Confounding, Study
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import SELECTED_BY_P, Check, Code, Evidence, Findings, Outcome, Severity
 from gwas_adapt.io.annotations.join import CovariatePlan, join_covariates
@@ -22,6 +20,8 @@ from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.ld_regression import FEWEST_ROWS, LdRegressionResult, ld_regression
 from gwas_adapt.run.options import StudyOptions
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.ld import LD
+from gwas_adapt.study.study import Confounding, Study
 
 _DENSE_PANEL = 4000  # variants in a bin of 4 Mb. 1000 Genomes has about 12,000, and HapMap 3 has 1,700
 

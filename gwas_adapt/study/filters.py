@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-from gwas_adapt.core.study import Study
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.lists.entries import PlaceList
@@ -11,7 +10,8 @@ from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.run.log import LoggedOptions
 from gwas_adapt.run.options import ReadingOptions
-from gwas_adapt.steps.lists import place_list
+from gwas_adapt.study.lists import place_list
+from gwas_adapt.study.study import Study
 
 _ROUNDING = 1e-6  # the file's values are held in single precision
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.core.finemapping import Finemapping
-from gwas_adapt.core.study import Study
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.output.results import ResultTable
 from gwas_adapt.methods.loci.definition import Loci
 from gwas_adapt.methods.pvalues import p_text
+from gwas_adapt.study.study import Study
 
 
 @dataclass(frozen=True)
