@@ -10,8 +10,8 @@ from gwas_adapt._version import __version__ as __version__
 from gwas_adapt.errors import DataError, GwasAdaptError, OptionError
 
 if TYPE_CHECKING:
-    from gwas_adapt.analyses.discover.python import DiscoverResult, discover
-    from gwas_adapt.analyses.finemap.python import FinemapResult, finemap
+    from gwas_adapt.discover.python import DiscoverResult, discover
+    from gwas_adapt.finemap.python import FinemapResult, finemap
     from gwas_adapt.io.sumstats.frame import read_sumstats
     from gwas_adapt.methods.boost.method import BoostResult, boost
     from gwas_adapt.methods.camt.fdr import CamtFdrResult, camt_fdr
@@ -47,8 +47,8 @@ __all__ = [
 ]
 
 _NAMES_BY_MODULE = {
-    "analyses.discover.python": ("discover", "DiscoverResult"),
-    "analyses.finemap.python": ("finemap", "FinemapResult"),
+    "discover.python": ("discover", "DiscoverResult"),
+    "finemap.python": ("finemap", "FinemapResult"),
     "io.sumstats.frame": ("read_sumstats",),
     "methods.boost.method": ("boost", "BoostResult"),
     "methods.camt.fdr": ("camt_fdr", "CamtFdrResult"),
@@ -60,6 +60,10 @@ _NAMES_BY_MODULE = {
 }
 
 if not TYPE_CHECKING:
+    # Python binds a subpackage to its name when it first loads it, which would hide the function of that name.
+    for _name in ("discover", "finemap"):
+        import_module(f"gwas_adapt.{_name}")
+        del globals()[_name]
 
     def __getattr__(name: str) -> object:
         # Loaded on first use, so that `gwas-adapt --help` does not wait for NumPy.

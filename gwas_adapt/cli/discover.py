@@ -63,7 +63,7 @@ def discover(**given: Any) -> None:
 
     DIR gets loci.tsv, variants.tsv.gz, report.html, log.json and gwas_adapt_mqc.json.
     """
-    from gwas_adapt.analyses.discover.options import DiscoverOptions
     from gwas_adapt.commands.discover import run_discover
+    from gwas_adapt.discover.options import DiscoverOptions
 
     run_discover(DiscoverOptions(**given))

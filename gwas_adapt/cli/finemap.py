@@ -40,7 +40,7 @@ def finemap(**given: Any) -> None:
 
     DIR gets signals.tsv, credible_sets.tsv, regions.tsv, lbf.parquet, report.html and log.json.
     """
-    from gwas_adapt.analyses.finemap.options import FinemapOptions
     from gwas_adapt.commands.finemap import run_finemap
+    from gwas_adapt.finemap.options import FinemapOptions
 
     run_finemap(FinemapOptions(**given))

@@ -24,7 +24,7 @@ def gather(**given: Any) -> None:
 
     DIR gets traits.tsv, loci.tsv, shared.tsv, report.html and log.json.
     """
-    from gwas_adapt.analyses.gather.analysis import GatherOptions
     from gwas_adapt.commands.gather import run_gather
+    from gwas_adapt.gather.analysis import GatherOptions
 
     run_gather(GatherOptions(**given))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.finemapping import Finemapping
+from gwas_adapt.finemap.result import Finemapping
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.output.results import ResultTable

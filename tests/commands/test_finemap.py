@@ -15,7 +15,7 @@ from benchmarks.testbed.genome import Genome
 from benchmarks.testbed.signals import few_effects
 from benchmarks.testbed.traits import draw_study
 from gwas_adapt import DataError, OptionError
-from gwas_adapt.analyses.finemap import mapping
+from gwas_adapt.finemap import mapping
 from tests.helpers import ROOT, codes, discover, run, save, table
 
 TABLES = ("signals", "credible_sets", "regions")

@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 from gwas_adapt import DataError
-from gwas_adapt.analyses.discover import analysis
+from gwas_adapt.discover import analysis
 from gwas_adapt.io.reference import integrity
 from tests.helpers import discover, run, run_process, table, write
 

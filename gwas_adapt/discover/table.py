@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gwas_adapt.analyses.discover.flags import flags_of
-from gwas_adapt.analyses.discover.known import nearest_known
-from gwas_adapt.analyses.discover.options import DiscoverOptions
-from gwas_adapt.analyses.discover.replication import given_overlap, replicate_leads
-from gwas_adapt.analyses.discover.tiers import Tiers
 from gwas_adapt.arrays import Array, or_missing, scatter
+from gwas_adapt.discover.flags import flags_of
+from gwas_adapt.discover.known import nearest_known
+from gwas_adapt.discover.options import DiscoverOptions
+from gwas_adapt.discover.replication import given_overlap, replicate_leads
+from gwas_adapt.discover.tiers import Tiers
 from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.output.results import NewColumn, ResultTable

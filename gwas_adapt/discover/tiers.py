@@ -7,10 +7,10 @@ import numpy as np
 
 from gwas_adapt.analyses.boost import RunRule, boost_outcome
 from gwas_adapt.analyses.camt import name_leads_by_place, setting_for
-from gwas_adapt.analyses.discover.options import DiscoverOptions
 from gwas_adapt.analyses.finish import Outcome, adopt_findings, find_loci
 from gwas_adapt.analyses.locfdr import locfdr_outcome, marginal_result
 from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Severity
 from gwas_adapt.io.output.results import NewColumn

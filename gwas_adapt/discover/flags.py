@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gwas_adapt.analyses.discover.tiers import Tiers
 from gwas_adapt.arrays import Array
+from gwas_adapt.discover.tiers import Tiers
 from gwas_adapt.io.chromosomes import numbered_past_22
 from gwas_adapt.io.lists.regions import MHC, long_ld_regions
 from gwas_adapt.methods.checks.lone import find_lone

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt.analyses.discover.options import LOCI, MULTIQC
 from gwas_adapt.analyses.folders import json_in, starts_with
 from gwas_adapt.arrays import Array
+from gwas_adapt.discover.options import LOCI, MULTIQC
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.dialects import GENERIC

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.analyses.discover.tiers import Tiers
 from gwas_adapt.arrays import Array, sites_of
+from gwas_adapt.discover.tiers import Tiers
 from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.methods.loci.definition import in_genomic_order, panel_linker
 from gwas_adapt.run.log import InputRecord

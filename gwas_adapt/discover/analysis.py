@@ -1,14 +1,14 @@
 """discover, from start to end."""
 
 from gwas_adapt.analyses.camt import remark_on_shrinkage
-from gwas_adapt.analyses.discover.folder import write_figures_alone, write_folder
-from gwas_adapt.analyses.discover.options import DiscoverOptions
-from gwas_adapt.analyses.discover.parts import references_for
-from gwas_adapt.analyses.discover.replication import open_replication
-from gwas_adapt.analyses.discover.signals import map_loci
-from gwas_adapt.analyses.discover.table import loci_table, variant_table
-from gwas_adapt.analyses.discover.tiers import Tiers, find_tiers
 from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log, remark_on_sensitivity
+from gwas_adapt.discover.folder import write_figures_alone, write_folder
+from gwas_adapt.discover.options import DiscoverOptions
+from gwas_adapt.discover.parts import references_for
+from gwas_adapt.discover.replication import open_replication
+from gwas_adapt.discover.signals import map_loci
+from gwas_adapt.discover.table import loci_table, variant_table
+from gwas_adapt.discover.tiers import Tiers, find_tiers
 from gwas_adapt.io.lists.read import read_list
 from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.sumstats.measures import quality_columns

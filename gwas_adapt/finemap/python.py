@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from gwas_adapt.analyses.finemap.analysis import claim_finemap_folder, finemap_in
-from gwas_adapt.analyses.finemap.options import FinemapOptions
 from gwas_adapt.findings import Finding
+from gwas_adapt.finemap.analysis import claim_finemap_folder, finemap_in
+from gwas_adapt.finemap.options import FinemapOptions
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.run.log import Counts
 from gwas_adapt.run.run import silent_run

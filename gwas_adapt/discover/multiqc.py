@@ -3,7 +3,7 @@
 import os
 import re
 
-from gwas_adapt.analyses.discover.options import DiscoverOptions
+from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.run.log import RunRecord
 
 # MultiQC cuts a sample's name at any of some 150 marks of sequencing tools, and then merges the samples that are alike.

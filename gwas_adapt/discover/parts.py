@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from gwas_adapt.analyses.discover.options import DiscoverOptions
 from gwas_adapt.analyses.reference import PrepareRefOptions, holds_scores, make_reference
+from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.annotations.join import open_annotations
 from gwas_adapt.io.annotations.score_files import total_score_column

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gwas_adapt.analyses.gather.builds import Build
-from gwas_adapt.analyses.gather.folders import Leads, Trait
 from gwas_adapt.arrays import Array, scatter, spans
 from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.gather.builds import Build
+from gwas_adapt.gather.folders import Leads, Trait
 from gwas_adapt.io.chromosomes import as_human, is_human
 from gwas_adapt.io.matching import NoMatchError
 from gwas_adapt.io.panels.panel import Panel, PanelMatch

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from gwas_adapt.arrays import LN10, Array, or_missing
-from gwas_adapt.core.finemapping import Finemapping, Found, MappedRegion
+from gwas_adapt.finemap.result import Finemapping, Found, MappedRegion
 from gwas_adapt.io.chromosomes import chromosome_name, numbered_past_22
 from gwas_adapt.io.lists.regions import long_ld_regions
 from gwas_adapt.io.output.loci_table import LociTable

@@ -5,14 +5,14 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from gwas_adapt.analyses.discover.multiqc import multiqc_content, sample_name
-from gwas_adapt.analyses.discover.options import LOCI, MULTIQC, VARIANT_FORMATS, DiscoverOptions
-from gwas_adapt.analyses.finemap.analysis import write_tables
-from gwas_adapt.analyses.finemap.options import FILES as FINEMAP_FILES
-from gwas_adapt.analyses.finemap.options import SIGNALS
 from gwas_adapt.analyses.folders import REPORT, claim_folder, json_in, starts_with
+from gwas_adapt.discover.multiqc import multiqc_content, sample_name
+from gwas_adapt.discover.options import LOCI, MULTIQC, VARIANT_FORMATS, DiscoverOptions
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
+from gwas_adapt.finemap.analysis import write_tables
+from gwas_adapt.finemap.options import FILES as FINEMAP_FILES
+from gwas_adapt.finemap.options import SIGNALS
 from gwas_adapt.io.output.write import write_result, write_rows
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.sumstats.opening import open_table_of_statistics
@@ -113,7 +113,7 @@ def write_figures_alone(run: Run, options: DiscoverOptions, discovery: Discovery
 
 
 def _draw(discovery: Discovery, record: RunRecord) -> tuple[bytes, "Gallery"]:
-    from gwas_adapt.report.discovery_page import discovery_page
+    from gwas_adapt.discover.page import discovery_page
     from gwas_adapt.report.page import Gallery
 
     gallery = Gallery(_DPI)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt.analyses.gather.folders import Trait
-from gwas_adapt.analyses.gather.places import Grouped
 from gwas_adapt.arrays import Array, spans
+from gwas_adapt.gather.folders import Trait
+from gwas_adapt.gather.places import Grouped
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.write import as_cell
 from gwas_adapt.methods.loci.definition import LocusCounts

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from gwas_adapt.analyses.discover.analysis import discover_in
-from gwas_adapt.analyses.discover.folder import claim_discover_folder
-from gwas_adapt.analyses.discover.options import DiscoverOptions
 from gwas_adapt.arrays import scatter
+from gwas_adapt.discover.analysis import discover_in
+from gwas_adapt.discover.folder import claim_discover_folder
+from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.findings import Finding
 from gwas_adapt.io.columns import plain
 from gwas_adapt.io.output.results import ResultTable

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.finemap.page import signals_section
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.report.diagnostics import by_variance, distribution, weight_plots
 from gwas_adapt.report.manhattan import manhattan
@@ -12,7 +13,6 @@ from gwas_adapt.report.page import Gallery, Standing, Table, render
 from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.results_page import raised_by
-from gwas_adapt.report.signals_page import signals_section
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import known_sentence, overlap_sentence, sensitivity_sentence, small_p_text
 from gwas_adapt.run.log import RunRecord

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.analyses.finemap.annotations import PriorAnnotations
-from gwas_adapt.analyses.finemap.options import ModelOptions
-from gwas_adapt.analyses.finemap.outcomes import number_signals, outcome_of, report_outcomes
-from gwas_adapt.analyses.finemap.tables import regions_table, sets_table, signals_table
 from gwas_adapt.arrays import Array, is_placed
-from gwas_adapt.core.finemapping import Finemapping, Found, MappedRegion
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code
+from gwas_adapt.finemap.annotations import PriorAnnotations
+from gwas_adapt.finemap.options import ModelOptions
+from gwas_adapt.finemap.outcomes import number_signals, outcome_of, report_outcomes
+from gwas_adapt.finemap.result import Finemapping, Found, MappedRegion
+from gwas_adapt.finemap.tables import regions_table, sets_table, signals_table
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.sumstats.signed import require_z, signs_of
 from gwas_adapt.methods.finemap.method import Interval, Mapping, Setup, map_regions

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gwas_adapt.analyses.discover.options import DiscoverOptions
-from gwas_adapt.analyses.discover.tiers import TIERS, Tiers
 from gwas_adapt.arrays import Array, or_missing, scatter
+from gwas_adapt.discover.options import DiscoverOptions
+from gwas_adapt.discover.tiers import TIERS, Tiers
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.sumstats.effects import following_p, has_sign

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from gwas_adapt.arrays import LN10, Array
-from gwas_adapt.core.finemapping import Found
+from gwas_adapt.finemap.result import Found
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.methods.finemap.prior import Enrichment
 from gwas_adapt.report import style

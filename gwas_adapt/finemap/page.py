@@ -7,10 +7,10 @@ from itertools import groupby
 
 import numpy as np
 
-from gwas_adapt.core.finemapping import Finemapping, RegionOutcome
+from gwas_adapt.finemap.plots import enrichment_plot, region_plot
+from gwas_adapt.finemap.result import Finemapping, RegionOutcome
 from gwas_adapt.report.page import Gallery, Picture, Standing, Table, render
 from gwas_adapt.report.paragraph import methods_paragraph
-from gwas_adapt.report.signal_plots import enrichment_plot, region_plot
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import finemap_sentences
 from gwas_adapt.run.log import RunRecord

@@ -4,15 +4,15 @@ import os
 
 import numpy as np
 
-from gwas_adapt.analyses.finemap.mapping import FEWEST_BACKGROUND_ROWS, Mappable, map_study
-from gwas_adapt.analyses.finemap.options import BAYES_FACTORS, FILES, REGIONS, SETS, SIGNALS, FinemapOptions
-from gwas_adapt.analyses.finemap.tables import bayes_factor_batches
 from gwas_adapt.analyses.finish import confounding_for_log, counts_of, find_loci
 from gwas_adapt.analyses.folders import REPORT, claim_folder, written_by
 from gwas_adapt.arrays import Array, sites_of
-from gwas_adapt.core.finemapping import Finemapping
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings, Outcome
+from gwas_adapt.finemap.mapping import FEWEST_BACKGROUND_ROWS, Mappable, map_study
+from gwas_adapt.finemap.options import BAYES_FACTORS, FILES, REGIONS, SETS, SIGNALS, FinemapOptions
+from gwas_adapt.finemap.result import Finemapping
+from gwas_adapt.finemap.tables import bayes_factor_batches
 from gwas_adapt.io.lists.regions import Regions, read_regions
 from gwas_adapt.io.output.write import trait_name, write_rows
 from gwas_adapt.io.sumstats.measures import quality_columns
@@ -111,8 +111,8 @@ def write_tables(run: Run, folder: str, finemapping: Finemapping) -> None:
 
 def _write_report(run: Run, options: FinemapOptions, folder: str, finemapping: Finemapping) -> None:
     from gwas_adapt.analyses.figures import save_figures
+    from gwas_adapt.finemap.page import finemap_page
     from gwas_adapt.report.page import Gallery
-    from gwas_adapt.report.signals_page import finemap_page
 
     title = options.name or options.trait or trait_name(options.sumstats)
     gallery = Gallery(_DPI)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.finemapping import Found, MappedRegion, RegionOutcome
 from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.finemap.result import Found, MappedRegion, RegionOutcome
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.methods.finemap.method import Mapped
 from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from gwas_adapt.analyses.gather.folders import Trait
 from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.gather.folders import Trait
 from gwas_adapt.io.roles import list_names
 
 

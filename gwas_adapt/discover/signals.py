@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwas_adapt.analyses.discover.tiers import Tiers
-from gwas_adapt.analyses.finemap.mapping import Mappable, map_study
-from gwas_adapt.analyses.finemap.options import ModelOptions
 from gwas_adapt.arrays import Array
-from gwas_adapt.core.finemapping import Finemapping
+from gwas_adapt.discover.tiers import Tiers
+from gwas_adapt.finemap.mapping import Mappable, map_study
+from gwas_adapt.finemap.options import ModelOptions
+from gwas_adapt.finemap.result import Finemapping
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.methods.finemap.record import FinemapRecord

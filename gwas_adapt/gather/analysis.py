@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from gwas_adapt.analyses.discover.options import LOCI
 from gwas_adapt.analyses.folders import REPORT, claim_folder, written_by
-from gwas_adapt.analyses.gather.builds import by_build
-from gwas_adapt.analyses.gather.folders import FAILED, Trait, find_folders, read_trait, uniquely_named
-from gwas_adapt.analyses.gather.places import group_loci
-from gwas_adapt.analyses.gather.tables import loci_table, shared_table, traits_table
+from gwas_adapt.discover.options import LOCI
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
+from gwas_adapt.gather.builds import by_build
+from gwas_adapt.gather.folders import FAILED, Trait, find_folders, read_trait, uniquely_named
+from gwas_adapt.gather.page import gather_page
+from gwas_adapt.gather.places import group_loci
+from gwas_adapt.gather.tables import loci_table, shared_table, traits_table
 from gwas_adapt.io.output.tsv import tsv_lines, tsv_text
 from gwas_adapt.io.output.write import write_rows
 from gwas_adapt.io.roles import list_names
 from gwas_adapt.methods.loci.definition import reach_in_bases
-from gwas_adapt.report.gather_page import gather_page
 from gwas_adapt.run import progress
 from gwas_adapt.run.log import FOLDER_LOG, Counts, GatherCounts, InputRecord
 from gwas_adapt.run.options import RunOptions
