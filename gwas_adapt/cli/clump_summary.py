@@ -60,7 +60,7 @@ def clump_summary(**given: Any) -> None:
     column, and of Holm and BH beside them. The loci of camt-fdr --unit locus stay as they are, and a run of boost is
     never split. A RESULT may be - for standard input.
     """
-    from gwas_adapt.analyses.clumps import ClumpSummaryOptions
-    from gwas_adapt.commands.clump_summary import run_clump_summary
+    from gwas_adapt.single.clump_summary import run_clump_summary
+    from gwas_adapt.single.clumps import ClumpSummaryOptions
 
     run_clump_summary(ClumpSummaryOptions(**given))

@@ -31,6 +31,6 @@ def ld_score(**given: Any) -> None:
     """For each of the panel's variants, sum its r2 with those around it: the total score L2, and NAMEL2 for each
     annotation. The result serves as --annot and as --ld-scores.
     """
-    from gwas_adapt.commands.ld_score import LdScoreOptions, run_ld_score
+    from gwas_adapt.reference.ld_score import LdScoreOptions, run_ld_score
 
     run_ld_score(LdScoreOptions(**given))

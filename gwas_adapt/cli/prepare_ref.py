@@ -41,7 +41,7 @@ def prepare_ref(**given: Any) -> None:
     """Store a panel's genotypes, the annotations and their LD scores, and genes in a folder that stands alone. Give it
     to any command as --ref. It can be moved, and shared read-only.
     """
-    from gwas_adapt.analyses.reference import PrepareRefOptions
     from gwas_adapt.commands.prepare_ref import run_prepare_ref
+    from gwas_adapt.reference.prepare import PrepareRefOptions
 
     run_prepare_ref(PrepareRefOptions(**given))

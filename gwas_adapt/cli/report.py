@@ -15,6 +15,6 @@ def report(**given: Any) -> None:
     """Describe each RESULT on one self-contained page: the loci found beside those at 5e-8, the new ones, what is
     guaranteed, and a paragraph for a paper's methods. The guarantees come from RESULT.log.json.
     """
-    from gwas_adapt.commands.report import ReportOptions, run_report
+    from gwas_adapt.single.report import ReportOptions, run_report
 
     run_report(ReportOptions(**given))

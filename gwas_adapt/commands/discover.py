@@ -2,10 +2,10 @@
 
 import os
 
-from gwas_adapt.analyses.folders import REPORT
 from gwas_adapt.discover.analysis import discover_in
 from gwas_adapt.discover.folder import claim_discover_folder
 from gwas_adapt.discover.options import LOCI, DiscoverOptions
+from gwas_adapt.io.output.folder import REPORT
 from gwas_adapt.methods.pvalues import p_text
 from gwas_adapt.report.wording import finemap_sentences, known_sentence, overlap_sentence
 from gwas_adapt.run.log import RunRecord

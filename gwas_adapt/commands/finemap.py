@@ -2,9 +2,9 @@
 
 import os
 
-from gwas_adapt.analyses.folders import REPORT
 from gwas_adapt.finemap.analysis import claim_finemap_folder, finemap_in
 from gwas_adapt.finemap.options import SIGNALS, FinemapOptions
+from gwas_adapt.io.output.folder import REPORT
 from gwas_adapt.report.wording import finemap_sentences
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.terminal import start_run

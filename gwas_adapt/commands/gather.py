@@ -2,8 +2,8 @@
 
 import os
 
-from gwas_adapt.analyses.folders import REPORT
 from gwas_adapt.gather.analysis import GatherOptions, gather_in
+from gwas_adapt.io.output.folder import REPORT
 from gwas_adapt.report.wording import trait_counts
 from gwas_adapt.run.terminal import start_run
 

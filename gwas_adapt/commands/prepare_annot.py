@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.annotations.keyed import AnnotationTables
-from gwas_adapt.io.annotations.prepared import write_prepared
 from gwas_adapt.io.bed import is_bed
 from gwas_adapt.io.output.write import output_format
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.tables.patterns import note_gaps
+from gwas_adapt.reference.prepare_annot import write_prepared
 from gwas_adapt.run.options import RunOptions
 from gwas_adapt.run.terminal import start_run
 

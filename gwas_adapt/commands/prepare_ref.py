@@ -2,11 +2,11 @@
 
 import os
 
-from gwas_adapt.analyses.mix import mix_text
-from gwas_adapt.analyses.reference import PrepareRefOptions, make_reference
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.reference import manifest
 from gwas_adapt.io.reference.manifest import files_of_reference
+from gwas_adapt.reference.mix import mix_text
+from gwas_adapt.reference.prepare import PrepareRefOptions, make_reference
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
 

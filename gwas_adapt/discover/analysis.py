@@ -1,7 +1,5 @@
 """discover, from start to end."""
 
-from gwas_adapt.analyses.camt import remark_on_shrinkage
-from gwas_adapt.analyses.finish import counts_of, final_guarantee, fit_for_log, remark_on_sensitivity
 from gwas_adapt.discover.folder import write_figures_alone, write_folder
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.discover.parts import references_for
@@ -18,6 +16,8 @@ from gwas_adapt.methods.baselines import bh, count
 from gwas_adapt.methods.pvalues import at_most, deflate_below
 from gwas_adapt.run.log import Counts, LoggedFit
 from gwas_adapt.run.run import Run
+from gwas_adapt.single.camt import remark_on_shrinkage
+from gwas_adapt.single.finish import counts_of, final_guarantee, fit_for_log, remark_on_sensitivity
 from gwas_adapt.study.discovery import Discovery, Tables
 from gwas_adapt.study.inputs import open_inputs
 from gwas_adapt.study.make import make_study

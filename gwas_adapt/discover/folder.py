@@ -5,7 +5,6 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from gwas_adapt.analyses.folders import REPORT, claim_folder, json_in, starts_with
 from gwas_adapt.discover.multiqc import multiqc_content, sample_name
 from gwas_adapt.discover.options import LOCI, MULTIQC, VARIANT_FORMATS, DiscoverOptions
 from gwas_adapt.errors import DataError
@@ -13,6 +12,7 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.finemap.analysis import write_tables
 from gwas_adapt.finemap.options import FILES as FINEMAP_FILES
 from gwas_adapt.finemap.options import SIGNALS
+from gwas_adapt.io.output.folder import REPORT, claim_folder, json_in, starts_with
 from gwas_adapt.io.output.write import write_result, write_rows
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.sumstats.opening import open_table_of_statistics
@@ -100,13 +100,13 @@ def write_folder(run: Run, options: DiscoverOptions, folder: str, discovery: Dis
         page, gallery = drawn()
         with run.outputs.open(os.path.join(folder, REPORT)) as file:
             file.write(page)
-        from gwas_adapt.analyses.figures import save_figures
+        from gwas_adapt.report.figures import save_figures
 
         save_figures(run, gallery, discovery.title, options.figures, options.figure_format)
 
 
 def write_figures_alone(run: Run, options: DiscoverOptions, discovery: Discovery) -> None:
-    from gwas_adapt.analyses.figures import save_figures
+    from gwas_adapt.report.figures import save_figures
 
     _, gallery = _draw(discovery, RunRecord.from_json(run.log.as_json()))
     save_figures(run, gallery, discovery.title, options.figures, options.figure_format)

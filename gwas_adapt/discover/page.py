@@ -12,10 +12,10 @@ from gwas_adapt.report.manhattan import manhattan
 from gwas_adapt.report.page import Gallery, Standing, Table, render
 from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
-from gwas_adapt.report.results_page import raised_by
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import known_sentence, overlap_sentence, sensitivity_sentence, small_p_text
 from gwas_adapt.run.log import RunRecord
+from gwas_adapt.single.page import raised_by
 from gwas_adapt.study.discovery import Discovery
 
 _MOST_ROWS = 2000

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from gwas_adapt.analyses.reference import PrepareRefOptions, holds_scores, make_reference
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.annotations.join import open_annotations
 from gwas_adapt.io.annotations.score_files import total_score_column
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.reference.unpack import is_packed
+from gwas_adapt.reference.prepare import PrepareRefOptions, holds_scores, make_reference
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.scratch import temporary_folder
 from gwas_adapt.study.references import References, open_references

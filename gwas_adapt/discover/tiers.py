@@ -5,10 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from gwas_adapt.analyses.boost import RunRule, boost_outcome
-from gwas_adapt.analyses.camt import name_leads_by_place, setting_for
-from gwas_adapt.analyses.finish import Outcome, adopt_findings, find_loci
-from gwas_adapt.analyses.locfdr import locfdr_outcome, marginal_result
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.errors import DataError
@@ -22,6 +18,10 @@ from gwas_adapt.methods.covariates.columns import Covariates, column_of
 from gwas_adapt.methods.loci.definition import Loci, LocusCounts, LocusRule
 from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.run import Run
+from gwas_adapt.single.boost import RunRule, boost_outcome
+from gwas_adapt.single.camt import name_leads_by_place, setting_for
+from gwas_adapt.single.finish import Outcome, adopt_findings, find_loci
+from gwas_adapt.single.locfdr import locfdr_outcome, marginal_result
 from gwas_adapt.study.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
 from gwas_adapt.study.loci import locus_rule_for
 from gwas_adapt.study.study import Study

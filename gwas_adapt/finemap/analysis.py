@@ -4,8 +4,6 @@ import os
 
 import numpy as np
 
-from gwas_adapt.analyses.finish import confounding_for_log, counts_of, find_loci
-from gwas_adapt.analyses.folders import REPORT, claim_folder, written_by
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings, Outcome
@@ -14,6 +12,7 @@ from gwas_adapt.finemap.options import BAYES_FACTORS, FILES, REGIONS, SETS, SIGN
 from gwas_adapt.finemap.result import Finemapping
 from gwas_adapt.finemap.tables import bayes_factor_batches
 from gwas_adapt.io.lists.regions import Regions, read_regions
+from gwas_adapt.io.output.folder import REPORT, claim_folder, written_by
 from gwas_adapt.io.output.write import trait_name, write_rows
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
@@ -26,6 +25,7 @@ from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.methods.loci.definition import LocusRule
 from gwas_adapt.run.log import FOLDER_LOG, RunRecord
 from gwas_adapt.run.run import Run
+from gwas_adapt.single.finish import confounding_for_log, counts_of, find_loci
 from gwas_adapt.study.inputs import open_inputs
 from gwas_adapt.study.lists import place_list
 from gwas_adapt.study.make import make_study
@@ -110,8 +110,8 @@ def write_tables(run: Run, folder: str, finemapping: Finemapping) -> None:
 
 
 def _write_report(run: Run, options: FinemapOptions, folder: str, finemapping: Finemapping) -> None:
-    from gwas_adapt.analyses.figures import save_figures
     from gwas_adapt.finemap.page import finemap_page
+    from gwas_adapt.report.figures import save_figures
     from gwas_adapt.report.page import Gallery
 
     title = options.name or options.trait or trait_name(options.sumstats)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from gwas_adapt.analyses.folders import REPORT, claim_folder, written_by
 from gwas_adapt.discover.options import LOCI
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
@@ -15,6 +14,7 @@ from gwas_adapt.gather.folders import FAILED, Trait, find_folders, read_trait, u
 from gwas_adapt.gather.page import gather_page
 from gwas_adapt.gather.places import group_loci
 from gwas_adapt.gather.tables import loci_table, shared_table, traits_table
+from gwas_adapt.io.output.folder import REPORT, claim_folder, written_by
 from gwas_adapt.io.output.tsv import tsv_lines, tsv_text
 from gwas_adapt.io.output.write import write_rows
 from gwas_adapt.io.roles import list_names

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt.analyses.folders import json_in, starts_with
 from gwas_adapt.arrays import Array
 from gwas_adapt.discover.options import LOCI, MULTIQC
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.dialects import GENERIC
+from gwas_adapt.io.output.folder import json_in, starts_with
 from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.reference.manifest import MANIFEST
 from gwas_adapt.io.roles import Roles, header_of, list_names

@@ -39,6 +39,6 @@ def boost(**given: Any) -> None:
 
     Adds boost_run, boost_run_length, boost_run_p and boost_reject.
     """
-    from gwas_adapt.commands.boost import BoostOptions, run_boost
+    from gwas_adapt.single.boost import BoostOptions, run_boost
 
     run_boost(BoostOptions(**given))

@@ -54,6 +54,6 @@ def camt_fdr(**given: Any) -> None:
     if given["given_pi0"] is not None and not has_control:
         given["control"] = "knockoff+"
 
-    from gwas_adapt.commands.camt_fdr import CamtFdrOptions, run_camt_fdr
+    from gwas_adapt.single.camt_fdr import CamtFdrOptions, run_camt_fdr
 
     run_camt_fdr(CamtFdrOptions(**given))

@@ -44,6 +44,6 @@ def camt_fwer(**given: Any) -> None:
     if has_alpha and given["threshold"] is not None:
         raise click.UsageError("--alpha and --threshold each set the error rate. Give one of them.")
 
-    from gwas_adapt.commands.camt_fwer import CamtFwerOptions, run_camt_fwer
+    from gwas_adapt.single.camt_fwer import CamtFwerOptions, run_camt_fwer
 
     run_camt_fwer(CamtFwerOptions(**given))

@@ -63,6 +63,6 @@ def locfdr_n(**given: Any) -> None:
 
     Adds locfdr_n, locfdr_n_q and locfdr_n_reject. With --proxies it also adds locfdr_n_proxy.
     """
-    from gwas_adapt.commands.locfdr_n import LocfdrNOptions, run_locfdr_n
+    from gwas_adapt.single.locfdr import LocfdrNOptions, run_locfdr_n
 
     run_locfdr_n(LocfdrNOptions(**given))

@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from gwas_adapt.analyses.gain import Baseline, added_to, summary_rows
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.findings import SELECTED_BY_P, Code, Finding, Findings, Severity
 from gwas_adapt.io.chromosomes import place_name
@@ -29,6 +28,7 @@ from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
 from gwas_adapt.report.wording import sensitivity_sentence
 from gwas_adapt.run.log import Counts, RunRecord
 from gwas_adapt.run.run import Run
+from gwas_adapt.single.gain import Baseline, added_to, summary_rows
 from gwas_adapt.study.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
 from gwas_adapt.study.history import warn_if_not_handed_on
 from gwas_adapt.study.loci import locus_rule_for

@@ -1,31 +1,34 @@
 """locfdr-n: z-scores, and their correlation from a matrix or a panel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt.analyses.finish import finish
-from gwas_adapt.analyses.locfdr import locfdr_outcome, marginal_result
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.panels.ld_matrix import read_ld_matrix
-from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele, require_z
+from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele, require_z, signs_of
 from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.joint import score_from_t
 from gwas_adapt.ld.matrix import check_size
 from gwas_adapt.ld.neighbours import find_proxies, neighbourhood
+from gwas_adapt.methods.catalogue import LOCFDR_N
+from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.method import choose_model, could_be_own, locfdr_n
 from gwas_adapt.methods.locfdr.paper import known_parameters
 from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.run.options import MethodOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
+from gwas_adapt.single.finish import Outcome, finish
+from gwas_adapt.single.gain import Baseline
 from gwas_adapt.study.inputs import open_inputs, open_statistics
 from gwas_adapt.study.ld import LD
 from gwas_adapt.study.make import make_study
@@ -159,3 +162,22 @@ def _check_panel_size(run: Run, options: LocfdrNOptions, ld: LD, study_size: flo
             "leave out --conditional, or accept the risk with --allow-small-panel."
         )
     run.findings.add(Code.OUTSIDE_LD, f"{finding}: most discoveries can be false.")
+
+
+def marginal_result(run: Run, study: Study, neighbours: int, alpha: float) -> LocfdrNResult:
+    genotypes = study.tested_genotypes
+    assert study.ld is not None and genotypes is not None
+    with run.stage("fit", "Compute local FDRs"):
+        signs = study.ld.signs(study.rows) * signs_of(study.tested(require_z(study.sumstats)))
+        return marginal_locfdr(study.null_log_p, signs, study.tested_places, genotypes, neighbours, alpha)
+
+
+def locfdr_outcome(study: Study, result: LocfdrNResult, alpha: float, more: Sequence[NewColumn] = ()) -> Outcome:
+    return Outcome(
+        method=LOCFDR_N,
+        title=f"locfdr-n at level {alpha:g}",
+        level=alpha,
+        result=result,
+        columns=[NewColumn.called("locfdr_n", result.log_locfdr), NewColumn.called("locfdr_n_q", result.log_q), *more],
+        baseline=Baseline.of(LOCFDR_N, study, alpha),
+    )

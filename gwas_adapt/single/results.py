@@ -1,6 +1,7 @@
 """The discoveries in a result file, formed again as each method's own run formed them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,16 +15,74 @@ from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_numbers
+from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.catalogue import method_called
 from gwas_adapt.methods.loci.clump import clump
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, leads_first, reach_in_bases, recorded_linker
-from gwas_adapt.methods.pvalues import GENOME_WIDE
-from gwas_adapt.report.results import MethodResult
+from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, p_text
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.study.discovery import Discovery
 from gwas_adapt.study.study import Study
 
+_RATE_TITLES = {
+    "FDR": "FDR among variants",
+    "mFDR": "FDR among variants",
+    "locus FDR": "FDR among loci",
+    "new-locus FDR": "FDR among new loci",
+}
 _THRESHOLD_COLUMN = "camt_fwer_threshold"
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    decisions: Decisions
+    run: RunRecord | None
+    view: Discovery
+    least_level: Array | None  # for each row, the least level at which it is rejected
+
+    @property
+    def conventional(self) -> Array:
+        return at_most(self.view.log_p, self.view.threshold)
+
+    @property
+    def spent_a_threshold(self) -> bool:
+        return self.run is not None and bool(self.run.options.get("threshold")) and self.decisions.baseline == "holm"
+
+    @property
+    def is_void(self) -> bool:
+        return self.run is not None and self.run.guarantee["status"] == "void"
+
+    @property
+    def has_flat_baseline(self) -> bool:
+        """Whether the conventional threshold is what the run set out to beat."""
+        rate = self.run and self.run.guarantee["error_rate"]
+        return self.spent_a_threshold or rate in ("locus FDR", "new-locus FDR")
+
+    @property
+    def error_rate(self) -> str:
+        if self.run is None:
+            return "unknown"
+        guarantee = self.run.guarantee
+        rate = guarantee["error_rate"]
+        if rate is None:
+            return "none promised"
+        doubt = " (doubtful)" if guarantee["status"] == "doubtful" else ""
+        if self.spent_a_threshold:
+            return f"that of p < {p_text(self.view.threshold, 6)}{doubt}"
+        if self.run.options.get("base", "none").lower() != "none":
+            return f"its base's, and {guarantee['level']:.2g} for runs{doubt}"
+        return f"{_RATE_TITLES.get(rate, rate)} {guarantee['level']:.2g}{doubt}"
+
+    @property
+    def vouches_for_loci(self) -> bool:
+        return self.run is not None and self.run.guarantee["error_rate"] in ("FWER", "locus FDR", "new-locus FDR")
+
+
+def variant_counts(result: MethodResult) -> list[int]:
+    """Found, conventional, new and lost, for a file with no positions."""
+    reject = result.decisions.reject
+    conventional = result.conventional
+    return [count(mask) for mask in (reject, conventional, reject & ~conventional, conventional & ~reject)]
 
 
 def _p_like_column(file: SumstatsFile, name: str | None) -> int | None:

@@ -4,16 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gwas_adapt.analyses.camt import (
-    OFF_PANEL,
-    added_positions,
-    name_leads_by_place,
-    open_camt_inputs,
-    remark_on_shrinkage,
-    setting_for,
-)
-from gwas_adapt.analyses.finish import Outcome, finish
-from gwas_adapt.analyses.gain import Baseline
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.methods.camt.fwer import CamtFwerResult, control_fwer, fit_for
 from gwas_adapt.methods.camt.published.fwer_paper import Fixed
@@ -22,6 +12,16 @@ from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text, true_level
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
+from gwas_adapt.single.camt import (
+    OFF_PANEL,
+    added_positions,
+    name_leads_by_place,
+    open_camt_inputs,
+    remark_on_shrinkage,
+    setting_for,
+)
+from gwas_adapt.single.finish import Outcome, finish
+from gwas_adapt.single.gain import Baseline
 from gwas_adapt.study.make import make_study
 
 

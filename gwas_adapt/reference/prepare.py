@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gwas_adapt._version import __version__
-from gwas_adapt.analyses.mix import parse_mix, read_mix
-from gwas_adapt.analyses.scores import DEFAULT_KB, check_panel, join_to_panel, read_listing, stream_panel_scores
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.annotations.genes import Genes, read_genes
@@ -28,6 +26,8 @@ from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.methods.checks.panel import why_not_total
 from gwas_adapt.methods.covariates.columns import Column, Covariates
 from gwas_adapt.methods.ld_score import TOTAL, score_columns
+from gwas_adapt.reference.mix import parse_mix, read_mix
+from gwas_adapt.reference.scores import DEFAULT_KB, check_panel, join_to_panel, read_listing, stream_panel_scores
 from gwas_adapt.run.options import RunOptions
 from gwas_adapt.run.run import Run
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.analyses.scores import DEFAULT_KB, check_panel, join_to_panel, read_listing, stream_panel_scores
 from gwas_adapt.arrays import blocks
 from gwas_adapt.errors import OptionError
 from gwas_adapt.io.annotations.join import open_annotations
@@ -18,6 +17,7 @@ from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.methods.covariates.columns import Column
 from gwas_adapt.methods.ld_score import score_columns
+from gwas_adapt.reference.scores import DEFAULT_KB, check_panel, join_to_panel, read_listing, stream_panel_scores
 from gwas_adapt.run.options import LogOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run

@@ -1,31 +1,63 @@
 """From result files to the two tables of clump-summary."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
-from gwas_adapt.analyses.clumps import ClumpSummaryOptions, Selection, compare, selections_in
+import numpy as np
+
+from gwas_adapt.arrays import Array
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Code
-from gwas_adapt.io.output.locus_tables import GENE_COLUMNS, LOCUS_COLUMNS, SUMMARY_COLUMNS, locus_columns, summary_row
+from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.write import output_format, trait_names, write_rows
 from gwas_adapt.io.sumstats.decisions import (
     decision_columns,
 )
 from gwas_adapt.io.sumstats.opening import open_sumstats
+from gwas_adapt.io.sumstats.sumstats import Sumstats
+from gwas_adapt.io.tables.numbers import format_logs_alike
 from gwas_adapt.io.tables.source import STDIN
 from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB
 from gwas_adapt.methods.guarantees import earned, promise
 from gwas_adapt.methods.loci.claims import Comparison
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.results import read_result
+from gwas_adapt.single.clumps import ClumpSummaryOptions, Selection, compare, selections_in
 from gwas_adapt.study.history import inherit_guarantee
+from gwas_adapt.study.make import read_result
 from gwas_adapt.study.place import with_genes
 from gwas_adapt.study.references import References, open_references
 
 _NO_PROMISE = (
     "These are clumps, as PLINK forms them. Their number has no guarantee, unless camt-fdr formed them as loci."
 )
+SUMMARY_COLUMNS = (
+    "trait",
+    "method",
+    "variants",
+    "loci",
+    "baseline",
+    "gain_percent",
+    "novel_loci",
+    "lost_loci",
+)
+LOCUS_COLUMNS = (
+    "trait",
+    "method",
+    "lead_id",
+    "chrom",
+    "pos",
+    "p",
+    "start",
+    "end",
+    "variants",
+    "novel",
+    "in_panel",
+)
+
+
+GENE_COLUMNS = ("gene", "gene_distance")
 
 
 class _BaselineRecord(TypedDict):
@@ -108,3 +140,31 @@ def _line(trait: str, selection: Selection, comparison: Comparison) -> tuple[str
         name += ", in its own loci" if comparison.is_in_loci else ""
         name += f", against {comparison.before:,} by {selection.baseline}"
     return name, f"{len(comparison.loci):,} ({len(comparison.loci.rows):,})"
+
+
+def summary_row(trait: str, method: str, baseline: str, comparison: Comparison, is_void: bool) -> tuple[object, ...]:
+    found, before = len(comparison.loci), comparison.before
+    gain = "NA" if is_void or (found and not before) else f"{100 * (found - before) / max(before, 1):.2f}"
+    novel, lost = int(comparison.new.sum()), int(comparison.lost.sum())
+    return trait, method, len(comparison.loci.rows), found, baseline, gain, novel, lost
+
+
+def locus_columns(comparison: Comparison, sumstats: Sumstats) -> list[Sequence[object] | Array]:
+    """Those after the trait and the method."""
+    loci, pos = comparison.loci.clumps, sumstats.variants.pos[comparison.loci.rows]
+    start, end = pos.copy(), pos.copy()
+    np.minimum.at(start, loci.lead_of, pos)
+    np.maximum.at(end, loci.lead_of, pos)
+    leads = comparison.loci.lead_rows
+    chroms = zip(sumstats.cells("chrom", leads), sumstats.variants.chrom[leads].tolist(), strict=True)
+    return [
+        sumstats.cells("id", leads),
+        [typed if typed != "NA" else chromosome_name(code) for typed, code in chroms],
+        [place or "NA" for place in pos[loci.leads]],
+        format_logs_alike(sumstats.log_p[leads]),
+        [place or "NA" for place in start[loci.leads]],
+        [place or "NA" for place in end[loci.leads]],
+        np.bincount(loci.lead_of)[loci.leads],
+        comparison.new.astype(int),
+        loci.in_panel[loci.leads].astype(int),
+    ]

@@ -14,10 +14,10 @@ from gwas_adapt.report.manhattan import manhattan
 from gwas_adapt.report.page import Gallery, Picture, Remark, Standing, Table
 from gwas_adapt.report.paragraph import Paragraph, learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
-from gwas_adapt.report.results import MethodResult, variant_counts
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import small_p_text
 from gwas_adapt.run.log import LoggedFit, RunRecord
+from gwas_adapt.single.results import MethodResult, variant_counts
 from gwas_adapt.study.discovery import Discovery
 
 _TOP_HITS = 15

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from gwas_adapt.analyses.figures import save_figures
-from gwas_adapt.analyses.results import columns_needed, gather_results, strongest_leads
 from gwas_adapt.io.output.write import trait_names
 from gwas_adapt.io.sumstats.opening import open_sumstats
+from gwas_adapt.report.figures import save_figures
 from gwas_adapt.report.page import Gallery, render
-from gwas_adapt.report.results_page import dpi_for, section
 from gwas_adapt.run.options import ReadingOptions
 from gwas_adapt.run.terminal import start_run
-from gwas_adapt.steps.results import read_result
+from gwas_adapt.single.page import dpi_for, section
+from gwas_adapt.single.results import columns_needed, gather_results, strongest_leads
+from gwas_adapt.study.make import read_result
 from gwas_adapt.study.place import place, with_genes
 from gwas_adapt.study.references import open_references
 

@@ -5,16 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from gwas_adapt.analyses.camt import (
-    OFF_PANEL,
-    added_positions,
-    name_leads_by_place,
-    open_camt_inputs,
-    remark_on_shrinkage,
-    setting_for,
-)
-from gwas_adapt.analyses.finish import Outcome, finish
-from gwas_adapt.analyses.gain import Baseline
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.methods.camt.fdr import CamtFdrResult, FdrAim, check_unit, control_fdr
@@ -25,6 +15,16 @@ from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, lea
 from gwas_adapt.methods.pvalues import GENOME_WIDE
 from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.terminal import start_run
+from gwas_adapt.single.camt import (
+    OFF_PANEL,
+    added_positions,
+    name_leads_by_place,
+    open_camt_inputs,
+    remark_on_shrinkage,
+    setting_for,
+)
+from gwas_adapt.single.finish import Outcome, finish
+from gwas_adapt.single.gain import Baseline
 from gwas_adapt.study.annotate import ChosenCovariates
 from gwas_adapt.study.loci import locus_rule_for
 from gwas_adapt.study.make import make_study

@@ -1,1 +1,0 @@
-"""What is done with a study, for the commands and for Python alike."""

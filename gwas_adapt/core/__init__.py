@@ -1,1 +1,0 @@
-"""The types that the analyses share: a study, its LD, and what was discovered in it."""
