@@ -15,10 +15,10 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 
 docs: man
-	$(BIN)/python -m gwas_adapt.cli.pages.findings_page > docs/findings.md
+	$(BIN)/python -m tools.findings_page > docs/findings.md
 
 man: .venv/.installed
-	$(BIN)/python -m gwas_adapt.cli.pages.manpages man
+	$(BIN)/python -m tools.manpages man
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

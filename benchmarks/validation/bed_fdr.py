@@ -9,8 +9,9 @@ from benchmarks.validation.bed import Bed, coalescent_bed, locus_errors, main_be
 from benchmarks.validation.monte_carlo import ALPHA, Outcome, Row, Settings, errors, repeat, summarise
 from gwas_adapt import camt_fdr, camt_fwer, locfdr_n
 from gwas_adapt.arrays import Array
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import bh
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z
+from gwas_adapt.methods.pvalues import at_most, log_p_from_z
 
 FLAT = "p < 5e-8"
 _RUNS = {"no signal": 30, "sparse": 10, "polygenic": 10}

@@ -10,9 +10,10 @@ from benchmarks.validation.monte_carlo import ALPHA, Outcome, Row, Settings, rep
 from gwas_adapt import camt_fwer
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.findings import Findings
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.calibration.theta import Calibration, calibrate
 from gwas_adapt.methods.camt.rules.shares import null_weight
-from gwas_adapt.methods.pvalues import GENOME_WIDE, is_large, log_p_from_z, z_from_log_p
+from gwas_adapt.methods.pvalues import is_large, log_p_from_z, z_from_log_p
 
 _CALIBRATIONS, _DRAWS_EACH = 4, 500
 _FITS, _STUDIES_EACH = 4, 15

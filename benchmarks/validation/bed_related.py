@@ -10,7 +10,8 @@ from benchmarks.validation.bed_fdr import FLAT, judged
 from benchmarks.validation.monte_carlo import Outcome, Row, Settings, errors, repeat, summarise
 from gwas_adapt import camt_fdr, camt_fwer
 from gwas_adapt.arrays import LN10, Array
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z
+from gwas_adapt.limits import GENOME_WIDE
+from gwas_adapt.methods.pvalues import at_most, log_p_from_z
 
 _METHODS = {"camt-fwer": camt_fwer, "camt-fdr": camt_fdr}
 _SMALL_BED, _NULL_RUNS = 4, 40

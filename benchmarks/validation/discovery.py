@@ -7,11 +7,12 @@ import numpy as np
 from benchmarks.validation.bed import Bed, main_bed
 from benchmarks.validation.monte_carlo import ALPHA, Outcome, Row, Settings, ratio_interval, repeat, summarise
 from gwas_adapt.arrays import Array, sites_of
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.camt.both_lists import both_lists
 from gwas_adapt.methods.camt.fwer import PI0_ALONE
 from gwas_adapt.methods.camt.problem import Setting, prepare
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, panel_linker
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z
+from gwas_adapt.methods.pvalues import at_most, log_p_from_z
 from gwas_adapt.methods.worth.shrink import Selection, shrink_leads
 from gwas_adapt.run.parallel import thread_budget
 

@@ -20,7 +20,8 @@ from gwas_adapt.io.sumstats.opening import open_sumstats
 from gwas_adapt.io.sumstats.read import read_sumstats
 from gwas_adapt.io.sumstats.signed import require_z
 from gwas_adapt.ld.correlation import standardise
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z
+from gwas_adapt.limits import GENOME_WIDE
+from gwas_adapt.methods.pvalues import at_most, log_p_from_z
 
 _SHARE = 0.3  # of the information, in the first study
 _STRETCH = 3_000_000

@@ -1,69 +1,54 @@
-from typing import Any
+from gwas_adapt.cli.command import command
+from gwas_adapt.cli.summary import Summary, where_to_look
+from gwas_adapt.discover.options import DiscoverOptions
+from gwas_adapt.limits import flat_title
+from gwas_adapt.report.wording import known_sentence, overlap_sentence
+from gwas_adapt.run.log import RunRecord
+from gwas_adapt.run.run import Run
 
-import click
 
-from gwas_adapt.cli import options as shared
-from gwas_adapt.cli.options import DISTANCE, LEVEL, OUTPUT, REFERENCES, Number, file_option, option
-
-
-@shared.command(
+@command(
     "discover",
+    DiscoverOptions,
     "The whole analysis: from a GWAS to a table of loci and a report.",
     "height.tsv.gz --ref eur -o height",
 )
-@shared.file_argument("sumstats")
-@shared.panel_option("With --annot, their LD scores are computed for this run.")
-@shared.covariate_options
-@shared.genes_option
-@option(
-    "--threshold",
-    type=Number(0, 0.5, min_open=True, max_open=True),
-    default=5e-8,
-    metavar="P",
-    help="The conventional threshold. Tier fwer has its error rate.",
-)
-@option("--fdr", type=LEVEL, default=0.05, metavar="LEVEL", help="The false discovery rate among the new loci.")
-@option(
-    "--kb", type=DISTANCE, default=500.0, metavar="KB", help="A locus holds the variants under this far from its lead."
-)
-@option(
-    "--also",
-    multiple=True,
-    type=click.Choice(["locfdr-n", "boost"]),
-    help="Add this method's columns. It makes no tier. Repeatable.",
-)
-@option("--finemap", is_flag=True, help="Also find each locus's signals and credible sets, as finemap does.")
-@option("--no-own-covariates", is_flag=True, help="Do not use the file's frequency, N and INFO as covariates.")
-@file_option(
-    "--known",
-    group=REFERENCES,
-    multiple=True,
-    help="Reported associations: the GWAS Catalog's table, a table of positions or rsIDs, or a BED. Repeatable.",
-)
-@file_option(
-    "--replication",
-    group=REFERENCES,
-    help="Another study of this trait, which may contain this one. It has no say in which loci are found.",
-)
-@file_option("-o", "--output", group=OUTPUT, required=True, metavar="DIR", help="The folder of results.")
-@option(
-    "--variants",
-    group=OUTPUT,
-    type=click.Choice(["tsv.gz", "parquet", "vcf.gz", "none"]),
-    default="tsv.gz",
-    help="The format of the table of variants.",
-)
-@option("--name", group=OUTPUT, metavar="NAME", help="The trait's name in the report.  [default: from SUMSTATS]")
-@shared.figure_options
-@shared.study_options
-def discover(**given: Any) -> None:
+def discover(run: Run, options: DiscoverOptions) -> Summary:
     """Check SUMSTATS, learn a weight for each variant, and list the loci in three tiers: conventional (p under the
     threshold), fwer (new, at the same error rate) and fdr (new, at a false discovery rate among the new loci).
     It works with SUMSTATS alone, and finds more with --ref or --related.
 
     DIR gets loci.tsv, variants.tsv.gz, report.html, log.json and gwas_adapt_mqc.json.
     """
-    from gwas_adapt.commands.discover import run_discover
-    from gwas_adapt.discover.options import DiscoverOptions
+    from gwas_adapt.discover.analysis import run_discover
+    from gwas_adapt.study.inputs import open_statistics
 
-    run_discover(DiscoverOptions(**given))
+    run_discover(run, options, open_statistics(run, options), keeps_cells=options.variants != "none")
+    record = run.log.record()
+    loci = record.counts["loci"]
+    assert loci is not None
+    flat = flat_title(options.threshold)
+    rows = {f"conventional: {flat}": loci["conventional"]}
+    if record.guarantee["status"] != "void":
+        rows[f"fwer: new, at the error rate of {flat}"] = loci.get("fwer", 0)
+        rows[f"fdr: new, at an FDR of {options.fdr:g} among new loci"] = loci.get("fdr", 0)
+    headlines = [_signals(record), _replicated(record), known_sentence(record.fit, loci)]
+    title = f"{loci['found']:,} loci among {record.counts['tested']:,} variants"
+    return Summary(title, rows, headlines, where_to_look("loci", options.target, "loci.tsv"))
+
+
+def _signals(record: RunRecord) -> str:
+    mapped = record.counts.get("finemap")
+    return (
+        f"Signals with a credible set: {mapped['signals']:,}, with {mapped['doubtful']:,} doubtful." if mapped else ""
+    )
+
+
+def _replicated(record: RunRecord) -> str:
+    tiers = [
+        f"{tier} {counts['replicated']:,} of {counts['tested']:,}"
+        + ("" if counts["expected"] is None else f" ({counts['expected']:.0f} expected)")
+        for tier, counts in record.replication.items()
+        if counts["tested"]
+    ]
+    return f"Replicated: {', '.join(tiers)}. {overlap_sentence(record.fit)}" if tiers else ""

@@ -1,30 +1,22 @@
-from typing import Any
+from gwas_adapt.cli.command import command
+from gwas_adapt.cli.summary import Summary, where_to_look
+from gwas_adapt.gather.options import GatherOptions
+from gwas_adapt.report.wording import trait_counts
+from gwas_adapt.run.run import Run
 
-import click
 
-from gwas_adapt.cli import options as shared
-from gwas_adapt.cli.options import DISTANCE, OUTPUT, REFERENCES, file_option, option
-
-
-@shared.command("gather", "Join many traits' results, and find the loci that they share.", "results --ref eur -o all")
-@click.argument("results", type=click.Path(readable=False), nargs=-1, required=True)
-@file_option("--ref", group=REFERENCES, metavar="REF", help="A folder from prepare-ref. Leads are then grouped by LD.")
-@option(
-    "--kb",
-    type=DISTANCE,
-    default=500,
-    metavar="KB",
-    help="Without LD, leads under this far from a stronger one share its place.",
+@command(
+    "gather", GatherOptions, "Join many traits' results, and find the loci that they share.", "results --ref eur -o all"
 )
-@file_option("-o", "--output", group=OUTPUT, required=True, metavar="DIR", help="The folder of tables.")
-@shared.run_options
-def gather(**given: Any) -> None:
+def gather(run: Run, options: GatherOptions) -> Summary:
     """RESULTS are folders that discover wrote, or a folder of them. One that is missing or incomplete is listed as
     failed, and is no error.
 
     DIR gets traits.tsv, loci.tsv, shared.tsv, report.html and log.json.
     """
-    from gwas_adapt.commands.gather import run_gather
-    from gwas_adapt.gather.analysis import GatherOptions
+    from gwas_adapt.gather.analysis import run_gather
 
-    run_gather(GatherOptions(**given))
+    counts = run_gather(run, options)
+    rows = dict(trait_counts(counts))
+    rows |= {"loci": counts["loci"], "places": counts["places"], "places with more than one trait": counts["shared"]}
+    return Summary(f"Traits: {counts['traits']:,}", rows, last_words=where_to_look("tables", options.target, ""))

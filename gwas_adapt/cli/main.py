@@ -9,6 +9,9 @@ from typing import NoReturn
 import click
 
 from gwas_adapt._version import __version__
+from gwas_adapt.cli.boost import boost
+from gwas_adapt.cli.camt_fdr import camt_fdr
+from gwas_adapt.cli.camt_fwer import camt_fwer
 from gwas_adapt.cli.clump_summary import clump_summary
 from gwas_adapt.cli.demo import demo
 from gwas_adapt.cli.discover import discover
@@ -16,10 +19,7 @@ from gwas_adapt.cli.finemap import finemap
 from gwas_adapt.cli.gather import gather
 from gwas_adapt.cli.inspect import inspect
 from gwas_adapt.cli.ld_score import ld_score
-from gwas_adapt.cli.methods.boost import boost
-from gwas_adapt.cli.methods.camt_fdr import camt_fdr
-from gwas_adapt.cli.methods.camt_fwer import camt_fwer
-from gwas_adapt.cli.methods.locfdr_n import locfdr_n
+from gwas_adapt.cli.locfdr_n import locfdr_n
 from gwas_adapt.cli.prepare_annot import prepare_annot
 from gwas_adapt.cli.prepare_ref import prepare_ref
 from gwas_adapt.cli.report import report

@@ -1,21 +1,19 @@
-from typing import Any
+from gwas_adapt.cli.command import command
+from gwas_adapt.cli.summary import Summary
+from gwas_adapt.reference.options import PrepareAnnotOptions
+from gwas_adapt.run.run import Run
 
-from gwas_adapt.cli import options as shared
 
-
-@shared.command(
+@command(
     "prepare-annot",
+    PrepareAnnotOptions,
     "Parse annotations once, for many traits.",
     "'baselineLD.{chr}.annot.gz' -o baselineLD.parquet",
 )
-@shared.file_argument("annot")
-@shared.bim_option
-@shared.file_option("-o", "--output", group=shared.OUTPUT, required=True, metavar="OUT", help="A .parquet file.")
-@shared.run_options
-def prepare_annot(**given: Any) -> None:
+def prepare_annot(run: Run, options: PrepareAnnotOptions) -> Summary:
     """Convert an annotation table, or a set written with {chr}, to one Parquet file. As --annot it gives the
     same results as the text, sooner.
     """
-    from gwas_adapt.commands.prepare_annot import PrepareAnnotOptions, run_prepare_annot
+    from gwas_adapt.reference.prepare_annot import run_prepare_annot
 
-    run_prepare_annot(PrepareAnnotOptions(**given))
+    return Summary(f"Wrote {options.output}", run_prepare_annot(run, options))

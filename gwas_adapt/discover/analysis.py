@@ -1,6 +1,6 @@
 """discover, from start to end."""
 
-from gwas_adapt.discover.folder import write_figures_alone, write_folder
+from gwas_adapt.discover.folder import Discovered, claim_folder, write_results
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.discover.parts import references_for
 from gwas_adapt.discover.replication import open_replication
@@ -8,7 +8,6 @@ from gwas_adapt.discover.signals import map_loci
 from gwas_adapt.discover.table import loci_table, variant_table
 from gwas_adapt.discover.tiers import Tiers, find_tiers
 from gwas_adapt.io.lists.read import read_list
-from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
@@ -17,17 +16,19 @@ from gwas_adapt.methods.pvalues import at_most, deflate_below
 from gwas_adapt.run.log import Counts, LoggedFit
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.camt import remark_on_shrinkage
-from gwas_adapt.single.finish import counts_of, final_guarantee, fit_for_log, remark_on_sensitivity
-from gwas_adapt.study.discovery import Discovery, Tables
 from gwas_adapt.study.inputs import open_inputs
+from gwas_adapt.study.loci import Discovery
+from gwas_adapt.study.logged import counts_of, final_guarantee, fit_for_log
 from gwas_adapt.study.make import make_study
 from gwas_adapt.study.place import with_genes
+from gwas_adapt.study.study import Study
 
 _OFF_PANEL = "The others have no LD scores, and count as in LD with nothing, which is cautious."
 
 
-def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_cells: bool) -> Discovery:
-    """It writes the folder too, if the run has claimed one. `keeps_cells`: whether every column is to be read."""
+def run_discover(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_cells: bool = True) -> Discovered:
+    """`keeps_cells`: whether every column is to be read."""
+    folder = None if options.output is None else claim_folder(run, options.output, options)
     if "locfdr-n" in options.also:
         check_signs(file, needs_alleles=True)
     if options.finemap:
@@ -50,8 +51,8 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
             with run.stage("finemap", "Map the regions"):
                 finemapping, gained["finemap"], table = map_loci(run, tiers, references.stored, table)
         _complete_log(run, options, tiers, gained)
-        discovery = Discovery(
-            title=options.name or options.trait or trait_name(options.sumstats),
+        view = Discovery(
+            title=options.title,
             study=study,
             log_p=study.log_p,
             threshold=options.threshold,
@@ -59,14 +60,10 @@ def discover_in(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_ce
             is_lost=tiers.is_lost,
             tiers=tiers.names,
             log_thresholds=lambda rows: tiers.log_thresholds(rows, options.threshold),
-            tables=Tables(table, variant_table(tiers)),
-            finemapping=finemapping,
         )
-        if options.output is not None:
-            write_folder(run, options, options.output, discovery)
-        elif options.figures is not None:
-            write_figures_alone(run, options, discovery)
-    return discovery
+        found = Discovered(view, table, variant_table(tiers), finemapping)
+        write_results(run, options, folder, found)
+    return found
 
 
 def _counts(tiers: Tiers) -> Counts:
@@ -86,6 +83,16 @@ def _complete_log(run: Run, options: DiscoverOptions, tiers: Tiers, gained: Logg
     }
     log.fit = {**fit_for_log(run, study, tiers.lists.fwer.fit, tiers.loci), **gained}
     log.guarantee = final_guarantee(run, study, tiers.lists.guarantee)
-    remark_on_sensitivity(run)
     if not tiers.is_void:
         remark_on_shrinkage(run, tiers.lists.fwer.fit)
+        if study.ld is None:
+            run.remarks.append(_what_a_reference_adds(study))
+
+
+def _what_a_reference_adds(study: Study) -> str:
+    gains = ["thresholds that allow for LD"]
+    if study.scores is None:
+        gains += ["LD scores as covariates", "a check for confounding"]
+    if study.genes is None:
+        gains.append("genes")
+    return f"A reference (--ref, made by `gwas-adapt prepare-ref`) would add: {', '.join(gains)}."

@@ -6,6 +6,7 @@ import re
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.run.log import RunRecord
 
+MULTIQC = "gwas_adapt_mqc.json"
 # MultiQC cuts a sample's name at any of some 150 marks of sequencing tools, and then merges the samples that are alike.
 # Nearly all of them start with a dot or an underscore.
 _DOT = re.compile(r"\.(?=[A-Za-z])|^\.|\.$")
@@ -19,9 +20,9 @@ _WORDS = re.compile(r"(?<=cc)(?=s)|(?<=Align)(?=ed)|(?<=Reads)(?=PerGene)")
 _MIDDLE_DOT = "\u00b7"
 
 
-def sample_name(trait: str, options: DiscoverOptions, folder: str) -> str:
+def sample_name(options: DiscoverOptions, folder: str) -> str:
     """One that MultiQC leaves whole. It puts the name into its page as it is, so only plain characters stay."""
-    name = trait
+    name = trait = options.title
     own = os.path.basename(os.path.abspath(folder))
     if options.name is None and own != trait and _is_one_of_a_batch(options.sumstats, folder):
         name = f"{trait} ({own})"

@@ -6,17 +6,17 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.finemap.page import signals_section
+from gwas_adapt.finemap.result import Finemapping
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.report.diagnostics import by_variance, distribution, weight_plots
 from gwas_adapt.report.manhattan import manhattan
-from gwas_adapt.report.page import Gallery, Standing, Table, render
+from gwas_adapt.report.page import Gallery, Standing, Table, raised_by, render
 from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import known_sentence, overlap_sentence, sensitivity_sentence, small_p_text
 from gwas_adapt.run.log import RunRecord
-from gwas_adapt.single.page import raised_by
-from gwas_adapt.study.discovery import Discovery
+from gwas_adapt.study.loci import Discovery
 
 _MOST_ROWS = 2000
 _REGIONS = 6
@@ -24,9 +24,9 @@ _LONGEST_ALLELE = 8
 _NO_COVARIATES = "There were no covariates, so the weights are flat. A reference (--ref) or a related trait adds some."
 
 
-def discovery_page(view: Discovery, run: RunRecord, gallery: Gallery) -> bytes:
-    assert view.tables is not None
-    table = view.tables.loci
+def discovery_page(
+    view: Discovery, table: LociTable, finemapping: Finemapping | None, run: RunRecord, gallery: Gallery
+) -> bytes:
     new = view.strongest(view.loci.is_new)
     new_columns = _columns(view, run, table, new)
     new_columns["Weight raised most by"] = raised_by(view, new, run)
@@ -48,7 +48,7 @@ def discovery_page(view: Discovery, run: RunRecord, gallery: Gallery) -> bytes:
             by_variance=None if is_void or (curve := by_variance(run.fit)) is None else gallery.add(curve),
             sensitivity=sensitivity_sentence(run.fit, run.guarantee),
             regions=[gallery.add(plot) for plot in regional_plots(view, _REGIONS)],
-            signals=view.finemapping and signals_section(view.finemapping, run, gallery),
+            signals=finemapping and signals_section(finemapping, run, gallery),
             conventional=Table.of(_columns(view, run, table, view.strongest(~view.loci.is_new)), _MOST_ROWS),
             unweighted=0 if is_void else counts["lost"],
             replication=_replication(run),

@@ -11,10 +11,12 @@ from gwas_adapt.io.annotations.join import open_annotations
 from gwas_adapt.io.annotations.score_files import total_score_column
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.reference.unpack import is_packed
-from gwas_adapt.reference.prepare import PrepareRefOptions, holds_scores, make_reference
+from gwas_adapt.reference.options import PrepareRefOptions
+from gwas_adapt.reference.prepare import holds_scores, make_reference
+from gwas_adapt.run.outputs import Outputs
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.scratch import temporary_folder
-from gwas_adapt.study.references import References, open_references
+from gwas_adapt.study.inputs import References, open_references
 
 # The study finds these again, on the variants that it has.
 _FOUND_AGAIN = (Code.PANEL_STRUCTURE, Code.SMALL_PANEL)
@@ -32,7 +34,8 @@ def references_for(run: Run, options: DiscoverOptions) -> Iterator[tuple[Referen
         wanted = PrepareRefOptions(
             output=folder, ld_ref=options.ld_ref, annot=options.annot, annot_bim=options.annot_bim
         )
-        with run.nested("prepare-ref") as preparing:
+        with Outputs() as outputs:  # these are needed now, and not only when the run ends
+            preparing = replace(run.part("prepare-ref"), outputs=outputs)
             make_reference(preparing, wanted)
         run.findings.extend(finding for finding in preparing.findings if finding.code not in _FOUND_AGAIN)
         run.remarks.append(

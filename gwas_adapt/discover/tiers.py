@@ -18,18 +18,19 @@ from gwas_adapt.methods.covariates.columns import Covariates, column_of
 from gwas_adapt.methods.loci.definition import Loci, LocusCounts, LocusRule
 from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.run import Run
-from gwas_adapt.single.boost import RunRule, boost_outcome
+from gwas_adapt.single.boost import boost_outcome
 from gwas_adapt.single.camt import name_leads_by_place, setting_for
-from gwas_adapt.single.finish import Outcome, adopt_findings, find_loci
+from gwas_adapt.single.finish import Outcome
 from gwas_adapt.single.locfdr import locfdr_outcome, marginal_result
+from gwas_adapt.single.options import BoostOptions, LocfdrNOptions
 from gwas_adapt.study.fragile import column_with_fragile, doubt_fragile_discoveries, rows_with_fragile
-from gwas_adapt.study.loci import locus_rule_for
+from gwas_adapt.study.loci import find_loci, locus_rule_for
+from gwas_adapt.study.logged import adopt_findings
 from gwas_adapt.study.study import Study
 
 TIERS = ("conventional", "fwer", "fdr")
 _RAREST = 1e-6  # a frequency that was rounded to 0 has no logarithm
 _SIZES_VARY = 1.05  # a few missing calls make no difference to power
-_NEIGHBOURS = 2  # locfdr-n's default
 
 
 @dataclass(frozen=True)
@@ -152,9 +153,13 @@ def _without_claims(column: NewColumn) -> NewColumn:
 
 def _also(run: Run, options: DiscoverOptions, study: Study, method: str) -> Outcome:
     if method == "locfdr-n":
-        outcome = locfdr_outcome(study, marginal_result(run, study, _NEIGHBOURS, options.fdr), options.fdr)
+        outcome = locfdr_outcome(
+            study, marginal_result(run, study, LocfdrNOptions.neighbours, options.fdr), options.fdr
+        )
     else:
-        rule = RunRule(boost_alpha=min(RunRule.boost_alpha, options.fdr))
-        outcome, _ = boost_outcome(run, study, rule, "bh", options.fdr, options.seed)
+        runs = BoostOptions(
+            alpha=options.fdr, boost_alpha=min(BoostOptions.boost_alpha, options.fdr), seed=options.seed
+        )
+        outcome = boost_outcome(run, study, runs, "bh")
     adopt_findings(run, study, outcome.result.findings, outcome.result.guarantee)
     return outcome

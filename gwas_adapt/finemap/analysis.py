@@ -1,19 +1,16 @@
 """finemap, from start to end."""
 
-import os
-
 import numpy as np
 
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings, Outcome
 from gwas_adapt.finemap.mapping import FEWEST_BACKGROUND_ROWS, Mappable, map_study
-from gwas_adapt.finemap.options import BAYES_FACTORS, FILES, REGIONS, SETS, SIGNALS, FinemapOptions
+from gwas_adapt.finemap.options import FinemapOptions
 from gwas_adapt.finemap.result import Finemapping
-from gwas_adapt.finemap.tables import bayes_factor_batches
+from gwas_adapt.finemap.tables import FILES, SIGNALS, SIGNALS_HEADER, write_tables
 from gwas_adapt.io.lists.regions import Regions, read_regions
-from gwas_adapt.io.output.folder import REPORT, claim_folder, written_by
-from gwas_adapt.io.output.write import trait_name, write_rows
+from gwas_adapt.io.output.folder import REPORT, ResultFolder, written_by
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
@@ -23,27 +20,19 @@ from gwas_adapt.methods.finemap.record import coverage_promise
 from gwas_adapt.methods.finemap.regions import FLANK, merged
 from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.methods.loci.definition import LocusRule
-from gwas_adapt.run.log import FOLDER_LOG, RunRecord
+from gwas_adapt.run.log import FOLDER_LOG
 from gwas_adapt.run.run import Run
-from gwas_adapt.single.finish import confounding_for_log, counts_of, find_loci
-from gwas_adapt.study.inputs import open_inputs
+from gwas_adapt.study.inputs import open_inputs, open_references
 from gwas_adapt.study.lists import place_list
+from gwas_adapt.study.loci import find_loci
+from gwas_adapt.study.logged import confounding_for_log, counts_of
 from gwas_adapt.study.make import make_study
 from gwas_adapt.study.place import with_genes
-from gwas_adapt.study.references import open_references
 from gwas_adapt.study.study import Study
 
-_DPI = 130
 
-
-def claim_finemap_folder(run: Run, folder: str) -> None:
-    names = [*FILES, REPORT, FOLDER_LOG]
-    claim_folder(run, folder, names, names if written_by(folder, "finemap", SIGNALS, "signal\tregion\t") else [])
-    run.log_target = os.path.join(folder, FOLDER_LOG)
-
-
-def finemap_in(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemapping:
-    """It writes the folder too, if the run has claimed one."""
+def run_finemap(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemapping:
+    folder = None if options.output is None else _claim_folder(run, options.output)
     check_signs(file, needs_alleles=True, user="finemap")
     given = [read_regions(text, run.findings, "--region") for text in options.region]
     references = open_references(run, options, options.ld_ref, options.genes, wants_genes=True)
@@ -64,10 +53,15 @@ def finemap_in(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemap
         finemapping, record = map_study(run, study, mappable, bounds, references.stored, options)
     run.log.fit = {**confounding_for_log(study), "null_variance": record["null_variance"], "finemap": record}
     run.log.guarantee = settled(coverage_promise(options.coverage), run.findings)
-    if options.output is not None:
-        write_tables(run, options.output, finemapping)
-        _write_report(run, options, options.output, finemapping)
+    if folder is not None:
+        write_tables(run, folder, finemapping)
+        _write_report(run, options, folder, finemapping)
     return finemapping
+
+
+def _claim_folder(run: Run, path: str) -> ResultFolder:
+    names = [*FILES, REPORT, FOLDER_LOG]
+    return ResultFolder(run, path, names, names if written_by(path, "finemap", SIGNALS, SIGNALS_HEADER) else [])
 
 
 def _given_bounds(study: Study, regions: Regions) -> Array:
@@ -95,27 +89,11 @@ def _check_the_rest(study: Study, outside: Array, findings: Findings) -> None:
         findings.record(Check.SELECTION, Outcome.UNCHECKED, need)
 
 
-def write_tables(run: Run, folder: str, finemapping: Finemapping) -> None:
-    from gwas_adapt.io.output.parquet import write_batches
-
-    tables = {SIGNALS: finemapping.signals_table, SETS: finemapping.sets_table, REGIONS: finemapping.regions_table}
-    with run.stage("write", "Write the signals"):
-        for name, table in tables.items():
-            write_rows(run.outputs, os.path.join(folder, name), table.rows())
-        with run.outputs.open(os.path.join(folder, BAYES_FACTORS)) as file:
-            few_values = ["signal", "region", "chrom", "effect_allele", "other_allele"]
-            write_batches(
-                file, bayes_factor_batches(finemapping), use_dictionary=few_values, write_statistics=["signal"]
-            )
-
-
-def _write_report(run: Run, options: FinemapOptions, folder: str, finemapping: Finemapping) -> None:
+def _write_report(run: Run, options: FinemapOptions, folder: ResultFolder, finemapping: Finemapping) -> None:
     from gwas_adapt.finemap.page import finemap_page
-    from gwas_adapt.report.figures import save_figures
     from gwas_adapt.report.page import Gallery
 
-    title = options.name or options.trait or trait_name(options.sumstats)
-    gallery = Gallery(_DPI)
-    with run.stage("report", "Draw the report"), run.outputs.open(os.path.join(folder, REPORT)) as file:
-        file.write(finemap_page(title, finemapping, RunRecord.from_json(run.log.as_json()), gallery))
-    save_figures(run, gallery, title, options.figures, options.figure_format)
+    gallery = Gallery()
+    with run.stage("report", "Draw the report"):
+        folder.write(REPORT, finemap_page(options.title, finemapping, run.log.record(), gallery))
+    gallery.save(run, options.title, options)

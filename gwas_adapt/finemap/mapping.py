@@ -21,6 +21,7 @@ from gwas_adapt.methods.finemap.record import FinemapCounts, FinemapRecord
 from gwas_adapt.methods.finemap.regions import MOST_VARIANTS, regions_around
 from gwas_adapt.methods.loci.definition import Loci
 from gwas_adapt.methods.pvalues import z_from_log_p
+from gwas_adapt.report.wording import finemap_sentences
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.ld import LD
 from gwas_adapt.study.study import Study
@@ -112,6 +113,7 @@ def map_study(
     record = _record(ld, options, mapping, annotations, flat_because)
     record["missing_leads"] = missing_leads
     record["null_variance"] = setup.null_variance
+    run.remarks.extend(finemap_sentences(record))
     return Finemapping(study, regions, signals, *tables), record
 
 

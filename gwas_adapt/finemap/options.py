@@ -1,42 +1,35 @@
-"""finemap's options, and the names of its files."""
+"""finemap's options."""
 
 from dataclasses import dataclass
 
 from gwas_adapt.errors import OptionError
-from gwas_adapt.limits import MAX_SIGNALS
-from gwas_adapt.methods.pvalues import GENOME_WIDE
-from gwas_adapt.run.options import StudyOptions
-
-SIGNALS = "signals.tsv"
-SETS = "credible_sets.tsv"
-REGIONS = "regions.tsv"
-BAYES_FACTORS = "lbf.parquet"
-FILES = (SIGNALS, SETS, REGIONS, BAYES_FACTORS)
+from gwas_adapt.limits import GENOME_WIDE, MAX_SIGNALS
+from gwas_adapt.run.options import LEVEL, Between, Options, Whole, option
+from gwas_adapt.study.options import TraitFolderOptions, panel_option
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelOptions:
-    signals: int = 10
-    coverage: float = 0.95
-    flat_prior: bool = False
-    own_ld: bool = False
+class ModelOptions(Options):
+    """`discover --finemap` takes their defaults."""
+
+    signals: int = option(10, "The most signals in a region.", Whole(1, MAX_SIGNALS), "N")
+    coverage: float = option(0.95, "The chance that a set holds its causal variant.", LEVEL, "LEVEL")
+    flat_prior: bool = option(False, "Do not learn a prior from the reference's annotations.")
+    own_ld: bool = option(False, "The panel is all of the study's own samples, so allow for no error in its LD.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class FinemapOptions(StudyOptions, ModelOptions):
-    region: tuple[str, ...] = ()
-    threshold: float = GENOME_WIDE
-    genes: str | None = None
-    name: str | None = None
-    figures: str | None = None
-    figure_format: str = "png"
+class FinemapOptions(ModelOptions, TraitFolderOptions):
+    ld_ref: str | None = panel_option("It gives the LD, where there is no --ref.")
+    region: tuple[str, ...] = option(
+        (),
+        "Map this region, such as 18:20000000-21000000, or those of a file, in place of the loci. Repeatable.",
+        metavar="REGION",
+        takes_frame=True,
+    )
+    threshold: float = option(GENOME_WIDE, "Map the loci that have a p-value under this.", Between(0, 0.5), "P")
 
     def check(self) -> None:
+        super().check()
         if bool(self.ref) == bool(self.ld_ref):
             raise OptionError("finemap needs one panel. Give either --ref or --ld-ref.")
-        if not 0 < self.threshold < 0.5:
-            raise OptionError(f"threshold is {self.threshold}: give a p-value under 0.5.")
-        if not 0 < self.coverage < 1:
-            raise OptionError(f"coverage is {self.coverage}: give a probability, such as 0.95.")
-        if self.signals not in range(1, MAX_SIGNALS + 1):
-            raise OptionError(f"signals is {self.signals}: give a whole number from 1 to {MAX_SIGNALS}.")

@@ -6,8 +6,9 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.finemap.result import Found, MappedRegion, RegionOutcome
 from gwas_adapt.io.chromosomes import chromosome_name
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.finemap.method import Mapped
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
+from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.study.study import Study
 
 _MOST_NAMED = 5

@@ -60,3 +60,7 @@ class Finemapping:
     signals_table: LociTable
     sets_table: LociTable
     regions_table: LociTable
+
+    @property
+    def tables(self) -> tuple[LociTable, LociTable, LociTable]:
+        return self.signals_table, self.sets_table, self.regions_table

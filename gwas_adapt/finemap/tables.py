@@ -9,9 +9,14 @@ from gwas_adapt.arrays import LN10, Array, or_missing
 from gwas_adapt.finemap.result import Finemapping, Found, MappedRegion
 from gwas_adapt.io.chromosomes import chromosome_name, numbered_past_22
 from gwas_adapt.io.lists.regions import long_ld_regions
+from gwas_adapt.io.output.folder import ResultFolder
 from gwas_adapt.io.output.loci_table import LociTable
+from gwas_adapt.run.run import Run
 from gwas_adapt.study.study import Study
 
+SIGNALS = "signals.tsv"
+SIGNALS_HEADER = "signal\tregion\t"
+FILES = (SIGNALS, "credible_sets.tsv", "regions.tsv", "lbf.parquet")
 _ROWS_AT_ONCE = 1 << 19
 _BAYES_FACTORS = pa.schema(
     [
@@ -25,6 +30,18 @@ _BAYES_FACTORS = pa.schema(
         ("lbf", pa.float64()),
     ]
 )
+
+
+def write_tables(run: Run, folder: ResultFolder, finemapping: Finemapping) -> None:
+    from gwas_adapt.io.output.parquet import write_batches
+
+    *names, bayes_factors = FILES
+    with run.stage("write", "Write the signals"):
+        for name, table in zip(names, finemapping.tables, strict=True):
+            folder.write_rows(name, table.rows())
+        with folder.open(bayes_factors) as file:
+            few_values = ["signal", "region", "chrom", "effect_allele", "other_allele"]
+            write_batches(file, _all_bayes_factors(finemapping), use_dictionary=few_values, write_statistics=["signal"])
 
 
 def _joined(parts: Sequence[Array], dtype: type = float) -> Array:
@@ -106,7 +123,7 @@ def regions_table(regions: list[MappedRegion]) -> LociTable:
     )
 
 
-def bayes_factor_batches(finemapping: Finemapping) -> Iterator[pa.RecordBatch]:
+def _all_bayes_factors(finemapping: Finemapping) -> Iterator[pa.RecordBatch]:
     """A row for each signal at each fitted variant of its region. There is always a batch, so always a schema."""
     yield pa.RecordBatch.from_pylist([], _BAYES_FACTORS)
     waiting: list[Found] = []

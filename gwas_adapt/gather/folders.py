@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.discover.options import LOCI, MULTIQC
+from gwas_adapt.discover.multiqc import MULTIQC
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.dialects import GENERIC
-from gwas_adapt.io.output.folder import json_in, starts_with
+from gwas_adapt.io.output.folder import LOCI, starts_with
 from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.reference.manifest import MANIFEST
 from gwas_adapt.io.roles import Roles, header_of, list_names
@@ -22,7 +22,7 @@ from gwas_adapt.io.tables.numbers import parse_log, parse_numbers
 from gwas_adapt.io.tables.table import open_table
 from gwas_adapt.io.variants import Variants, parse_positions, parse_variants
 from gwas_adapt.methods.loci.definition import LocusCounts
-from gwas_adapt.run.log import FOLDER_LOG, Json, RunRecord
+from gwas_adapt.run.log import FOLDER_LOG, command_logged, read_log
 
 FAILED = "failed"
 MARKER = ".failed"  # beside a trait's folder, a file with this ending holds the messages of a run that did not finish
@@ -80,7 +80,7 @@ def find_folders(named: Sequence[str], output: str, findings: Findings) -> list[
 def _is_result(folder: str) -> bool:
     """Whole or not."""
     if os.path.exists(os.path.join(folder, FOLDER_LOG)):
-        return bool(json_in(folder, FOLDER_LOG).get("command", "discover") == "discover")
+        return command_logged(folder) in ("discover", None)
     return os.path.exists(os.path.join(folder, MULTIQC)) or starts_with(os.path.join(folder, LOCI), "locus\t")
 
 
@@ -110,7 +110,7 @@ def _is_bare(folder: str) -> bool:
 def read_trait(folder: str) -> Trait:
     try:
         _require_finished(folder)
-        return _whole_trait(folder, json_in(folder, FOLDER_LOG))
+        return _whole_trait(folder)
     except DataError as error:
         cause = str(error)
     except OSError as error:
@@ -139,28 +139,28 @@ def _last_error(marker: str) -> str | None:
     return next((line.removeprefix("Error: ") for line in reversed(lines) if "error" in line.lower()), None)
 
 
-def _whole_trait(folder: str, log: Json) -> Trait:
-    if log["command"] != "discover":
-        raise DataError(f"{folder} is a result of {log['command']}, and not of discover.")
-    record = RunRecord.from_json(log)
+def _whole_trait(folder: str) -> Trait:
+    if (command := command_logged(folder)) not in ("discover", None):
+        raise DataError(f"{folder} is a result of {command}, and not of discover.")
+    record = read_log(os.path.join(folder, FOLDER_LOG))[-1]
     counts = record.counts["loci"]
     if counts is None:
         raise LookupError
     leads = _read_leads(os.path.join(folder, LOCI))
     if (rows := 0 if leads is None else len(leads.log_p)) != counts["found"]:
         raise DataError(f"Its {LOCI} has {rows:,} loci, and its log says {counts['found']:,}. Run discover again.")
-    options, guarantee = log["options"], record.guarantee
-    warnings = [found["code"] for found in log.get("findings", []) if found["severity"] != Severity.NOTE.value]
+    options, guarantee = record.options, record.guarantee
+    warnings = [found.code.label for found in record.findings if found.severity is not Severity.NOTE]
     return Trait(
         folder=folder,
         name=options.get("name") or options.get("trait") or trait_name(options["sumstats"]),
         status=guarantee["status"],
         because=",".join(guarantee["because"]) or None,
-        unchecked=(",".join(guarantee["to_check"]) or None) if "checks" in log["guarantee"] else "not-recorded",
+        unchecked=(",".join(guarantee["to_check"]) or None) if record.recorded_checks else "not-recorded",
         warnings=",".join(dict.fromkeys(warnings)) or None,
         tested=record.counts["tested"],
         counts=counts,
-        build=log["inputs"][0].get("build"),
+        build=record.build,
         leads=leads,
     )
 

@@ -26,7 +26,6 @@ KEY_ROLES = (
 )
 # The roles whose column the user can name.
 NAMED_ROLES = (*KEY_ROLES[:5], "p", "z", "chisq", "beta", "odds_ratio", "se", "freq", "n", "cases", "controls", "info")
-P_SCALES = ("p", "neglog10", "log10", "ln", "negln")
 NO_COLUMN = "none"
 _NUMBERED_ALLELES = frozenset("1234")
 _P_SOURCES = frozenset(("p", "z", "chisq"))

@@ -8,8 +8,6 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.ld.correlation import GenotypeReader, are_counts, standardise
 from gwas_adapt.ld.haplotypes import haplotype_r2, read_bit_planes
 
-LD_WINDOW_KB = 5000.0
-DISTANCE_WINDOW_KB = 500.0
 _UNASSIGNED = -1
 
 

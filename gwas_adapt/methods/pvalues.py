@@ -6,7 +6,6 @@ from scipy import special
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, stable_order
 from gwas_adapt.run.parallel import ordered_map
 
-GENOME_WIDE = 5e-8
 NULL_MEDIAN_CHISQ = 0.454936
 LN_HALF = float(np.log(0.5))
 LN_SMALLEST_DOUBLE = float(np.log(np.finfo(float).tiny))
@@ -17,11 +16,6 @@ LN_SLACK = 1e-12
 def at_most(log_p: Array, level: float) -> Array:
     """Whether p <= level. Nothing passes level 0."""
     return np.asarray(log_p <= (np.log(level) + LN_SLACK if level > 0 else np.nan))
-
-
-def p_text(p: float, digits: int = 2) -> str:
-    """As geneticists write it: 5e-8, not 5e-08."""
-    return f"{p:.{digits}g}".replace("e-0", "e-")
 
 
 def p_from_log(log_p: Array) -> Array:

@@ -15,6 +15,7 @@ from gwas_adapt.io.annotations.keyed import AnnotationTables
 from gwas_adapt.io.annotations.score_files import total_score_column
 from gwas_adapt.io.builds import Builds
 from gwas_adapt.io.chromosomes import chromosome_name
+from gwas_adapt.io.output.folder import ResultFolder
 from gwas_adapt.io.panels.listing import Listing
 from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.panels.samples import SampleChoice
@@ -23,36 +24,16 @@ from gwas_adapt.io.reference.integrity import checksum
 from gwas_adapt.io.reference.manifest import Manifest
 from gwas_adapt.io.reference.unpack import unpacked_annotations, unpacked_panel
 from gwas_adapt.io.roles import ReadOptions
+from gwas_adapt.limits import SCORE_WINDOW_KB
 from gwas_adapt.methods.checks.panel import why_not_total
 from gwas_adapt.methods.covariates.columns import Column, Covariates
 from gwas_adapt.methods.ld_score import TOTAL, score_columns
+from gwas_adapt.reference.ld_score import check_panel, join_to_panel, read_listing, stream_panel_scores
 from gwas_adapt.reference.mix import parse_mix, read_mix
-from gwas_adapt.reference.scores import DEFAULT_KB, check_panel, join_to_panel, read_listing, stream_panel_scores
-from gwas_adapt.run.options import RunOptions
+from gwas_adapt.reference.options import PrepareRefOptions
 from gwas_adapt.run.run import Run
 
 _ROWS_AT_ONCE = 1 << 16
-
-
-@dataclass(frozen=True, kw_only=True)
-class PrepareRefOptions(RunOptions):
-    output: str
-    ld_ref: str
-    keep: str | None = None
-    population: str | None = None
-    sample_info: str | None = None
-    mix: str | None = None
-    mix_from: str | None = None
-    annot: tuple[str, ...] = ()
-    annot_bim: str | None = None
-    genes: str | None = None
-    build: str | None = None
-
-    @property
-    def choices(self) -> list[str]:
-        """Those given of the options that choose the samples."""
-        given = {"--keep": self.keep, "--population": self.population, "--mix": self.mix, "--mix-from": self.mix_from}
-        return [flag for flag, value in given.items() if value is not None]
 
 
 @dataclass(frozen=True)
@@ -69,7 +50,10 @@ class _Parts:
 
 def make_reference(run: Run, options: PrepareRefOptions) -> Manifest:
     """Stage the folder in `run.outputs`."""
-    run.outputs.own_folder(options.output)
+    asked = {manifest.GENES: options.genes, manifest.ANNOTATIONS: options.annot}
+    listed = manifest.files_of_reference(options.output)
+    wanted = [name for name in manifest.FILES if asked.get(name, True)]
+    ResultFolder(run, options.output, wanted, [name for name in manifest.FILES if name in listed])
     parts = _read_parts(run, options)
     if options.choices:
         parts = _varying(run, parts, options.ld_ref)
@@ -152,7 +136,7 @@ def _store(run: Run, options: PrepareRefOptions, parts: _Parts) -> Manifest:
         population=options.population,
         scores=units,
         total_score=total,
-        window_kb=DEFAULT_KB if computed else None,
+        window_kb=SCORE_WINDOW_KB if computed else None,
         genes=len(genes.names) if genes else 0,
         contigs=[chromosome_name(code) for code in np.unique(listing.variants.chrom).tolist()],
         sources=_sources(options),
@@ -225,7 +209,7 @@ def _all_scores(listing: Listing, computed: dict[str, Column | None], stored: di
         np.zeros((piece.stop - piece.start, 0)) for piece in blocks(slice(0, size), _ROWS_AT_ONCE)
     )
     if computed:
-        parts = stream_panel_scores(listing, listing.variants.pos, 1000 * DEFAULT_KB, computed)
+        parts = stream_panel_scores(listing, listing.variants.pos, 1000 * SCORE_WINDOW_KB, computed)
     start = 0
     for part in parts:
         rows = slice(start, start + len(part))

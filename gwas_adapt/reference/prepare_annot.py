@@ -5,15 +5,20 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt.errors import DataError
+from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.annotations.cells import LevelBook
 from gwas_adapt.io.annotations.keyed import PREPARED_KEY, PREPARED_VERSION, AnnotationTables
 from gwas_adapt.io.annotations.store import PackedBlock
+from gwas_adapt.io.bed import is_bed
 from gwas_adapt.io.output.parquet import write_batches
 from gwas_adapt.io.output.results import as_integers
-from gwas_adapt.io.roles import Roles
+from gwas_adapt.io.output.write import output_format
+from gwas_adapt.io.roles import ReadOptions, Roles
 from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.patterns import note_gaps
 from gwas_adapt.io.variants import key_cells, parse_variants
+from gwas_adapt.reference.options import PrepareAnnotOptions
+from gwas_adapt.run.run import Run
 
 _KEY_NAMES = {"chrom": "CHR", "pos": "BP", "id": "SNP", "effect_allele": "A1", "other_allele": "A2"}
 
@@ -25,7 +30,20 @@ def _keys(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
     return {name: cells[role] for role, name in _KEY_NAMES.items() if role in cells}
 
 
-def write_prepared(file: BinaryIO, tables: AnnotationTables) -> int:
+def run_prepare_annot(run: Run, options: PrepareAnnotOptions) -> dict[str, int]:
+    """Returns what there is how many of."""
+    if output_format(options.output) != "parquet":
+        raise OptionError("Prepared annotations are Parquet. Give -o a name that ends in .parquet.")
+    if is_bed(options.annot):
+        raise OptionError("BED intervals need no preparing. Give them to --annot.")
+    run.outputs.claim(options.output)
+    tables = AnnotationTables(options.annot, options.annot_bim, ReadOptions(), run.findings)
+    note_gaps(tables.pattern, tables.paths, run.findings)
+    with run.stage("write", f"Convert {tables.pattern}"), run.outputs.open(options.output) as file:
+        return {"variants": _write_prepared(file, tables), "annotations": len(tables.names)}
+
+
+def _write_prepared(file: BinaryIO, tables: AnnotationTables) -> int:
     """Returns the number of rows."""
     book = LevelBook()
     # Whether a column is text is known only at the end.

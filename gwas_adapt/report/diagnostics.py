@@ -14,9 +14,9 @@ from gwas_adapt.methods.camt.record import INTERCEPT, Profile
 from gwas_adapt.methods.checks.inflation import lambda_gc
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, panels, short
+from gwas_adapt.report.wording import BASELINE_TITLES
 from gwas_adapt.run.log import LoggedFit
 
-BASELINE_TITLES = {"holm": "Holm", "bh": "BH"}
 _HIGHEST_IN_QQ = 30  # -log10 p. A higher top would flatten the part that shows inflation
 _MOST_COEFFICIENTS = 12
 _LEAST_PI0_RANGE = 0.02  # so that a flat prior looks flat

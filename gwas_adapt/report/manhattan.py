@@ -12,7 +12,7 @@ from gwas_adapt.io.variants import Variants
 from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, height_of, label_heights, short
-from gwas_adapt.study.discovery import Discovery
+from gwas_adapt.study.loci import Discovery
 
 _PIXELS = (1100, 300)
 _ALL_SHOWN_UNDER = float(np.log(1e-2))  # larger p-values fill their pixels many times over

@@ -3,12 +3,11 @@
 from dataclasses import dataclass, field
 
 from gwas_adapt.findings import SELECTED_BY_P, Code
-from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
+from gwas_adapt.limits import DISTANCE_WINDOW_KB, GENOME_WIDE, flat_title, p_text
 from gwas_adapt.methods.camt.record import INTERCEPT
 from gwas_adapt.methods.catalogue import BOOST, CAMT_FDR, CAMT_FWER, Method, Paper, method_called
 from gwas_adapt.methods.checks.fragile import LEAST_INFO, LEAST_MINOR_COUNT
 from gwas_adapt.methods.loci.definition import LINKING_R2
-from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text
 from gwas_adapt.report.wording import causes, known_sentence, overlap_sentence, sensitivity_sentence, unchecked_names
 from gwas_adapt.run.log import RunRecord
 
@@ -237,7 +236,7 @@ def _say_discovery(paragraph: Paragraph, run: RunRecord) -> None:
     options = run.options
     loci = run.counts.get("loci")
     assert loci is not None
-    flat = f"p < {p_text(options.get('threshold') or GENOME_WIDE, 6)}"
+    flat = flat_title(options.get("threshold"))
     kb = f"{options.get('kb') or DISTANCE_WINDOW_KB:g} kb"
     conventional = _some(loci["conventional"], "conventional locus", "conventional loci")
     paragraph.say(f"Variants with {flat} were grouped within {kb} of a lead, which gave {conventional}.")

@@ -11,7 +11,7 @@ from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.report import style
 from gwas_adapt.report.style import Plot, short
-from gwas_adapt.study.discovery import Discovery
+from gwas_adapt.study.loci import Discovery
 from gwas_adapt.study.study import Study
 
 _FLANK = 300_000

@@ -1,13 +1,27 @@
-"""Words that the terminal and the pages share."""
+"""Words that the terminal and the pages share. It imports nothing heavy."""
+
+from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 from gwas_adapt.findings import Check, Code, Outcome
-from gwas_adapt.methods.finemap.record import FinemapRecord
-from gwas_adapt.methods.guarantees import Guarantee
-from gwas_adapt.methods.loci.definition import LocusCounts
 from gwas_adapt.run.log import GatherCounts, LoggedFit
 
+if TYPE_CHECKING:
+    from gwas_adapt.methods.finemap.record import FinemapRecord
+    from gwas_adapt.methods.guarantees import Guarantee
+    from gwas_adapt.methods.loci.definition import LocusCounts
+
+BASELINE_TITLES = {
+    "holm": "Holm",
+    "weighted_bonferroni": "weighted Bonferroni",
+    "bh": "BH",
+    "storey": "Storey",
+    "adaptive_bh": "adaptive BH",
+    "sun_cai": "Sun and Cai",
+    "base": "the base method",
+}
 _RATE_MEANINGS = {
     "FWER": "FWER is the chance of even one false discovery.",
     "weak FWER": "FWER is the chance of even one false discovery.",

@@ -1,25 +1,30 @@
 """The run log: its types, and the one place where it becomes JSON and comes back. docs/outputs.md gives its schema."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
 import platform
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, cast
 
 from gwas_adapt._version import __version__
 from gwas_adapt.findings import Code, Finding, Findings, Severity
-from gwas_adapt.methods.calibration.theta import CalibrationRecord
-from gwas_adapt.methods.camt.record import LeadRecord, Profile
-from gwas_adapt.methods.finemap.record import FinemapCounts, FinemapRecord
-from gwas_adapt.methods.guarantees import Guarantee
-from gwas_adapt.methods.ld_regression import RegressionRecord
-from gwas_adapt.methods.loci.definition import LocusCounts
-from gwas_adapt.methods.loci.fdr import LociRecord
-from gwas_adapt.methods.related.residuals import RelatedRecord
-from gwas_adapt.methods.worth.replication import TierReplication
+
+if TYPE_CHECKING:
+    from gwas_adapt.methods.calibration.theta import CalibrationRecord
+    from gwas_adapt.methods.camt.record import LeadRecord, Profile
+    from gwas_adapt.methods.finemap.record import FinemapCounts, FinemapRecord
+    from gwas_adapt.methods.guarantees import Guarantee
+    from gwas_adapt.methods.ld_regression import RegressionRecord
+    from gwas_adapt.methods.loci.definition import LocusCounts
+    from gwas_adapt.methods.loci.fdr import LociRecord
+    from gwas_adapt.methods.related.residuals import RelatedRecord
+    from gwas_adapt.methods.worth.replication import TierReplication
 
 SCHEMA_VERSION = 1
 SUFFIX = ".log.json"
@@ -91,6 +96,10 @@ class Counts(TypedDict):
 class LoggedOptions(TypedDict, total=False):
     """The options that later commands read back. A log of an earlier release lacks some."""
 
+    sumstats: str
+    name: str | None
+    variants: str
+    finemap: bool
     alpha: float
     fdr: float
     threshold: float | None
@@ -130,6 +139,7 @@ class LoggedFit(TypedDict, total=False):
     related: list[RelatedRecord]
     loci: LociRecord | None
     replication_overlap: float | None
+    runs: int
     known: int
     unreported: int | None  # among the new loci. None if most of a list could not be placed
     finemap: FinemapRecord
@@ -140,7 +150,7 @@ class RunLog:
     """A run in progress."""
 
     command: str
-    options: Mapping[str, object]
+    options: dict[str, object]
     inputs: list[InputRecord] = field(default_factory=list)
     counts: Counts = field(default_factory=lambda: Counts(rows=0, tested=0, rejected=0, untested={}))
     baselines: Mapping[str, object] = field(default_factory=dict)
@@ -178,6 +188,21 @@ class RunLog:
             content["replication"] = self.replication
         return {key: _plain(value) for key, value in content.items()}
 
+    def record(self) -> RunRecord:
+        """Call once the log is complete."""
+        assert self.guarantee is not None
+        return RunRecord(
+            command=self.command,
+            version=__version__,
+            options=cast(LoggedOptions, self.options),
+            counts=self.counts,
+            fit=cast(LoggedFit, self.fit),
+            guarantee=self.guarantee,
+            warnings=list(self.findings.warnings),
+            findings=list(self.findings),
+            replication=self.replication or {},
+        )
+
     def to_bytes(self) -> bytes:
         return json.dumps(self.as_json(), indent=2, allow_nan=False).encode() + b"\n"
 
@@ -199,19 +224,26 @@ class RunRecord:
     command: str
     version: str
     options: LoggedOptions
-    named_columns: dict[str, str]  # each role that the user named a column for
     counts: Counts
     fit: LoggedFit
     guarantee: Guarantee
     warnings: list[str]
     findings: list[Finding]
-    counts_from_zero: bool
-    build: str | None
     replication: dict[str, TierReplication]
-    as_logged: Json  # handed on whole, with any key that this release does not know
+    recorded_checks: bool = True  # an early release did not
+    counts_from_zero: bool = False
+    build: str | None = None
+    as_logged: Json = field(default_factory=dict)  # handed on whole, with any key that this release does not know
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        """Each role that the user named a column for."""
+        return {
+            key.removesuffix("_col"): str(name) for key, name in self.options.items() if key.endswith("_col") and name
+        }
 
     @classmethod
-    def from_json(cls, run: Json) -> "RunRecord":
+    def from_json(cls, run: Json) -> RunRecord:
         guarantee = run["guarantee"]
         before_statuses: Json = {"status": "holds" if guarantee["error_rate"] else "void", "because": []}
         before_checks: Json = {"checks": {}, "to_check": {}}
@@ -220,19 +252,16 @@ class RunRecord:
             for finding in run.get("findings", [])
             if (code := Code.labelled(finding["code"]))
         ]
-        options = run["options"]
         return cls(
             command=run["command"],
             version=run.get("versions", {}).get("gwas-adapt", ""),
-            options=options,
-            named_columns={
-                key.removesuffix("_col"): name for key, name in options.items() if key.endswith("_col") and name
-            },
+            options=run["options"],
             counts=run["counts"],
             fit=run["fit"],
             guarantee=before_statuses | before_checks | guarantee,
             warnings=run["warnings"],
             findings=findings,
+            recorded_checks="checks" in guarantee,
             counts_from_zero=run.get("counts_from_zero", False),
             build=run.get("build"),
             replication=run.get("replication", {}),
@@ -246,10 +275,10 @@ def log_beside(result_path: str) -> str:
     return os.path.join(folder, FOLDER_LOG) if in_folder else result_path + SUFFIX
 
 
-def runs_behind(result_path: str) -> list[RunRecord]:
-    """The runs that made a result, oldest first, from the log beside it. Empty if that is missing or foreign."""
+def read_log(path: str) -> list[RunRecord]:
+    """The runs in a log, oldest first. Empty if it is missing, damaged or someone else's."""
     try:
-        with open(log_beside(result_path), "rb") as file:
+        with open(path, "rb") as file:
             log = json.load(file)
         table = log["inputs"][0]
         last = {key: log[key] for key in _ALWAYS_INHERITED}
@@ -259,3 +288,16 @@ def runs_behind(result_path: str) -> list[RunRecord]:
         return [RunRecord.from_json(run) for run in (*table.get("earlier_runs", []), last)]
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return []
+
+
+def command_logged(folder: str) -> str | None:
+    """The command that a folder's log is of, however much of the rest is there."""
+    return json_in(folder, FOLDER_LOG).get("command")
+
+
+def json_in(folder: str, name: str) -> Json:
+    """Empty for a file that is missing, or is someone else's."""
+    with suppress(OSError, ValueError), open(os.path.join(folder, name), "rb") as file:
+        if isinstance(content := json.load(file), dict):
+            return content
+    return {}

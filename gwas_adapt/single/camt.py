@@ -6,8 +6,8 @@ from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.methods.camt.problem import Setting
 from gwas_adapt.methods.camt.record import CamtFit
 from gwas_adapt.methods.loci.definition import LocusRule
-from gwas_adapt.run.options import CamtOptions
 from gwas_adapt.run.run import Run
+from gwas_adapt.single.options import CamtOptions
 from gwas_adapt.study.inputs import Inputs, open_inputs, open_statistics
 from gwas_adapt.study.study import Study
 

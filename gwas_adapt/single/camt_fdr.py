@@ -1,20 +1,19 @@
 """camt-fdr: q-values that use the covariates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.io.output.results import NewColumn
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.camt.fdr import CamtFdrResult, FdrAim, check_unit, control_fdr
 from gwas_adapt.methods.camt.given import GivenPrior, check_given
 from gwas_adapt.methods.camt.rules.loci import NO_HITS
 from gwas_adapt.methods.catalogue import CAMT_FDR
 from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, leads_first, panel_linker, reach_in_bases
-from gwas_adapt.methods.pvalues import GENOME_WIDE
-from gwas_adapt.run.options import CamtOptions
-from gwas_adapt.run.terminal import start_run
+from gwas_adapt.run.run import Run
 from gwas_adapt.single.camt import (
     OFF_PANEL,
     added_positions,
@@ -23,83 +22,60 @@ from gwas_adapt.single.camt import (
     remark_on_shrinkage,
     setting_for,
 )
-from gwas_adapt.single.finish import Outcome, finish
-from gwas_adapt.single.gain import Baseline
+from gwas_adapt.single.finish import Baseline, Outcome, finish
+from gwas_adapt.single.options import CamtFdrOptions
 from gwas_adapt.study.annotate import ChosenCovariates
 from gwas_adapt.study.loci import locus_rule_for
 from gwas_adapt.study.make import make_study
 from gwas_adapt.study.study import Study
 
-_UNIT_TITLES = {"variant": "", "locus": " among loci", "new-locus": " among new loci"}
 
-
-@dataclass(frozen=True, kw_only=True)
-class CamtFdrOptions(CamtOptions):
-    f1_covariate: tuple[str, ...]
-    control: str
-    unit: str
-    kb: float | None
-    given_pi0: str | None
-    given_k: str | None
-
-    @property
-    def given_prior(self) -> tuple[str, str] | None:
-        return None if self.given_pi0 is None or self.given_k is None else (self.given_pi0, self.given_k)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for_a_fit = {
-            "--covariate": bool(self.covariate),
-            "--f1-covariate": bool(self.f1_covariate),
-            "--related": bool(self.related),
-            "--spline-df": self.spline_df is not None,
-            "--fit": self.fit != "auto",
-            "--unit": self.unit != "variant",
-            "--control": self.control != "knockoff+",
-        }
-        check_given(self.given_pi0 is not None, self.given_k is not None, for_a_fit)
-
-
-def run_camt_fdr(options: CamtFdrOptions) -> None:
+def run_camt_fdr(run: Run, options: CamtFdrOptions) -> None:
+    for_a_fit = {
+        "--covariate": bool(options.covariate),
+        "--f1-covariate": bool(options.f1_covariate),
+        "--related": bool(options.related),
+        "--spline-df": options.spline_df is not None,
+        "--fit": options.fit != "auto",
+        "--unit": options.unit != "variant",
+        "--control": options.control != "knockoff+",
+    }
+    check_given(options.given_pi0 is not None, options.given_k is not None, for_a_fit)
     check_unit(options.unit, options.control, options.ld_ref is not None, options.kb)
-    with start_run("camt-fdr", options) as run:
-        inputs = open_camt_inputs(run, options, options.f1_covariate)
-        study = make_study(run, inputs, OFF_PANEL, uses_ld=options.unit != "variant").without_names()
-        assert inputs.covariates is not None
-        rule = locus_rule_for(study, GENOME_WIDE, options.kb, run.findings) if options.unit == "new-locus" else None
-        with run.stage("fit", "Fit"):
-            result = _fit(study, options, inputs.covariates, rule)
-        columns = [
-            NewColumn.called("camt_fdr_pi0", result.pi0),
-            NewColumn.called("camt_fdr_k", result.k),
-            NewColumn.called("camt_fdr_lfdr", result.log_lfdr),
-            NewColumn.called("camt_fdr_q", result.log_q),
+    inputs = open_camt_inputs(run, options, options.f1_covariate)
+    study = make_study(run, inputs, OFF_PANEL, uses_ld=options.unit != "variant").without_names()
+    assert inputs.covariates is not None
+    rule = locus_rule_for(study, GENOME_WIDE, options.kb, run.findings) if options.unit == "new-locus" else None
+    with run.stage("fit", "Fit"):
+        result = _fit(study, options, inputs.covariates, rule)
+    columns = [
+        NewColumn.called("camt_fdr_pi0", result.pi0),
+        NewColumn.called("camt_fdr_k", result.k),
+        NewColumn.called("camt_fdr_lfdr", result.log_lfdr),
+        NewColumn.called("camt_fdr_q", result.log_q),
+    ]
+    relabel = None
+    if result.locus is not None and result.lead is not None:
+        columns += [
+            NewColumn.called("camt_fdr_locus", result.locus),
+            NewColumn.called("camt_fdr_lead", result.lead),
         ]
-        relabel = None
-        if result.locus is not None and result.lead is not None:
-            columns += [
-                NewColumn.called("camt_fdr_locus", result.locus),
-                NewColumn.called("camt_fdr_lead", result.lead),
-            ]
-            relabel = partial(_with_loci_of_all_rows, study, options)
-        elif study.variants.pos.any() and options.given_prior is None:
-            run.remarks.append(
-                "The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus."
-            )
-        outcome = Outcome(
-            method=CAMT_FDR,
-            title=f"camt-fdr at level {options.alpha:g}{_UNIT_TITLES[options.unit]}",
-            level=options.alpha,
-            result=result,
-            columns=columns,
-            # BH's rate is among variants, so it is no yardstick for a rate among loci.
-            baseline=Baseline.of(CAMT_FDR, study, options.alpha) if options.unit == "variant" else None,
-            kb=options.kb,
-            locus_rule=rule,
-        )
-        name_leads_by_place(study, result.fit)
-        finish(run, study, outcome, added_positions(study, options), relabel)
-        remark_on_shrinkage(run, result.fit)
+        relabel = partial(_with_loci_of_all_rows, study, options)
+    elif study.variants.pos.any() and options.given_prior is None:
+        run.remarks.append("The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus.")
+    outcome = Outcome(
+        method=CAMT_FDR,
+        level=options.alpha,
+        result=result,
+        columns=columns,
+        # BH's rate is among variants, so it is no yardstick for a rate among loci.
+        baseline=Baseline.of(CAMT_FDR, study, options.alpha) if options.unit == "variant" else None,
+        kb=options.kb,
+        locus_rule=rule,
+    )
+    name_leads_by_place(study, result.fit)
+    finish(run, options, study, outcome, added_positions(study, options), relabel)
+    remark_on_shrinkage(run, result.fit)
 
 
 def _fit(study: Study, options: CamtFdrOptions, chosen: ChosenCovariates, rule: LocusRule | None) -> CamtFdrResult:

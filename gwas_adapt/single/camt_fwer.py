@@ -1,17 +1,16 @@
 """camt-fwer: a threshold for each variant."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from gwas_adapt.io.output.results import NewColumn
+from gwas_adapt.limits import GENOME_WIDE, p_text
 from gwas_adapt.methods.camt.fwer import CamtFwerResult, control_fwer, fit_for
 from gwas_adapt.methods.camt.published.fwer_paper import Fixed
 from gwas_adapt.methods.catalogue import CAMT_FWER
-from gwas_adapt.methods.pvalues import GENOME_WIDE, p_text, true_level
-from gwas_adapt.run.options import CamtOptions
+from gwas_adapt.methods.pvalues import true_level
 from gwas_adapt.run.run import Run
-from gwas_adapt.run.terminal import start_run
 from gwas_adapt.single.camt import (
     OFF_PANEL,
     added_positions,
@@ -20,53 +19,43 @@ from gwas_adapt.single.camt import (
     remark_on_shrinkage,
     setting_for,
 )
-from gwas_adapt.single.finish import Outcome, finish
-from gwas_adapt.single.gain import Baseline
+from gwas_adapt.single.finish import Baseline, Outcome, finish
+from gwas_adapt.single.options import CamtFwerOptions
 from gwas_adapt.study.make import make_study
 
 
-@dataclass(frozen=True, kw_only=True)
-class CamtFwerOptions(CamtOptions):
-    threshold: float | None
-    k: float | None
-    gamma: float | None
-
-
-def run_camt_fwer(options: CamtFwerOptions) -> None:
+def run_camt_fwer(run: Run, options: CamtFwerOptions) -> None:
     fixed = Fixed(options.k, options.gamma)
     options = replace(options, fit=fit_for(fixed, options.fit))
-    with start_run("camt-fwer", options) as run:
-        study = make_study(run, open_camt_inputs(run, options), OFF_PANEL).without_names()
-        with run.stage("fit", "Fit"):
-            setting = setting_for(study, options.fit, options.spline_df)
-            result = control_fwer(study.tested_log_p, setting, options.alpha, options.threshold, options.seed, fixed)
-        columns = [
-            NewColumn.called("camt_fwer_pi0", result.pi0),
-            NewColumn.called("camt_fwer_threshold", np.log(result.threshold)),
-            NewColumn.called("camt_fwer_p", result.log_adjusted_p),
-        ]
-        title = f"camt-fwer at level {options.alpha:g}"
-        flat = options.threshold or GENOME_WIDE
-        if result.log_weighted_p is not None:
-            columns.append(NewColumn.called("camt_fwer_weighted_p", result.log_weighted_p))
-            title = f"camt-fwer at the error rate of p < {p_text(flat, 6)}"
-        tests = len(study.rows) + len(study.fragile)
-        bonferroni = true_level(options.alpha / tests, 1 / study.confounding.null.variance)
-        outcome = Outcome(
-            method=CAMT_FWER,
-            title=title,
-            level=1.0 if options.threshold else options.alpha,
-            result=result,
-            columns=columns,
-            baseline=None if options.threshold else Baseline.of(CAMT_FWER, study, options.alpha),
-            threshold=flat,
-            fragile_threshold=options.threshold or min(flat, bonferroni),
-        )
-        name_leads_by_place(study, result.fit)
-        finish(run, study, outcome, added_positions(study, options))
-        if run.log.guarantee and run.log.guarantee["error_rate"]:
-            _explain_level(run, options, result)
-        remark_on_shrinkage(run, result.fit)
+    run.log.options["fit"] = options.fit
+    study = make_study(run, open_camt_inputs(run, options), OFF_PANEL).without_names()
+    with run.stage("fit", "Fit"):
+        setting = setting_for(study, options.fit, options.spline_df)
+        result = control_fwer(study.tested_log_p, setting, options.alpha, options.threshold, options.seed, fixed)
+    columns = [
+        NewColumn.called("camt_fwer_pi0", result.pi0),
+        NewColumn.called("camt_fwer_threshold", np.log(result.threshold)),
+        NewColumn.called("camt_fwer_p", result.log_adjusted_p),
+    ]
+    flat = options.threshold or GENOME_WIDE
+    if result.log_weighted_p is not None:
+        columns.append(NewColumn.called("camt_fwer_weighted_p", result.log_weighted_p))
+    tests = len(study.rows) + len(study.fragile)
+    bonferroni = true_level(options.alpha / tests, 1 / study.confounding.null.variance)
+    outcome = Outcome(
+        method=CAMT_FWER,
+        level=1.0 if options.threshold else options.alpha,
+        result=result,
+        columns=columns,
+        baseline=None if options.threshold else Baseline.of(CAMT_FWER, study, options.alpha),
+        threshold=flat,
+        fragile_threshold=options.threshold or min(flat, bonferroni),
+    )
+    name_leads_by_place(study, result.fit)
+    finish(run, options, study, outcome, added_positions(study, options))
+    if run.log.guarantee and run.log.guarantee["error_rate"]:
+        _explain_level(run, options, result)
+    remark_on_shrinkage(run, result.fit)
 
 
 def _explain_level(run: Run, options: CamtFwerOptions, result: CamtFwerResult) -> None:

@@ -17,17 +17,16 @@ from gwas_adapt.io.sumstats.decisions import (
 from gwas_adapt.io.sumstats.opening import open_sumstats
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.numbers import format_logs_alike
-from gwas_adapt.io.tables.source import STDIN
-from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB
+from gwas_adapt.limits import DISTANCE_WINDOW_KB, LD_WINDOW_KB
 from gwas_adapt.methods.guarantees import earned, promise
 from gwas_adapt.methods.loci.claims import Comparison
 from gwas_adapt.run.run import Run
-from gwas_adapt.run.terminal import start_run
-from gwas_adapt.single.clumps import ClumpSummaryOptions, Selection, compare, selections_in
+from gwas_adapt.single.clumps import Selection, compare, selections_in
+from gwas_adapt.single.options import ClumpSummaryOptions
 from gwas_adapt.study.history import inherit_guarantee
+from gwas_adapt.study.inputs import References, open_references
 from gwas_adapt.study.make import read_result
 from gwas_adapt.study.place import with_genes
-from gwas_adapt.study.references import References, open_references
 
 _NO_PROMISE = (
     "These are clumps, as PLINK forms them. Their number has no guarantee, unless camt-fdr formed them as loci."
@@ -75,16 +74,10 @@ class _Trait:
     lines: list[tuple[str, str]]  # for the terminal
 
 
-def run_clump_summary(options: ClumpSummaryOptions) -> None:
-    if options.results.count(STDIN) > 1:
-        raise OptionError("Standard input can be read only once. Give the other results as files.")
-    with start_run("clump-summary", options) as run:
-        _summarise(run, options)
-
-
-def _summarise(run: Run, options: ClumpSummaryOptions) -> None:
+def run_clump_summary(run: Run, options: ClumpSummaryOptions) -> dict[str, str]:
+    """Returns the terminal's lines."""
     paths = options.results
-    if any(output_format(target) != "tsv" for target in (run.target, options.loci or "")):
+    if any(output_format(target) != "tsv" for target in (options.target, options.loci or "")):
         raise OptionError("clump-summary writes TSV. Name its outputs .tsv or .tsv.gz.")
     run.outputs.claim(options.loci)
     references = open_references(run, options, options.ld_ref, options.genes, bool(options.loci))
@@ -101,13 +94,13 @@ def _summarise(run: Run, options: ClumpSummaryOptions) -> None:
     ]
     summary = [row for trait in traits for row in trait.summary]
     loci = [row for trait in traits for row in trait.loci]
-    write_rows(run.outputs, run.target, [SUMMARY_COLUMNS, *summary])
+    write_rows(run.outputs, options.target, [SUMMARY_COLUMNS, *summary])
     if options.loci:
         write_rows(run.outputs, options.loci, [LOCUS_COLUMNS + (GENE_COLUMNS if genes else ()), *loci])
     run.log.baselines = {trait.name: trait.baselines for trait in traits}
     run.log.fit = {"by": "ld" if panel else "distance", "r2": options.r2 if panel else None, "kb": kb}
     run.log.guarantee = earned(promise(None, None, False, _NO_PROMISE), run.findings)
-    run.summary = "Clumps (variants)", [line for trait in traits for line in trait.lines]
+    return dict(line for trait in traits for line in trait.lines)
 
 
 def _trait(run: Run, options: ClumpSummaryOptions, references: References, path: str, name: str) -> _Trait:

@@ -15,30 +15,18 @@ from gwas_adapt.io.sumstats.decisions import (
     level_of,
     read_decisions,
 )
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.loci.claims import Claim, Clumps, Comparison, clumps_of
 from gwas_adapt.methods.loci.clump import ClumpResult, clump
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
+from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.log import RunRecord
-from gwas_adapt.run.options import LoggedOptions
 from gwas_adapt.run.run import Run
+from gwas_adapt.single.options import ClumpSummaryOptions
+from gwas_adapt.study.inputs import References
 from gwas_adapt.study.place import place_some
-from gwas_adapt.study.references import References
 from gwas_adapt.study.study import Study
 
 _THRESHOLD, _CONVENTIONAL = "p_threshold", "conventional"
-
-
-@dataclass(frozen=True, kw_only=True)
-class ClumpSummaryOptions(LoggedOptions):
-    results: tuple[str, ...]
-    ld_ref: str | None
-    r2: float
-    kb: float | None
-    p_threshold: float | None
-    alpha: float | None
-    loci: str | None
-    baseline_p: float | None
-    genes: str | None
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """locfdr-n: z-scores, and their correlation from a matrix or a panel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from gwas_adapt.arrays import Array, scatter
-from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.results import NewColumn
@@ -24,53 +24,35 @@ from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.method import choose_model, could_be_own, locfdr_n
 from gwas_adapt.methods.locfdr.paper import known_parameters
 from gwas_adapt.methods.locfdr.result import LocfdrNResult
-from gwas_adapt.run.options import MethodOptions
 from gwas_adapt.run.run import Run
-from gwas_adapt.run.terminal import start_run
-from gwas_adapt.single.finish import Outcome, finish
-from gwas_adapt.single.gain import Baseline
+from gwas_adapt.single.finish import Baseline, Outcome, finish
+from gwas_adapt.single.options import LocfdrNOptions
 from gwas_adapt.study.inputs import open_inputs, open_statistics
 from gwas_adapt.study.ld import LD
 from gwas_adapt.study.make import make_study
 from gwas_adapt.study.study import Study
 
 
-@dataclass(frozen=True, kw_only=True)
-class LocfdrNOptions(MethodOptions):
-    ld_matrix: str | None
-    model: str | None
-    neighbours: int
-    proxies: bool
-    conditional: bool
-    allow_small_panel: bool
-    estimator: str
-    params: tuple[float, float, float] | None
-
-
-def run_locfdr_n(options: LocfdrNOptions) -> None:
-    if (options.ld_ref is None and options.ref is None) == (options.ld_matrix is None):
-        raise OptionError("Give either a panel (--ld-ref or --ref) or --ld-matrix.")
+def run_locfdr_n(run: Run, options: LocfdrNOptions) -> None:
     for_paper = options.conditional or options.params is not None or options.estimator != "em"
     model = choose_model(options.model, options.ld_matrix is not None, for_paper, options.proxies)
     if options.params:
         known_parameters(options.params)
-    with start_run("locfdr-n", options) as run:
-        file = open_statistics(run, options)
-        check_signs(file, needs_alleles=options.ld_matrix is None)
-        matrix = _open_matrix(run, options.ld_matrix)
-        off_panel = "The others are not tested." if model == "paper" else "The others are judged on their own z."
-        inputs = open_inputs(run, options, file)
-        note_guessed_effect_allele(file, run.findings)
-        study = make_study(run, inputs, off_panel)
-        more: list[NewColumn] = []
-        if study.ld is None:
-            study, result = _with_matrix(run, options, study, matrix, model)
-        elif model == "paper":
-            study, result, more = _thinned(run, options, study, study.ld)
-        else:
-            run.log.timings["thinning"] = 0.0  # the log has the same keys under both models
-            result = marginal_result(run, study, options.neighbours, options.alpha)
-        finish(run, study, locfdr_outcome(study, result, options.alpha, more))
+    file = open_statistics(run, options)
+    check_signs(file, needs_alleles=options.ld_matrix is None)
+    matrix = _open_matrix(run, options.ld_matrix)
+    off_panel = "The others are not tested." if model == "paper" else "The others are judged on their own z."
+    inputs = open_inputs(run, options, file)
+    note_guessed_effect_allele(file, run.findings)
+    study = make_study(run, inputs, off_panel)
+    more: list[NewColumn] = []
+    if study.ld is None:
+        study, result = _with_matrix(run, options, study, matrix, model)
+    elif model == "paper":
+        study, result, more = _thinned(run, options, study, study.ld)
+    else:
+        result = marginal_result(run, study, options.neighbours, options.alpha)
+    finish(run, options, study, locfdr_outcome(study, result, options.alpha, more))
 
 
 def _open_matrix(run: Run, path: str | None) -> Array:
@@ -175,7 +157,6 @@ def marginal_result(run: Run, study: Study, neighbours: int, alpha: float) -> Lo
 def locfdr_outcome(study: Study, result: LocfdrNResult, alpha: float, more: Sequence[NewColumn] = ()) -> Outcome:
     return Outcome(
         method=LOCFDR_N,
-        title=f"locfdr-n at level {alpha:g}",
         level=alpha,
         result=result,
         columns=[NewColumn.called("locfdr_n", result.log_locfdr), NewColumn.called("locfdr_n_q", result.log_q), *more],

@@ -7,18 +7,18 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.io.chromosomes import place_name
-from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB
+from gwas_adapt.limits import DISTANCE_WINDOW_KB
 from gwas_adapt.methods.baselines import count
-from gwas_adapt.report.diagnostics import BASELINE_TITLES, Curve, by_level, distribution, weight_plots
+from gwas_adapt.report.diagnostics import Curve, by_level, distribution, weight_plots
 from gwas_adapt.report.manhattan import manhattan
-from gwas_adapt.report.page import Gallery, Picture, Remark, Standing, Table
+from gwas_adapt.report.page import Gallery, Picture, Remark, Standing, Table, raised_by
 from gwas_adapt.report.paragraph import Paragraph, learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.style import styled
-from gwas_adapt.report.wording import small_p_text
-from gwas_adapt.run.log import LoggedFit, RunRecord
+from gwas_adapt.report.wording import BASELINE_TITLES, small_p_text
+from gwas_adapt.run.log import LoggedFit
 from gwas_adapt.single.results import MethodResult, variant_counts
-from gwas_adapt.study.discovery import Discovery
+from gwas_adapt.study.loci import Discovery
 
 _TOP_HITS = 15
 _MOST_NEW_LOCI = 1000
@@ -129,11 +129,6 @@ def lead_columns(view: Discovery, loci: Array) -> dict[str, Sequence[object]]:
         "Nearest gene": [genes[locus] for locus in loci],
         "Distance (bp)": [None if distances[locus] is None else f"{distances[locus]:,}" for locus in loci],
     }
-
-
-def raised_by(view: Discovery, loci: Array, run: RunRecord | None) -> list[str]:
-    known = {lead.get("place"): lead["raised_by"] for lead in run.fit.get("leads", [])} if run else {}
-    return [", ".join(known.get(view.lead_places[locus], [])) for locus in loci]
 
 
 def _answer(result: MethodResult, has_places: bool) -> list[str]:

@@ -15,13 +15,14 @@ from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_numbers
+from gwas_adapt.limits import GENOME_WIDE, p_text
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.catalogue import method_called
 from gwas_adapt.methods.loci.clump import clump
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, leads_first, reach_in_bases, recorded_linker
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, p_text
+from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.log import RunRecord
-from gwas_adapt.study.discovery import Discovery
+from gwas_adapt.study.loci import Discovery
 from gwas_adapt.study.study import Study
 
 _RATE_TITLES = {

@@ -16,8 +16,8 @@ from gwas_adapt.io.roles import NO_COLUMN, Header
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.run.log import InputRecord
-from gwas_adapt.run.options import CovariateOptions
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.options import CovariateOptions
 from gwas_adapt.study.study import Study
 
 _FEWEST_DISTINCT_SCORES = 10

@@ -18,9 +18,9 @@ from gwas_adapt.methods.checks.null import Null, is_far_under_one, measured_null
 from gwas_adapt.methods.checks.panel import why_not_total
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.ld_regression import FEWEST_ROWS, LdRegressionResult, ld_regression
-from gwas_adapt.run.options import StudyOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.ld import LD
+from gwas_adapt.study.options import StudyOptions
 from gwas_adapt.study.study import Confounding, Study
 
 _DENSE_PANEL = 4000  # variants in a bin of 4 Mb. 1000 Genomes has about 12,000, and HapMap 3 has 1,700

@@ -9,8 +9,8 @@ from gwas_adapt.io.lists.regions import Regions, read_regions
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.run.log import LoggedOptions
-from gwas_adapt.run.options import ReadingOptions
 from gwas_adapt.study.lists import place_list
+from gwas_adapt.study.options import ReadingOptions
 from gwas_adapt.study.study import Study
 
 _ROUNDING = 1e-6  # the file's values are held in single precision

@@ -7,7 +7,7 @@ from gwas_adapt.io import columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.methods.guarantees import adopt_evidence
 from gwas_adapt.run.log import SUFFIX, log_beside
-from gwas_adapt.run.run import Run
+from gwas_adapt.run.options import RunOptions
 
 
 def take_over(file: SumstatsFile, findings: Findings) -> None:
@@ -55,18 +55,18 @@ def inherit_guarantee(file: SumstatsFile, command: str | None, findings: Finding
         findings.record(Check.COVARIATES, Outcome.UNCHECKED, need)
 
 
-def warn_if_not_handed_on(run: Run, flags: list[str], counts_from_zero: bool) -> None:
+def warn_if_not_handed_on(options: RunOptions, flags: list[str], counts_from_zero: bool, findings: Findings) -> None:
     """`flags` are what this run did that a later one should repeat."""
-    if run.log_target == run.target + SUFFIX:
+    if options.log_target == options.target + SUFFIX:
         return
     if flags:
         message = (
             f"There is no log beside this output, so a later command cannot know of {' '.join(flags)}. Give "
             "it that too."
         )
-        run.findings.add(Code.NOT_HANDED_ON, message)
+        findings.add(Code.NOT_HANDED_ON, message)
     if counts_from_zero:
-        run.findings.add(
+        findings.add(
             Code.NOT_HANDED_ON,
             "The positions are 0-based, and there is no log beside this output to tell a later command. Chain by file.",
         )

@@ -2,19 +2,24 @@
 
 from dataclasses import dataclass
 
+from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Code
+from gwas_adapt.io.annotations.genes import Genes, read_genes
 from gwas_adapt.io.annotations.keyed import AnnotationTables
+from gwas_adapt.io.chain import Chain, read_chain
 from gwas_adapt.io.output.write import output_format
+from gwas_adapt.io.panels.panel import Panel
+from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
 from gwas_adapt.io.sumstats.signed import note_guessed_effect_allele
 from gwas_adapt.run import memory
-from gwas_adapt.run.options import CovariateOptions, MethodOptions, StudyOptions
+from gwas_adapt.run.options import LogOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.annotate import ChosenCovariates, choose_covariates
 from gwas_adapt.study.correct import open_scores
 from gwas_adapt.study.filters import Filters, filters_for
 from gwas_adapt.study.history import take_over
-from gwas_adapt.study.references import References, open_references
+from gwas_adapt.study.options import CovariateOptions, ReadingOptions, StudyOptions
 from gwas_adapt.study.related import RelatedFile, open_related
 
 # Bytes for each row, fitted to the peaks in docs/performance.md.
@@ -22,6 +27,40 @@ _FOR_A_ROW = 80
 _FOR_A_PANEL = 35
 _FOR_RELATED, _FOR_EACH_RELATED = 90, 12
 _MOST_FITTED_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class References:
+    stored: Reference | None
+    panel: Panel | None
+    genes: Genes | None
+    chain: Chain | None
+    has_lists: bool  # of places, for which alone the chain may be meant
+
+
+def open_stored(run: Run, folder: str | None) -> Reference | None:
+    """The run fails if the reference changes before the end."""
+    if folder is None:
+        return None
+    stored = Reference(folder)
+    run.last_checks.append(stored.require_unchanged)
+    return stored
+
+
+def open_references(
+    run: Run,
+    options: ReadingOptions,
+    ld_ref: str | None = None,
+    genes_path: str | None = None,
+    wants_genes: bool = False,
+) -> References:
+    if options.ref and ld_ref:
+        raise OptionError("--ref has a panel of its own. Give either --ref or --ld-ref.")
+    stored = open_stored(run, options.ref)
+    panel = stored.panel(run.findings) if stored else Panel(ld_ref, run.findings) if ld_ref else None
+    genes = read_genes(genes_path, run.findings) if genes_path else stored.genes() if stored and wants_genes else None
+    chain = read_chain(options.chain, run.findings) if options.chain else None
+    return References(stored, panel, genes, chain, options.has_lists)
 
 
 @dataclass(frozen=True)
@@ -36,8 +75,8 @@ class Inputs:
 
 
 def open_statistics(run: Run, options: StudyOptions) -> SumstatsFile:
-    if isinstance(options, MethodOptions):
-        output_format(run.target)
+    if isinstance(options, LogOptions):
+        output_format(options.target)
     return open_sumstats(options.sumstats, options.reading, run.findings)
 
 
@@ -52,7 +91,7 @@ def open_inputs(
     references = references or open_references(run, options, options.ld_ref)
     take_over(file, run.findings)
     filters = filters_for(options, file, run.findings)
-    run.log.options = {**run.log.options, **filters.as_logged()}
+    run.log.options.update(filters.as_logged())
     chosen = None
     related = []
     if isinstance(options, CovariateOptions):
@@ -67,7 +106,7 @@ def open_inputs(
 
 
 def writes_vcf(options: StudyOptions) -> bool:
-    return isinstance(options, MethodOptions) and output_format(options.output or "") == "vcf"
+    return isinstance(options, LogOptions) and output_format(options.target) == "vcf"
 
 
 def _foresee_memory(

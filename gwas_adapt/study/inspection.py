@@ -95,3 +95,17 @@ def _needs(sumstats: Sumstats, stored: Reference | None) -> dict[Check, str]:
         Check.INDEPENDENCE: places,
         Check.COMPLETENESS: places,
     }
+
+
+def as_lines(found: Inspection) -> list[str]:
+    rows = [("layout", found["layout"]), ("build", found["build"] or "not known")] if found["layout"] else []
+    rows += found["columns"].items()
+    rows += [("unused", ", ".join(found["unused"]))] if found["unused"] else []
+    possible = [name for name, check in found["checks"].items() if check["possible"]]
+    rows += [("can check", ", ".join(possible))] if possible else []
+    rows += [
+        ("cannot check", f"{name}: it needs {own['lacks']}") for name, own in found["checks"].items() if own["lacks"]
+    ]
+    rows += [("warning", warning) for warning in found["warnings"]]
+    rows += [("refused", found["error"])] if found["error"] else []
+    return [found["path"], *(f"  {name:<15}{value}" for name, value in rows)]

@@ -14,8 +14,8 @@ from gwas_adapt.io.sumstats.places import named_by_species
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.inputs import References
 from gwas_adapt.study.ld import LD
-from gwas_adapt.study.references import References
 from gwas_adapt.study.study import Study
 
 _PROBE_ROWS = 20_000

@@ -1,97 +1,127 @@
 """Between Python's values and a run's: paths, options and data frames."""
 
+import inspect
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.errors import DataError
+from gwas_adapt.findings import Finding
 from gwas_adapt.io.output.loci_table import P_LIKE, LociTable
-from gwas_adapt.io.roles import NAMED_ROLES
+from gwas_adapt.io.sumstats.frame import named_roles
 from gwas_adapt.io.sumstats.opening import SumstatsFile, understand
 from gwas_adapt.io.tables.table import MemoryTable
+from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.pvalues import p_from_log
-from gwas_adapt.run.options import StudyOptions
-from gwas_adapt.run.run import Run
+from gwas_adapt.run.log import Counts, Json
+from gwas_adapt.run.options import Options, options_of
+from gwas_adapt.run.run import Run, start_run
 from gwas_adapt.run.scratch import temporary_folder
 from gwas_adapt.study.inputs import open_statistics
+from gwas_adapt.study.options import StudyOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Path = str | os.PathLike[str]
 Input: TypeAlias = "Path | pd.DataFrame"
-Options = TypeVar("Options", bound=StudyOptions)
-FRAME = "the data frame"
+Given = TypeVar("Given", bound=StudyOptions)
+Function = TypeVar("Function", bound=Callable[..., object])
+_FRAME = "the data frame"
+_OF_THE_TERMINAL = ("quiet", "strict")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Logged:
+    """The parts of a result that are as in the run log."""
+
+    counts: Counts
+    fit: Mapping[str, object]
+    guarantee: Guarantee
+    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
+
+
+def logged_by(run: Run) -> Json:
+    """The fields of `Logged`."""
+    log = run.log.as_json()
+    parts = {name: log[name] for name in ("counts", "fit", "guarantee")}
+    return parts | {"warnings": run.findings.warnings, "findings": tuple(run.findings)}
+
+
+def takes_options(kind: type[Options], but: Iterable[str] = ()) -> Callable[[Function], Function]:
+    """Give a function of `**options` the signature that a command's options make, for `help` and for editors."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *named, _ = signature.parameters.values()
+        others = [
+            inspect.Parameter(own.name, inspect.Parameter.KEYWORD_ONLY, default=own.default)
+            for own, _ in options_of(kind)
+            if own.name not in (*signature.parameters, *_OF_THE_TERMINAL, *but) and not own.name.endswith("_col")
+        ]
+        vars(function)["__signature__"] = signature.replace(parameters=[*named, *others])
+        return function
+
+    return decorate
+
+
+@contextmanager
+def python_run(
+    command: str, kind: type[Given], sumstats: Input, columns: Mapping[str, str] | None, given: Mapping[str, object]
+) -> Iterator[tuple[Run, Given, SumstatsFile]]:
+    """A silent run, with its options and its statistics open."""
+    if refused := [name for name in _OF_THE_TERMINAL if name in given]:
+        raise TypeError(f"{command}() got an unexpected keyword argument {refused[0]!r}")
+    values: Json = {f"{role}_col": name for role, name in named_roles(columns).items()} | dict(given)
+    with temporary_folder() as folder:
+        for own, described in options_of(kind):
+            if own.name in given:
+                frames_go = os.path.join(folder, own.name) if described.takes_frame else None
+                values[own.name] = _as_option(given[own.name], own.default == (), frames_go)
+        options = kind(**values, sumstats=os.fspath(sumstats) if is_path(sumstats) else _FRAME, quiet=True)
+        with start_run(command, options) as run:
+            if is_path(sumstats):
+                yield run, options, open_statistics(run, options)
+            else:
+                table = MemoryTable(_FRAME, _as_arrow(sumstats, "sumstats"))
+                yield run, options, understand(_FRAME, table, options.reading, run.findings)
 
 
 def is_path(given: object) -> bool:
     return isinstance(given, str | os.PathLike)
 
 
-def label_of(sumstats: "Path | pd.DataFrame") -> str:
-    return os.fspath(sumstats) if is_path(sumstats) else FRAME
+def _as_option(given: Any, repeats: bool, stem: str | None) -> object:
+    """A data frame is written to a temporary file under `stem`, so that one reader serves both."""
+    if not repeats:
+        return given if stem is None or given is None or is_path(given) else _as_file(given, stem)
+    if given is None:
+        return ()
+    items = [given] if is_path(given) or hasattr(given, "iloc") or not isinstance(given, Iterable) else list(given)
+    if stem is None or len(items) == 1:
+        return tuple(_as_option(item, False, stem) for item in items)
+    return tuple(_as_option(item, False, f"{stem}_{number}") for number, item in enumerate(items, 1))
 
 
-def one(path: Path | None) -> str | None:
-    if path is not None and not is_path(path):
-        raise OptionError(f"A path is needed where {type(path).__name__} was given.")
-    return None if path is None else os.fspath(path)
+def _as_file(frame: "pd.DataFrame", stem: str) -> str:
+    from pyarrow import parquet
+
+    argument = os.path.basename(stem)
+    table = _as_arrow(frame, argument)
+    if argument == "genes":  # its reader tells the formats apart by their text
+        table.to_pandas().to_csv(f"{stem}.tsv", sep="\t", index=False)
+        return f"{stem}.tsv"
+    parquet.write_table(table, f"{stem}.parquet")
+    return f"{stem}.parquet"
 
 
-def several(paths: Path | Sequence[Path]) -> tuple[str, ...]:
-    return tuple(one(path) or "" for path in _listed(paths))
-
-
-def _listed(given: Any) -> list[Any]:
-    return [given] if is_path(given) or hasattr(given, "iloc") or not isinstance(given, Iterable) else list(given)
-
-
-class FramesAsFiles(ExitStack):
-    """A data frame that stands for a second input is written to a temporary file, so that one reader serves both."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._folder: str | None = None
-
-    def one(self, given: "Input | None", argument: str) -> str | None:
-        if given is None or is_path(given):
-            return one(given)
-        from pyarrow import parquet
-
-        table = as_arrow(given, argument)
-        self._folder = self._folder or self.enter_context(temporary_folder())
-        if argument == "genes":  # its reader tells the formats apart by their text
-            path = os.path.join(self._folder, f"{argument}.tsv")
-            table.to_pandas().to_csv(path, sep="\t", index=False)
-        else:
-            path = os.path.join(self._folder, f"{argument}.parquet")
-            parquet.write_table(table, path)
-        return path
-
-    def several(self, given: "Input | Sequence[Input]", argument: str) -> tuple[str, ...]:
-        inputs = _listed(given)
-        names = [argument] if len(inputs) == 1 else [f"{argument}_{number + 1}" for number in range(len(inputs))]
-        return tuple(self.one(own, name) or "" for own, name in zip(inputs, names, strict=True))
-
-
-def with_columns(options: Options, columns: Mapping[str, str] | None) -> Options:
-    if unknown := set(columns or ()) - set(NAMED_ROLES):
-        raise OptionError(f"columns has {', '.join(sorted(unknown))}: its keys are {', '.join(NAMED_ROLES)}.")
-    return replace(options, **{f"{role}_col": name for role, name in (columns or {}).items()})  # type: ignore[arg-type]
-
-
-def open_given(run: Run, options: StudyOptions, sumstats: "Path | pd.DataFrame") -> SumstatsFile:
-    if is_path(sumstats):
-        return open_statistics(run, options)
-    return understand(FRAME, MemoryTable(FRAME, as_arrow(sumstats, "sumstats")), options.reading, run.findings)
-
-
-def as_arrow(frame: "pd.DataFrame", argument: str) -> pa.Table:
+def _as_arrow(frame: "pd.DataFrame", argument: str) -> pa.Table:
     """Without the columns that are wholly missing, as those of `read_sumstats` may be."""
     if not hasattr(frame, "iloc") or frame.ndim != 2 or frame.columns.has_duplicates:
         raise DataError(f"{argument} must be a path, or a pandas data frame whose columns each have their own name.")

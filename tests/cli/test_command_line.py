@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 
 from gwas_adapt.cli.main import cli
-from gwas_adapt.cli.pages.manpages import pages
 from gwas_adapt.run import memory
 from gwas_adapt.run.parallel import available_cpus
 from tests.helpers import COMMAND, ROOT, annot_of, run, run_process, save, table, write
+from tools.manpages import pages
 
 LOG_KEYS = "schema_version command versions options inputs counts baselines fit guarantee warnings findings timings"
 

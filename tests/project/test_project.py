@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.validation.__main__ import PAGE, PARTS, RESULTS, filled_page
-from gwas_adapt.cli.pages.findings_page import findings_page
 from tests.helpers import ROOT, run_process, table, write
 from tests.project.processes import ON_PATH, code_blocks, python
+from tools.findings_page import findings_page
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
 

@@ -12,12 +12,13 @@ from gwas_adapt.arrays import or_missing
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.chromosomes import chromosome_name
-from gwas_adapt.io.roles import NAMED_ROLES, P_SCALES, ReadOptions
+from gwas_adapt.io.roles import NAMED_ROLES, ReadOptions
 from gwas_adapt.io.sumstats import read
 from gwas_adapt.io.sumstats.opening import open_sumstats
 from gwas_adapt.io.sumstats.signed import z_if_signed
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.numbers import blank_to_null, try_numbers
+from gwas_adapt.limits import P_SCALES
 from gwas_adapt.methods.inputs import check_choice
 from gwas_adapt.run.parallel import thread_budget
 
@@ -46,13 +47,11 @@ def read_sumstats(
     """
     import pandas as pd
 
-    if unknown := set(columns or ()) - set(NAMED_ROLES):
-        raise OptionError(f"columns has {', '.join(sorted(unknown))}: its keys are {', '.join(NAMED_ROLES)}.")
     if p_scale is not None:
         check_choice("p_scale", p_scale, P_SCALES)
     found = Findings()
     with thread_budget(threads):
-        file = open_sumstats(os.fspath(path), ReadOptions(dict(columns or {}), p_scale, trait, test), found)
+        file = open_sumstats(os.fspath(path), ReadOptions(named_roles(columns), p_scale, trait, test), found)
         kept = {name: file.header.require(name, "keep") for name in ([keep] if isinstance(keep, str) else keep)}
         sumstats = read.read_sumstats(file, found, [*file.roles.index.values(), *kept.values()])
         table = _standard_columns(sumstats)
@@ -93,3 +92,9 @@ def as_it_is(sumstats: Sumstats, column: int) -> object:
     if all(wrong is None for _, wrong in parts):
         return np.concatenate([values for values, _ in parts])
     return pa.chunked_array(list(sumstats.map(lambda batch, _: blank_to_null(batch.text(column))))).to_pandas()
+
+
+def named_roles(columns: Mapping[str, str] | None) -> dict[str, str]:
+    if unknown := set(columns or ()) - set(NAMED_ROLES):
+        raise OptionError(f"columns has {', '.join(sorted(unknown))}: its keys are {', '.join(NAMED_ROLES)}.")
+    return dict(columns or {})

@@ -26,7 +26,7 @@ from gwas_adapt.io.tables.table import ParquetTable, Table, TableSet, open_data_
 from gwas_adapt.io.variants import by_distinct_value
 from gwas_adapt.methods.catalogue import CAMT_FDR, method_called
 from gwas_adapt.run.guard import note_input
-from gwas_adapt.run.log import RunRecord, log_beside, runs_behind
+from gwas_adapt.run.log import RunRecord, log_beside, read_log
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def _open_one(path: str, options: ReadOptions, findings: Findings) -> SumstatsFi
 def understand(path: str, table: Table, options: ReadOptions, findings: Findings) -> SumstatsFile:
     """Settle what each of a table's columns is."""
     header = header_of(table)
-    runs = runs_behind(path)
+    runs = read_log(log_beside(path))
     ours = _with_columns(runs, header)
     if ours:  # otherwise the log only happens to lie there
         note_input(log_beside(path))

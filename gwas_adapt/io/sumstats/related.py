@@ -9,11 +9,11 @@ from gwas_adapt.arrays import Array, blocks, by_blocks, simplest, stable_order
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.io.alignment import Aligner, Alignment
-from gwas_adapt.io.roles import NAMED_ROLES, P_SCALES, ReadOptions, option_for
+from gwas_adapt.io.roles import NAMED_ROLES, ReadOptions, option_for
 from gwas_adapt.io.sumstats.signed import is_one_signed
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.variants import MIXER, Variants, is_indel
-from gwas_adapt.limits import MAX_OVERLAP
+from gwas_adapt.limits import MAX_OVERLAP, P_SCALES
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.methods.related.residuals import RelatedTrait

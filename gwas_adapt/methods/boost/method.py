@@ -9,6 +9,7 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Finding, Findings
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import bh, count, holm
 from gwas_adapt.methods.boost.dependence import neighbour_dependence
 from gwas_adapt.methods.boost.promise import boost_promise
@@ -25,7 +26,7 @@ from gwas_adapt.methods.inputs import (
     check_choice,
     check_level,
 )
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
+from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.parallel import thread_budget
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.findings import Finding
+from gwas_adapt.limits import p_text
 from gwas_adapt.methods.camt.fwer import DEFAULT_ALPHA, CamtFwerResult, fit_weights, fwer_result
 from gwas_adapt.methods.camt.problem import Problem
 from gwas_adapt.methods.camt.promise import camt_guarantee
@@ -13,7 +14,7 @@ from gwas_adapt.methods.camt.published.fwer_paper import Fixed
 from gwas_adapt.methods.camt.record import explain_leads, record_sensitivity
 from gwas_adapt.methods.camt.rules.loci import among_new_loci, locus_rule
 from gwas_adapt.methods.guarantees import Guarantee, amended
-from gwas_adapt.methods.pvalues import at_most, p_text
+from gwas_adapt.methods.pvalues import at_most
 
 
 @dataclass(frozen=True)

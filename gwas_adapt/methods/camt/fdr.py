@@ -11,6 +11,7 @@ from gwas_adapt.arrays import Array, by_blocks, rows_where, scatter
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Finding
 from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_share
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
 from gwas_adapt.methods.camt.given import GivenPrior, check_given
@@ -45,7 +46,7 @@ from gwas_adapt.methods.guarantees import ErrorRate, Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, as_places, check_choice, check_level
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, reach_in_bases
 from gwas_adapt.methods.loci.fdr import LociRecord, count_regions
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, deflate, is_large, mirror_log_p
+from gwas_adapt.methods.pvalues import at_most, deflate, is_large, mirror_log_p
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 from gwas_adapt.run.parallel import thread_budget
 

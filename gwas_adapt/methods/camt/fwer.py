@@ -10,6 +10,7 @@ from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Finding
 from gwas_adapt.ld.correlation import GenotypeReader
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import count, holm
 from gwas_adapt.methods.camt.problem import Problem, Setting, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
@@ -30,7 +31,7 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, check_level
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, deflate_below, is_large
+from gwas_adapt.methods.pvalues import at_most, deflate_below, is_large
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 from gwas_adapt.run.parallel import thread_budget
 

@@ -1,6 +1,7 @@
 """What the two CAMT methods promise."""
 
 from gwas_adapt.findings import Check
+from gwas_adapt.limits import p_text
 from gwas_adapt.methods.camt.problem import Problem
 from gwas_adapt.methods.guarantees import (
     NOT_AMONG_LOCI,
@@ -15,7 +16,6 @@ from gwas_adapt.methods.guarantees import (
     settled,
     with_measured_null,
 )
-from gwas_adapt.methods.pvalues import p_text
 
 _BLIND_COVARIATES = "the covariates were not derived from this study's results"
 _CLAIMS = {

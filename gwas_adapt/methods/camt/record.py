@@ -7,14 +7,15 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.findings import Code, Severity
-from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, leads_by_distance
+from gwas_adapt.ld.clumping import leads_by_distance
+from gwas_adapt.limits import DISTANCE_WINDOW_KB, GENOME_WIDE
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
 from gwas_adapt.methods.camt.problem import Problem
 from gwas_adapt.methods.camt.weights.crossfit import CrossFit, FoldFit
 from gwas_adapt.methods.checks.inflation import Inflation
 from gwas_adapt.methods.covariates.design import Design
 from gwas_adapt.methods.folds import rows_in
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
+from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.methods.related.residuals import RelatedRecord
 
 INTERCEPT = "(intercept)"

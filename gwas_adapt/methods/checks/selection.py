@@ -10,7 +10,8 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
-from gwas_adapt.methods.pvalues import NULL_MEDIAN_CHISQ, log_p_from_z, p_text
+from gwas_adapt.limits import p_text
+from gwas_adapt.methods.pvalues import NULL_MEDIAN_CHISQ, log_p_from_z
 from gwas_adapt.run.parallel import ordered_map
 
 _FEWEST_ROWS = 20

@@ -10,6 +10,7 @@ from scipy import special
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks, by_blocks, least_from_here, stable_order
 from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.ld.correlation import GenotypeReader, people_in
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import bh, count
 from gwas_adapt.methods.checks.inflation import check_p_values, measure_inflation
 from gwas_adapt.methods.folds import Fold, make_folds
@@ -19,7 +20,7 @@ from gwas_adapt.methods.locfdr.context import context_of, matrix_band, panel_ban
 from gwas_adapt.methods.locfdr.promise import marginal_promise
 from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.methods.locfdr.two_group import sun_cai_count
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z, z_from_log_p
+from gwas_adapt.methods.pvalues import at_most, log_p_from_z, z_from_log_p
 from gwas_adapt.run.parallel import ordered_map, run_all
 
 _CLASS_EDGES = np.array([0.4, 0.8, 1.3, 2, 3, 4.5, 7, 10, 15])  # with no signal, the context averages 1

@@ -12,6 +12,7 @@ from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.joint import joint_scores
 from gwas_adapt.ld.matrix import check_matrix, check_windows
+from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import bh, count, simes_log_p
 from gwas_adapt.methods.checks.inflation import check_p_values
 from gwas_adapt.methods.guarantees import settled
@@ -19,7 +20,7 @@ from gwas_adapt.methods.locfdr.promise import paper_promise
 from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.methods.locfdr.two_group import TwoGroup, fit_em, jin_cai_proportion, sun_cai_count
 from gwas_adapt.methods.locfdr.window_statistic import null_log_odds, simulate_marginal_fdr
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most, log_p_from_z
+from gwas_adapt.methods.pvalues import at_most, log_p_from_z
 
 _NEARLY_INDEPENDENT = 0.1  # root mean square correlation of neighbours in the subset
 _FEW_TO_ESTIMATE = 200

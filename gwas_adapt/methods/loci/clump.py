@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from gwas_adapt.arrays import Array, spans
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB, attach_by_distance, clump_by_ld, r2_among
+from gwas_adapt.ld.clumping import attach_by_distance, clump_by_ld, r2_among
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
+from gwas_adapt.limits import DISTANCE_WINDOW_KB, LD_WINDOW_KB
 from gwas_adapt.methods.inputs import Frozen, as_log_p, as_places
 from gwas_adapt.run.parallel import run_all, thread_budget
 

@@ -13,11 +13,12 @@ from typing import NotRequired, TypedDict
 import numpy as np
 
 from gwas_adapt.arrays import Array, is_placed, spans
-from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, LD_WINDOW_KB, leads_by_distance
+from gwas_adapt.ld.clumping import leads_by_distance
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.ld.partners import best_partners
+from gwas_adapt.limits import DISTANCE_WINDOW_KB, GENOME_WIDE, LD_WINDOW_KB
 from gwas_adapt.methods.loci.fdr import reach_of
-from gwas_adapt.methods.pvalues import GENOME_WIDE, at_most
+from gwas_adapt.methods.pvalues import at_most
 
 LINKING_R2 = 0.1
 LD_REACH = round(1000 * LD_WINDOW_KB)

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import Array, is_placed, rows_of, rows_where
-from gwas_adapt.ld.clumping import DISTANCE_WINDOW_KB, leads_by_distance
+from gwas_adapt.ld.clumping import leads_by_distance
+from gwas_adapt.limits import DISTANCE_WINDOW_KB
 from gwas_adapt.methods.baselines import bh_log_cutoff
 from gwas_adapt.methods.calibration.neighbours import Stars
 from gwas_adapt.methods.calibration.theta import rough_theta

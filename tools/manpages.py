@@ -1,4 +1,4 @@
-"""Man pages generated from the commands' own help: `python -m gwas_adapt.cli.pages.manpages DIR`."""
+"""Man pages generated from the commands' own help: `python -m tools.manpages DIR`."""
 
 import inspect
 import sys
@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from gwas_adapt._version import __version__
+from gwas_adapt.cli.command import GroupedCommand
 from gwas_adapt.cli.main import cli
-from gwas_adapt.cli.options import GroupedCommand
 
 
 def _roff(text: str) -> str:

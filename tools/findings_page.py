@@ -1,4 +1,4 @@
-"""The manual's page of findings, made from their codes: `python -m gwas_adapt.cli.pages.findings_page`."""
+"""The manual's page of findings, made from their codes: `python -m tools.findings_page`."""
 
 from gwas_adapt.findings import Code, Severity
 

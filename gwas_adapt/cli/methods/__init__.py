@@ -1,1 +1,0 @@
-"""The options of each command that adds one method's columns."""

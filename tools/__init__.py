@@ -1,0 +1,1 @@
+"""Scripts that make files of the project from its code or from public data."""
