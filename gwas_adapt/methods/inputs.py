@@ -36,7 +36,7 @@ class Frozen:
         return pd.DataFrame(columns, index=vars(self).get("_index"))
 
     def _indexed_like(self, given: object) -> Self:
-        """Remember a pandas series' index. It is no field, so that a result's fields stay as released."""
+        """Remember a pandas series' index."""
         if hasattr(given, "iloc"):
             vars(self)["_index"] = getattr(given, "index", None)
         return self

@@ -34,8 +34,8 @@ class _Estimation(TypedDict):
     subset_stride: int | None
     subset_size: int | None
     iterations: int
-    converged: bool | None
-    plain_signal: bool | None
+    converged: bool
+    plain_signal: bool
 
 
 _KNOWN = _Estimation(subset_stride=None, subset_size=None, iterations=0, converged=True, plain_signal=True)
@@ -108,7 +108,6 @@ def paper_locfdr(
             "cutoff": cutoff,
             **inflation,
             **estimation,
-            "judged_alone": None,
         },
         guarantee=settled(paper_promise(alpha, band.scores), findings),
         warnings=findings.warnings,

@@ -1,6 +1,7 @@
 """What both models of locfdr-n return."""
 
 from dataclasses import dataclass
+from typing import NotRequired
 
 import numpy as np
 
@@ -12,22 +13,20 @@ from gwas_adapt.methods.inputs import Frozen
 
 
 class LocfdrFit(Inflation):
-    """What has no meaning under a model is None."""
-
     model: str
     z_scores: str
     neighbours: int
     estimator: str
     pi: float
-    b: float | None
-    tau2: float | None
     cutoff: float
-    subset_stride: int | None
-    subset_size: int | None
     iterations: int
-    converged: bool | None
-    plain_signal: bool | None
-    judged_alone: int | None
+    judged_alone: NotRequired[int]  # under the marginal model. The rest are the paper's
+    b: NotRequired[float]
+    tau2: NotRequired[float]
+    subset_stride: NotRequired[int | None]
+    subset_size: NotRequired[int | None]
+    converged: NotRequired[bool]
+    plain_signal: NotRequired[bool]
 
 
 @dataclass(frozen=True, eq=False)
