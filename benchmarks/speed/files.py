@@ -14,7 +14,7 @@ from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.demo.simulation import simulate_block
 from gwas_adapt.io.output.results import join
 from gwas_adapt.io.output.tsv import tsv_lines
-from gwas_adapt.io.tables.cells import bytes_of
+from gwas_adapt.io.tables.batch import bytes_of
 from gwas_adapt.io.tables.numbers import format_logs
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.methods.pvalues import log_p_from_z

@@ -13,7 +13,7 @@ VARIANT_FORMATS = ("tsv.gz", "parquet", "vcf.gz")
 
 
 @dataclass(frozen=True, kw_only=True)
-class DiscoverOptions(CovariateOptions, TraitFolderOptions):
+class DiscoverOptions(TraitFolderOptions, CovariateOptions):
     ld_ref: str | None = panel_option("With --annot, their LD scores are computed for this run.")
     threshold: float = option(
         GENOME_WIDE, "The conventional threshold. Tier fwer has its error rate.", Between(0, 0.5), "P"

@@ -5,18 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from gwas_adapt.arrays import Array, or_missing, scatter
-from gwas_adapt.discover.flags import flags_of
 from gwas_adapt.discover.known import nearest_known
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.discover.replication import given_overlap, replicate_leads
 from gwas_adapt.discover.tiers import Tiers
+from gwas_adapt.io.chromosomes import numbered_past_22
 from gwas_adapt.io.lists.entries import PlaceList
+from gwas_adapt.io.lists.regions import MHC, long_ld_regions
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.output.results import NewColumn, ResultTable
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import signs_of
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.catalogue import METHODS
+from gwas_adapt.methods.checks.panel import find_lone
 from gwas_adapt.methods.loci.definition import LocusRule, reach_in_bases
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.methods.worth.shrink import Selection, Shrunk, shrink_leads
@@ -25,6 +27,7 @@ from gwas_adapt.run.run import Run
 
 _LOCUS = "locus"
 Columns = dict[str, Array | Sequence[object]]
+_LOW_N = 2 / 3  # of the 90th percentile, as LDSC has it
 
 
 def loci_table(
@@ -125,3 +128,37 @@ def variant_table(tiers: Tiers) -> ResultTable:
     columns = list(tiers.columns.values())
     ld = tiers.study.ld
     return ResultTable(sumstats, tiers.rows, [*columns[:4], locus, *columns[4:]], ld.reference_alleles if ld else None)
+
+
+def flags_of(tiers: Tiers) -> list[str | None]:
+    """For each locus, those that apply, between commas."""
+    study = tiers.study
+    leads = tiers.loci.leads
+    variants = study.variants
+    is_human = not numbered_past_22(variants.chrom).any()
+    chrom, first, last = MHC
+    in_mhc = (variants.chrom == chrom) & (variants.pos >= first) & (variants.pos <= last)
+    masks = {
+        "lost": tiers.is_lost,
+        "lone": _lone(tiers),
+        "fragile": np.isin(leads, study.fragile),
+        "low_n": _low_n(study.sumstats.measures.sample_sizes, leads),
+        "mhc": tiers.loci.holding(in_mhc) & is_human,
+        "long_ld": long_ld_regions(study.builds.study).hold(variants.take(leads)) & is_human,
+    }
+    return [",".join(name for name, mask in masks.items() if mask[locus]) or None for locus in range(len(leads))]
+
+
+def _lone(tiers: Tiers) -> Array:
+    study = tiers.study
+    leads = tiers.loci.leads
+    if study.ld is None:
+        return np.zeros(len(leads), bool)
+    sites = study.variants.sites()
+    return find_lone(tiers.study.log_p, sites, study.rows, leads, study.ld.unsigned)
+
+
+def _low_n(sizes: Array | None, leads: Array) -> Array:
+    if sizes is None:
+        return np.zeros(len(leads), bool)
+    return np.asarray(sizes[leads] < _LOW_N * np.quantile(sizes[:: 1 + len(sizes) // 100_000], 0.9))

@@ -10,7 +10,7 @@ from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Severity
 from gwas_adapt.io.output.results import NewColumn
-from gwas_adapt.io.sumstats.status import Status
+from gwas_adapt.io.sumstats.sumstats import Status
 from gwas_adapt.methods.camt.both_lists import BothLists, both_lists
 from gwas_adapt.methods.camt.fwer import PI0_ALONE
 from gwas_adapt.methods.camt.problem import prepare

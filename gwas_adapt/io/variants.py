@@ -14,8 +14,7 @@ import pyarrow.compute as pc
 from gwas_adapt.arrays import Array, ascend, simplest, sites_of
 from gwas_adapt.io.chromosomes import chromosome_code
 from gwas_adapt.io.roles import Roles
-from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.cells import bytes_of, offsets_of
+from gwas_adapt.io.tables.batch import Batch, bytes_of, offsets_of
 from gwas_adapt.io.tables.numbers import MISSING, matches, parse_numbers, to_numpy
 
 Code = TypeVar("Code", int, Array)

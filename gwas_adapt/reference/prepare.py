@@ -20,8 +20,7 @@ from gwas_adapt.io.panels.listing import Listing
 from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.panels.samples import SampleChoice
 from gwas_adapt.io.reference import manifest, write
-from gwas_adapt.io.reference.integrity import checksum
-from gwas_adapt.io.reference.manifest import Manifest
+from gwas_adapt.io.reference.manifest import Manifest, checksum
 from gwas_adapt.io.reference.unpack import unpacked_annotations, unpacked_panel
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.limits import SCORE_WINDOW_KB

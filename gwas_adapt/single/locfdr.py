@@ -13,8 +13,7 @@ from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.io.panels.ld_matrix import read_ld_matrix
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele, require_z, signs_of
-from gwas_adapt.io.sumstats.status import Status
-from gwas_adapt.io.sumstats.sumstats import Sumstats
+from gwas_adapt.io.sumstats.sumstats import Status, Sumstats
 from gwas_adapt.ld.band import Band
 from gwas_adapt.ld.joint import score_from_t
 from gwas_adapt.ld.matrix import check_size

@@ -7,7 +7,7 @@ from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.io.chromosomes import chromosome_code
 from gwas_adapt.io.lists.regions import Regions
 from gwas_adapt.io.matching import count_labels
-from gwas_adapt.io.sumstats.status import is_filtered
+from gwas_adapt.io.sumstats.sumstats import is_filtered
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand
 from gwas_adapt.methods.checks.completeness import BIN_BITS, Gap, gaps_against_panel, gaps_among_chromosomes
 from gwas_adapt.study.study import Study

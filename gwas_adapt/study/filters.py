@@ -7,7 +7,7 @@ from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.lists.regions import Regions, read_regions
 from gwas_adapt.io.sumstats.opening import SumstatsFile
-from gwas_adapt.io.sumstats.status import Status
+from gwas_adapt.io.sumstats.sumstats import Status
 from gwas_adapt.run.log import LoggedOptions
 from gwas_adapt.study.lists import place_list
 from gwas_adapt.study.options import ReadingOptions

@@ -7,7 +7,7 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.io.output.results import NewColumn
-from gwas_adapt.io.sumstats.status import Status
+from gwas_adapt.io.sumstats.sumstats import Status
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.methods.catalogue import COLUMNS, IfFragile
 from gwas_adapt.methods.checks.fragile import Quality, find_fragile

@@ -9,7 +9,7 @@ import numpy as np
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.chromosomes import chromosome_name
-from gwas_adapt.io.sumstats.status import Status
+from gwas_adapt.io.sumstats.sumstats import Status
 from gwas_adapt.limits import flat_title
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.loci.definition import (

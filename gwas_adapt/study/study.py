@@ -9,8 +9,7 @@ from gwas_adapt.arrays import Array, simplest
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.annotations.genes import Genes
 from gwas_adapt.io.builds import Builds
-from gwas_adapt.io.sumstats.status import Status, count_untested, is_filtered
-from gwas_adapt.io.sumstats.sumstats import Sumstats
+from gwas_adapt.io.sumstats.sumstats import Status, Sumstats, count_untested, is_filtered
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.checks.null import Null

@@ -16,7 +16,7 @@ import pytest
 
 from gwas_adapt import DataError
 from gwas_adapt.discover import analysis
-from gwas_adapt.io.reference import integrity
+from gwas_adapt.io.reference import manifest as integrity
 from tests.helpers import discover, run, run_process, table, write
 
 QUICK = "--variants", "none"

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from gwas_adapt import DataError, camt_fdr
 from gwas_adapt.io.chromosomes import chromosome_name
-from gwas_adapt.io.sumstats.status import count_untested
+from gwas_adapt.io.sumstats.sumstats import count_untested
 from gwas_adapt.io.tables import bgzf, source
 from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.limits import MAX_LINE_BYTES, MAX_TABLE_COLUMNS

@@ -5,7 +5,7 @@ from bed_reader import open_bed, to_bed
 
 from gwas_adapt import DataError, clump
 from gwas_adapt.demo.simulation import simulate_block
-from gwas_adapt.ld.haplotypes import haplotype_r2, read_bit_planes
+from gwas_adapt.ld.clumping import haplotype_r2, read_bit_planes
 from tests import naive
 from tests.helpers import run, save, table, tool
 

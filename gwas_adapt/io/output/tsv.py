@@ -9,8 +9,7 @@ from pyarrow import csv
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.io.output.results import ResultTable, as_text, encode, join, write_encoded
-from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.cells import bytes_of
+from gwas_adapt.io.tables.batch import Batch, bytes_of
 
 _UNQUOTED = csv.WriteOptions(include_header=False, batch_size=1 << 13, delimiter="\t", quoting_style="none")
 

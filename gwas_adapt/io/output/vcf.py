@@ -13,12 +13,10 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.output.results import ResultTable, encode, join, write_encoded
 from gwas_adapt.io.output.vcf_from_table import RecordsFromTable
-from gwas_adapt.io.output.vcf_from_vcf import RecordsFromVcf
-from gwas_adapt.io.output.vcf_records import Records, declaration, field_id, field_text
+from gwas_adapt.io.output.vcf_records import Records, RecordsFromVcf, declaration, field_id, field_text
 from gwas_adapt.io.sumstats import gwas_vcf
 from gwas_adapt.io.sumstats.gwas_vcf import VcfTable
-from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.cells import bytes_of
+from gwas_adapt.io.tables.batch import Batch, bytes_of
 from gwas_adapt.io.tables.htslib import bcftools
 from gwas_adapt.limits import MAX_LINE_BYTES
 from gwas_adapt.run.outputs import Outputs, is_stream, write_failure

@@ -14,7 +14,7 @@ from gwas_adapt.io.output.results import NEGLOG_SUFFIX, ResultTable, join
 from gwas_adapt.io.output.vcf_alleles import vcf_alleles, with_reference
 from gwas_adapt.io.output.vcf_records import declaration, escaped
 from gwas_adapt.io.sumstats.effects import following_p, has_sign
-from gwas_adapt.io.sumstats.status import Status
+from gwas_adapt.io.sumstats.sumstats import Status
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import blank_to_null, format_numbers, matches, parse_log, parse_numbers
 from gwas_adapt.io.variants import key_cells

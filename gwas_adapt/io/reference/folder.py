@@ -16,8 +16,17 @@ from gwas_adapt.io.panels.panel import Panel
 from gwas_adapt.io.panels.plink import PlinkFiles
 from gwas_adapt.io.panels.samples import SampleChoice
 from gwas_adapt.io.panels.sites import Sites
-from gwas_adapt.io.reference.integrity import identities
-from gwas_adapt.io.reference.manifest import ANNOTATIONS, FILES, GENES, KEYS, MANIFEST, PANEL, SCORES, Manifest
+from gwas_adapt.io.reference.manifest import (
+    ANNOTATIONS,
+    FILES,
+    GENES,
+    KEYS,
+    MANIFEST,
+    PANEL,
+    SCORES,
+    Manifest,
+    identities,
+)
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.methods.covariates.columns import CodedColumn, Rows

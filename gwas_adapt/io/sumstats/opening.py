@@ -15,10 +15,9 @@ from gwas_adapt.io.builds import build_named_in, build_of_vcf
 from gwas_adapt.io.key_content import check_unused_keys
 from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, list_names, statistic_roles, with_earlier_choices
 from gwas_adapt.io.sumstats.cross_check import cross_check
-from gwas_adapt.io.sumstats.gwas_vcf import VcfTable, bcf_as_text, is_vcf
+from gwas_adapt.io.sumstats.gwas_vcf import FIXED_COLUMNS, VcfTable, bcf_as_text, is_vcf
 from gwas_adapt.io.sumstats.lookalikes import note_lookalikes
-from gwas_adapt.io.sumstats.places import counts_from_zero, declared_build, metadata_path
-from gwas_adapt.io.sumstats.stated import StatedSize, stated_size
+from gwas_adapt.io.sumstats.places import counts_from_zero, declared_build, metadata_numbers, metadata_path
 from gwas_adapt.io.tables.patterns import CHROMOSOME, expand, note_gaps
 from gwas_adapt.io.tables.sets import TABLES, as_pattern, parquet_parts
 from gwas_adapt.io.tables.source import Source
@@ -27,6 +26,41 @@ from gwas_adapt.io.variants import by_distinct_value
 from gwas_adapt.methods.catalogue import CAMT_FDR, method_called
 from gwas_adapt.run.guard import note_input
 from gwas_adapt.run.log import RunRecord, log_beside, read_log
+
+
+@dataclass(frozen=True)
+class StatedSize:
+    people: int | None = None
+    cases: int | None = None
+
+    @classmethod
+    def of(cls, people: int, cases: int, controls: int) -> "StatedSize":
+        """0 stands for a number that is not stated."""
+        return cls(people or (cases + controls if cases and controls else None), cases or None)
+
+
+def stated_size(table: Table, header: Header, metadata: str | None) -> StatedSize:
+    if isinstance(table, VcfTable):
+        return _of_vcf(table)
+    if metadata is not None:
+        keys = "sample_?size", "case_?count", "control_?count"
+        return StatedSize.of(*(sum(metadata_numbers(metadata, key)) for key in keys))
+    names = " ".join(header.plain)
+    return StatedSize.of(0, _number(r"\bfrq_a_", names), _number(r"\bfrq_u_", names))
+
+
+def _of_vcf(table: VcfTable) -> StatedSize:
+    trait = table.traits[table.trait_column - len(FIXED_COLUMNS)]
+    is_its_own = re.compile(rf'##(sample|trait)=<ID="?{re.escape(trait)}"?[,>]', re.IGNORECASE)
+    line = " ".join(filter(is_its_own.match, table.meta))
+    people, cases, controls = (_number(rf'\bTotal{word}="?', line) for word in ("Samples", "Cases", "Controls"))
+    # For a continuous trait, OpenGWAS gives N as the number of controls.
+    return StatedSize.of(people or (0 if cases else controls), cases, controls)
+
+
+def _number(before: str, text: str) -> int:
+    found = re.search(rf"{before}(\d+)", text)
+    return int(found[1]) if found else 0
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,7 @@ from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.sumstats.opening import SumstatsFile, main_test
 from gwas_adapt.io.sumstats.places import check_not_rounded, named_by_species
 from gwas_adapt.io.sumstats.pvalue_column import check_log_scale, floor_for_zeros, parse_log_p
-from gwas_adapt.io.sumstats.status import Status
-from gwas_adapt.io.sumstats.sumstats import Sumstats
+from gwas_adapt.io.sumstats.sumstats import Status, Sumstats
 from gwas_adapt.io.tables.batch import Batch, map_batches, spans_of
 from gwas_adapt.io.tables.spool import Spool
 from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants

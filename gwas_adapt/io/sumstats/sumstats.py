@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from enum import IntEnum, auto
 from typing import TypeVar
 
 import numpy as np
@@ -13,13 +14,41 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.sumstats.opening import SumstatsFile
-from gwas_adapt.io.sumstats.status import Status
 from gwas_adapt.io.tables.batch import Batch, map_batches, spans_of, take_rows
 from gwas_adapt.io.tables.numbers import blank_to_null
 from gwas_adapt.io.variants import Variants, key_cells
 from gwas_adapt.run.log import InputRecord
 
 Result = TypeVar("Result")
+
+
+class Status(IntEnum):
+    """After the first two, each is a reason for leaving a row untested, and in lower case is its key in the log."""
+
+    TESTED = 0
+    FRAGILE = auto()  # it stays out of the methods, and can still pass the conventional threshold
+    MISSING_P = auto()
+    NOT_A_VARIANT_TEST = auto()
+    MISSING_Z = auto()
+    NOT_IN_PANEL = auto()
+    UNKNOWN_ALLELES = auto()
+    STRAND_AMBIGUOUS = auto()
+    RARE_IN_PANEL = auto()
+    THINNED = auto()
+    LOW_MAF = auto()
+    LOW_MAC = auto()
+    LOW_INFO = auto()
+    EXCLUDED_REGION = auto()
+
+
+def is_filtered(status: Array) -> Array:
+    """Whether the user left each row out."""
+    return np.asarray(status >= Status.LOW_MAF.value)
+
+
+def count_untested(status: Array) -> dict[str, int]:
+    counts = np.bincount(status[status > Status.FRAGILE.value], minlength=len(Status))
+    return {reason.name.lower(): int(counts[reason]) for reason in Status if reason > Status.FRAGILE}
 
 
 @dataclass(frozen=True, eq=False)

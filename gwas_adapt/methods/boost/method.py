@@ -7,16 +7,15 @@ from numpy.typing import ArrayLike
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import Code, Finding, Findings
+from gwas_adapt.findings import Check, Code, Finding, Findings
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
 from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import bh, count, holm
 from gwas_adapt.methods.boost.dependence import neighbour_dependence
-from gwas_adapt.methods.boost.promise import boost_promise
 from gwas_adapt.methods.boost.rules import judge_as_independent, judge_under_ld
 from gwas_adapt.methods.boost.runs import Runs
 from gwas_adapt.methods.checks.inflation import Inflation, check_p_values
-from gwas_adapt.methods.guarantees import Guarantee, settled
+from gwas_adapt.methods.guarantees import VALID_P, Guarantee, promise, resting_on, settled
 from gwas_adapt.methods.inputs import (
     Frozen,
     Tested,
@@ -168,3 +167,20 @@ def _dependence_warning(correlation: float | None, k: int | None) -> str:
             "(`genotypes` in Python), or set --k to run without a guarantee."
         )
     return f"{finding}: runs of {k} can arise by LD alone, and no error rate holds. Use --ld-ref."
+
+
+def boost_promise(run_level: float, base: str, alpha: float, ld_aware: bool) -> Guarantee:
+    """`base` is bh, none or given."""
+    statement = (
+        f"With no signal anywhere, the chance of any rejected run is at most {run_level:.3g} (FWER in the weak "
+        "sense). A run marks a region: the variants at its ends may be null."
+    )
+    if base == "bh":
+        statement += f" BH takes the rest of {alpha:g}, so with no signal the union's rate is at most {alpha:g}."
+    elif base == "given":
+        statement += " The base decisions keep their own level, and the two levels add."
+    dependence = "null p-values are independent"
+    if ld_aware:
+        dependence = "the p-values are two-sided and the panel's LD matches the study's"
+    promised = promise("weak FWER", run_level, ld_aware, statement, VALID_P, dependence)
+    return resting_on(promised, Check.PANEL if ld_aware else Check.INDEPENDENCE)

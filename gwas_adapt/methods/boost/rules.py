@@ -8,9 +8,8 @@ from gwas_adapt.arrays import Array, scatter, spans
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.boost.dependence import check_for_blocks
-from gwas_adapt.methods.boost.probability import log_run_probability, shortest_significant_run
+from gwas_adapt.methods.boost.probability import log_run_bounds, log_run_probability, shortest_significant_run
 from gwas_adapt.methods.boost.runs import Runs
-from gwas_adapt.methods.boost.under_ld import log_run_bounds
 from gwas_adapt.methods.checks.likeness import check_likeness
 from gwas_adapt.methods.pvalues import LN_SLACK, at_most
 

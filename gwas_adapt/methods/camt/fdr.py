@@ -35,8 +35,7 @@ from gwas_adapt.methods.camt.record import (
 )
 from gwas_adapt.methods.camt.rules.loci import NO_HITS, among_new_loci, locus_rule, log_q_among_loci
 from gwas_adapt.methods.camt.rules.mirror import weighted_log_q
-from gwas_adapt.methods.camt.rules.shares import null_weight
-from gwas_adapt.methods.camt.rules.weighting import Weighting
+from gwas_adapt.methods.camt.rules.shares import Weighting, null_weight
 from gwas_adapt.methods.camt.weights.crossfit import Weights, cross_fit
 from gwas_adapt.methods.camt.weights.shape import Shape, WeightRule
 from gwas_adapt.methods.camt.weights.sharpness import TUNING_LEVEL, locus_fdr_threshold

@@ -23,8 +23,7 @@ from gwas_adapt.methods.camt.rules.fwer import (
     holm_rule,
     weighted_rule,
 )
-from gwas_adapt.methods.camt.rules.shares import fold_shares, null_weight, scaled_as_flat
-from gwas_adapt.methods.camt.rules.weighting import Weighting
+from gwas_adapt.methods.camt.rules.shares import Weighting, fold_shares, null_weight, scaled_as_flat
 from gwas_adapt.methods.camt.weights.crossfit import Weights, cross_fit
 from gwas_adapt.methods.camt.weights.sharpness import TUNING_LEVEL
 from gwas_adapt.methods.covariates.columns import Covariates

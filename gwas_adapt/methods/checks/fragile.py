@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.methods.checks.tails import LOG_LARGEST_LEVEL, has_heavier_tail
 
 LEAST_MINOR_COUNT = 100  # under this, a skewed trait or few cases make the normal tail far too thin at p = 1e-4
 LEAST_INFO = 0.6  # between the 0.3 and the 0.8 at which studies commonly filter
 _BAND_EDGES = (0.0, 1e-4, 1e-3, 0.005, 0.01, 0.05)  # of minor allele frequency; the variants above are the common ones
 _FEWEST_COMMON = 1000
+_LEVELS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+LOG_LARGEST_LEVEL = float(np.log(_LEVELS[0]))
+_HEAVIER = 1.25  # times the share that the others have
+_SURE = 4.0  # standard errors
 
 
 @dataclass(frozen=True)
@@ -108,3 +111,24 @@ def find_fragile(log_p: Array, tested: Array, quality: Quality, stretch_of: Call
             reasons["no known frequency"] = unknown
             heavy.append("no known frequency")
     return Fragility(reasons, heavy)
+
+
+def has_heavier_tail(
+    log_p: Array, stretch: Array, in_group: Array, is_reference: Array, sizes: tuple[int, int]
+) -> bool:
+    """The arrays are for the rows under `LOG_LARGEST_LEVEL`. `sizes` counts all rows of the group and the reference.
+
+    Real signal is no commoner among rare variants, which tag less and have less power. A stretch of the genome counts
+    as one observation, so that one rare haplotype with a real effect does not make a tail.
+    """
+    group_size, reference_size = sizes
+    stretches = int(stretch.max(initial=0)) + 1
+    for level in _LEVELS:
+        small = log_p < np.log(level)
+        found = np.bincount(stretch[small & in_group], minlength=stretches)
+        expected = np.bincount(stretch[small & is_reference], minlength=stretches) * group_size / max(reference_size, 1)
+        allowed = _HEAVIER * max(expected.sum(), level * group_size)
+        variance = max(np.var(found - _HEAVIER * expected) * stretches, found.sum(), allowed)
+        if found.sum() - _SURE * np.sqrt(variance) > allowed:
+            return True
+    return False

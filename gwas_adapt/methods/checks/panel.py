@@ -1,4 +1,4 @@
-"""What a panel can tell of itself, of the file's rows, and of LD scores."""
+"""What a panel can tell of itself, of the file's rows and leads, and of LD scores."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from gwas_adapt.arrays import Array, blocks, simplest
 from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
 from gwas_adapt.ld.correlation import GenotypeReader, minor_allele_count, people_in, standardise
-from gwas_adapt.methods.pvalues import is_large
+from gwas_adapt.methods.pvalues import is_large, z_from_log_p
 from gwas_adapt.methods.ranks import spearman
 from gwas_adapt.run.parallel import ordered_map
 
@@ -29,6 +29,9 @@ _RARELY_UNDER = 0.9  # a total counts the variant itself, so only noise puts it 
 _MOST_SHARE_UNDER = 0.25
 _DENSE_TOTAL = 5.0  # in a sparser panel, a variant's own total says little
 _LEAST_AGREEMENT = 0.4
+_FLANK = 40  # variants on each side
+_PARTNER_R2 = 0.6
+_SUPPORT = 0.5  # of the |z| that a partner's LD predicts
 
 
 @dataclass(frozen=True)
@@ -121,3 +124,23 @@ def why_not_total(scores: Array, rows: Array | None, survey: Surveyor | None) ->
     if np.median(totals) >= _DENSE_TOTAL and not spearman(totals, scores[centres]) >= _LEAST_AGREEMENT:
         return "they do not follow the panel's own totals"
     return None
+
+
+def find_lone(log_p: Array, sites: Array, tested: Array, leads: Array, read: GenotypeReader) -> Array:
+    """Whether each lead has close partners, of which none bears it out, as after an error of genotyping.
+
+    The `tested` rows are in genomic order.
+    """
+    centres = np.searchsorted(sites[simplest(tested)], sites[leads])
+
+    def is_lone(index: int) -> bool:
+        lead = leads[index]
+        near = tested[max(centres[index] - _FLANK, 0) : centres[index] + _FLANK + 1]
+        rows = np.union1d(near[sites[near] >> 32 == sites[lead] >> 32], lead)
+        scaled = standardise(read(rows))[0]
+        r = np.abs(scaled @ scaled[np.searchsorted(rows, lead)])
+        partners = (r**2 >= _PARTNER_R2) & (rows != lead)
+        predicted = r[partners] * z_from_log_p(log_p[[lead]])
+        return bool(partners.any() and np.all(z_from_log_p(log_p[rows[partners]]) < _SUPPORT * predicted))
+
+    return np.array(list(ordered_map(is_lone, range(len(leads)))), bool)

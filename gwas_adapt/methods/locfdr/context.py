@@ -9,8 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, spans
-from gwas_adapt.ld.band import band_of_rows
-from gwas_adapt.ld.bit_band import band_of_calls
+from gwas_adapt.ld.band import band_of_calls, band_of_rows
 from gwas_adapt.ld.correlation import GenotypeReader, are_counts, standardise
 from gwas_adapt.run import progress
 from gwas_adapt.run.parallel import ordered_map

@@ -17,8 +17,7 @@ from gwas_adapt.methods.folds import Fold, make_folds
 from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.methods.inputs import Tested
 from gwas_adapt.methods.locfdr.context import context_of, matrix_band, panel_band
-from gwas_adapt.methods.locfdr.promise import marginal_promise
-from gwas_adapt.methods.locfdr.result import LocfdrNResult
+from gwas_adapt.methods.locfdr.result import LocfdrNResult, marginal_promise
 from gwas_adapt.methods.locfdr.two_group import sun_cai_count
 from gwas_adapt.methods.pvalues import at_most, log_p_from_z, z_from_log_p
 from gwas_adapt.run.parallel import ordered_map, run_all

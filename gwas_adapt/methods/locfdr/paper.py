@@ -1,7 +1,5 @@
 """The model of Karmakar, Heller and Rosset (2022), Algorithm 1, which is one of joint z-scores."""
 
-from typing import TypedDict
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -16,8 +14,7 @@ from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import bh, count, simes_log_p
 from gwas_adapt.methods.checks.inflation import check_p_values
 from gwas_adapt.methods.guarantees import settled
-from gwas_adapt.methods.locfdr.promise import paper_promise
-from gwas_adapt.methods.locfdr.result import LocfdrNResult
+from gwas_adapt.methods.locfdr.result import Estimation, LocfdrNResult, paper_promise
 from gwas_adapt.methods.locfdr.two_group import TwoGroup, fit_em, jin_cai_proportion, sun_cai_count
 from gwas_adapt.methods.locfdr.window_statistic import null_log_odds, simulate_marginal_fdr
 from gwas_adapt.methods.pvalues import at_most, log_p_from_z
@@ -30,15 +27,7 @@ _FAR_FEWER = 0.8
 _SIGNAL_TEST_LEVEL = 1e-4
 
 
-class _Estimation(TypedDict):
-    subset_stride: int | None
-    subset_size: int | None
-    iterations: int
-    converged: bool
-    plain_signal: bool
-
-
-_KNOWN = _Estimation(subset_stride=None, subset_size=None, iterations=0, converged=True, plain_signal=True)
+_KNOWN = Estimation(subset_stride=None, subset_size=None, iterations=0, converged=True, plain_signal=True)
 
 
 def paper_locfdr(
@@ -121,7 +110,7 @@ def known_parameters(params: tuple[float, float, float]) -> TwoGroup:
     return TwoGroup(*map(float, params))
 
 
-def _estimate(z: Array, band: Band, estimator: str, findings: Findings) -> tuple[TwoGroup, _Estimation]:
+def _estimate(z: Array, band: Band, estimator: str, findings: Findings) -> tuple[TwoGroup, Estimation]:
     """Steps 2 and 3: estimate from every so-many-th z-score, far enough apart to be nearly independent."""
     if len(z) < _MIN_TO_ESTIMATE:
         raise DataError(f"{len(z)} z-scores are too few to estimate the model from. Give pi, b and tau2 as params.")

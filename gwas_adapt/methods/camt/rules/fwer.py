@@ -8,7 +8,7 @@ from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import count, holm_adjusted
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
-from gwas_adapt.methods.camt.rules.weighting import Weighting
+from gwas_adapt.methods.camt.rules.shares import Weighting
 from gwas_adapt.methods.pvalues import LN_SLACK, at_most, deflate, is_large, true_level
 
 USUAL_GAMMA = 0.5  # a larger p stands for the null, and is never rejected

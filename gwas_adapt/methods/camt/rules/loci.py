@@ -6,8 +6,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, by_blocks, is_placed, scatter
 from gwas_adapt.methods.camt.problem import Problem
-from gwas_adapt.methods.camt.rules.shares import null_weight
-from gwas_adapt.methods.camt.rules.weighting import Weighting
+from gwas_adapt.methods.camt.rules.shares import Weighting, null_weight
 from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci, panel_linker
 from gwas_adapt.methods.loci.fdr import most_regions
 from gwas_adapt.methods.loci.new_fdr import beyond_conventional, new_locus_log_q
