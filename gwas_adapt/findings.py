@@ -95,7 +95,7 @@ class Code(Enum):
     NOTHING_EXCLUDED = _WARNING, "an exclusion holds no variant", "Check its chromosome, its units and its build."
     CONSERVATIVE = _WARNING, "the p-values are too large", "Use the statistics from before genomic control."
     ZERO_P = _WARNING, "some p-values are 0", "Give a file that also has z, or beta and SE."
-    BAD_CELLS = _WARNING, "some cells cannot be used, and were taken as missing", "Correct them, or write NA."
+    BAD_CELLS = _WARNING, "some cells cannot be used as they are written", "Correct them, or write NA."
     COLUMNS_DISAGREE = _WARNING, "two columns contradict each other", "Name the right one with its option."
     UNUSED_COLUMN = (
         _WARNING,
@@ -195,8 +195,13 @@ class Code(Enum):
     )
     LOW_INTERCEPT = (
         _NOTE,
-        "the LD score intercept is too far under 1 to rule out confounding",
-        "Give total scores from a dense panel with `--ld-scores`, and statistics from before genomic control.",
+        "the LD score intercept is well under 1, as after genomic control, which was undone",
+        "None is needed. `--deflate 1` takes the file as it is.",
+    )
+    LOCAL_INFLATION = (
+        _WARNING,
+        "part of the genome is far more inflated than the rest, and was given its own null variance",
+        "Check that its chromosomes were analysed like the others.",
     )
     FEW_SCORES = _WARNING, "too few variants have an LD score", "Give scores for more of the variants."
     SMALL_PANEL = _WARNING, "the panel has few samples", "Use a panel of some hundreds."

@@ -18,6 +18,7 @@ from benchmarks.validation import (
     confounding,
     credible_sets,
     discovery,
+    first_run,
     in_sample,
     many_traits,
     panels_under_ld,
@@ -31,6 +32,8 @@ from benchmarks.validation.papers import boost_paper, camt_papers, locfdr_paper
 from benchmarks.validation.tables import TABLES
 
 PARTS = {
+    "first-run": first_run.no_reference,
+    "later-height": first_run.later_height,
     "measured-null": confounding.measured_null,
     "discover": discovery.new_loci,
     "finemap": credible_sets.coverage,

@@ -27,7 +27,7 @@ def _judge(bed: Bed, z: Array, truth: Array, null: Array, has_reference: bool, s
     rule = LocusRule(link=panel and panel_linker(panel))
     with thread_budget(1):
         setting = Setting(covariates=covariates, places=tuple(bed.places.values()), genotypes=panel)
-        problem = prepare(log_p, setting, PI0_ALONE, on_file_scale=True)
+        problem = prepare(log_p, setting, PI0_ALONE)
         lists = both_lists(problem, GENOME_WIDE, ALPHA, rule.reach, seed)
         loci = define_loci(
             log_p, sites, lists.fwer.reject | at_most(lists.log_q, ALPHA), rule, lists.fwer.log_weighted_p

@@ -218,6 +218,19 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     "guard": lambda rows: {
         "": wide(rows, ("trait",), lambda row: f"{row['caught'][0] * row['runs']:.0f} of {row['runs']}")
     },
+    "first-run": lambda rows: {
+        "": long(
+            rows,
+            ("case", "true variance"),
+            {
+                "variance used": mean("variance", 3),
+                "false among new loci": rate("fdr"),
+                "true new loci": mean("true"),
+                "new loci at the true variance": mean("if_known"),
+            },
+        )
+    },
+    "later-height": _as_they_are,
     "measured-null": lambda rows: {
         "": long(
             rows,

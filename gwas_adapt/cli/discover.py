@@ -6,6 +6,8 @@ from gwas_adapt.report.wording import known_sentence, overlap_sentence
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.run import Run
 
+_FAR_FROM_USUAL = 0.1
+
 
 @command(
     "discover",
@@ -32,9 +34,17 @@ def discover(run: Run, options: DiscoverOptions) -> Summary:
     if record.guarantee["status"] != "void":
         rows[f"fwer: new, at the error rate of {flat}"] = loci.get("fwer", 0)
         rows[f"fdr: new, at an FDR of {options.fdr:g} among new loci"] = loci.get("fdr", 0)
-    headlines = [_signals(record), _replicated(record), known_sentence(record.fit, loci)]
+    headlines = [_to_cite(record), _signals(record), _replicated(record), known_sentence(record.fit, loci)]
     title = f"{loci['found']:,} loci among {record.counts['tested']:,} variants"
     return Summary(title, rows, headlines, where_to_look("loci", options.target, "loci.tsv"))
+
+
+def _to_cite(record: RunRecord) -> str:
+    """Most readers take 5e-8 for an FWER of 0.05."""
+    joined = record.guarantee.get("joined_fwer")
+    if joined is None or joined < _FAR_FROM_USUAL:
+        return ""
+    return f"For the tiers conventional and fwer together, cite an FWER of at most {joined:.2g}."
 
 
 def _signals(record: RunRecord) -> str:

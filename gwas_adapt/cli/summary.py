@@ -8,7 +8,15 @@ from typing import cast
 from gwas_adapt.errors import StatusError
 from gwas_adapt.findings import Code, Severity
 from gwas_adapt.limits import flat_title
-from gwas_adapt.report.wording import BASELINE_TITLES, sensitivity_sentence, status_sentence
+from gwas_adapt.report.wording import (
+    BASELINE_TITLES,
+    heritability_sentence,
+    looseness_sentence,
+    null_sentence,
+    sensitivity_sentence,
+    status_sentence,
+)
+from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.options import RunOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.options import StudyOptions
@@ -25,7 +33,7 @@ class Summary:
 def conclude(run: Run, options: RunOptions, summary: Summary) -> None:
     guarantee = run.log.guarantee
     status = [status_sentence(guarantee)] if guarantee and isinstance(options, StudyOptions) else []
-    sensitivity = [*filter(None, [guarantee and sensitivity_sentence(run.log.record().fit, guarantee)])]
+    of_the_null = _of_the_null(run.log.record()) if guarantee and isinstance(options, StudyOptions) else []
     # The status names what is unchecked.
     notes = [
         note.message for note in run.findings if note.severity is Severity.NOTE and note.code is not Code.UNCHECKED
@@ -33,10 +41,10 @@ def conclude(run: Run, options: RunOptions, summary: Summary) -> None:
     rows = [(name, value if isinstance(value, str) else f"{value:,}") for name, value in summary.rows.items()]
     if summary.headlines is None:
         statement = [guarantee["statement"]] if guarantee else []
-        run.console.summary(summary.title, rows, [*status, *statement, *sensitivity, *run.remarks, *notes])
+        run.console.summary(summary.title, rows, [*status, *statement, *of_the_null, *run.remarks, *notes])
     else:
         run.console.notes([*notes, *run.remarks])
-        run.console.summary(summary.title, rows, [*status, *sensitivity, *filter(None, summary.headlines)])
+        run.console.summary(summary.title, rows, [*status, *of_the_null, *filter(None, summary.headlines)])
     for warning in [] if options.quiet and options.log_target else run.findings.warnings:
         run.console.warn(warning)
     if summary.last_words and not options.quiet:
@@ -46,6 +54,14 @@ def conclude(run: Run, options: RunOptions, summary: Summary) -> None:
             f"The guarantee is {guarantee['status']} ({', '.join(guarantee['because'])}), and --strict was given. "
             "Everything was written."
         )
+
+
+def _of_the_null(record: RunRecord) -> list[str]:
+    if record.guarantee["status"] == "void":
+        return []
+    fit = record.fit
+    sentences = null_sentence(fit), sensitivity_sentence(fit, record.guarantee), looseness_sentence(record)
+    return [*filter(None, (*sentences, heritability_sentence(fit)))]
 
 
 def where_to_look(what: str, folder: str, table: str) -> str:

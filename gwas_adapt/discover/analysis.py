@@ -8,11 +8,12 @@ from gwas_adapt.discover.signals import map_loci
 from gwas_adapt.discover.table import loci_table, variant_table
 from gwas_adapt.discover.tiers import Tiers, find_tiers
 from gwas_adapt.io.lists.read import read_list
+from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
-from gwas_adapt.methods.baselines import bh, count
-from gwas_adapt.methods.pvalues import at_most, deflate_below
+from gwas_adapt.methods.baselines import count
+from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.log import Counts, LoggedFit
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.camt import remark_on_shrinkage
@@ -21,8 +22,10 @@ from gwas_adapt.study.loci import Discovery
 from gwas_adapt.study.logged import counts_of, final_guarantee, fit_for_log
 from gwas_adapt.study.make import make_study
 from gwas_adapt.study.place import with_genes
-from gwas_adapt.study.study import Study
 
+_WITH_A_REFERENCE = (
+    "A reference (--ref, made by `gwas-adapt prepare-ref`) would add thresholds that allow for LD, and covariates."
+)
 _OFF_PANEL = "The others have no LD scores, and count as in LD with nothing, which is cautious."
 
 
@@ -39,7 +42,7 @@ def run_discover(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_c
     with references_for(run, options) as (references, remaining):
         inputs = open_inputs(run, remaining, file, references)
         note_guessed_effect_allele(file, run.findings)
-        study = make_study(run, inputs, _OFF_PANEL, only=only, always_fragile=True)
+        study = make_study(run, inputs, _OFF_PANEL, only=only, always_fragile=True, among_loci=True)
         study = with_genes(run, study, references)
         if not (known or replication):
             study = study.without_names()
@@ -50,6 +53,7 @@ def run_discover(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_c
         if options.finemap:
             with run.stage("finemap", "Map the regions"):
                 finemapping, gained["finemap"], table = map_loci(run, tiers, references.stored, table)
+        table = LociTable(table.columns | {"within_reach_of": [int(own) + 1 or None for own in tiers.beside]})
         _complete_log(run, options, tiers, gained)
         view = Discovery(
             title=options.title,
@@ -79,20 +83,11 @@ def _complete_log(run: Run, options: DiscoverOptions, tiers: Tiers, gained: Logg
     log.baselines = {
         "conventional": count(at_most(study.log_p, options.threshold)),
         "holm": tiers.lists.fwer.baselines["holm"],
-        "bh": count(bh(deflate_below(study.tested_log_p, study.confounding.null.variance, options.fdr), options.fdr)),
+        "bh": tiers.lists.by_bh,
     }
-    log.fit = {**fit_for_log(run, study, tiers.lists.fwer.fit, tiers.loci), **gained}
+    log.fit = {**fit_for_log(run, study, tiers.lists.fwer.fit, tiers.loci, options.threshold), **gained}
     log.guarantee = final_guarantee(run, study, tiers.lists.guarantee)
     if not tiers.is_void:
         remark_on_shrinkage(run, tiers.lists.fwer.fit)
         if study.ld is None:
-            run.remarks.append(_what_a_reference_adds(study))
-
-
-def _what_a_reference_adds(study: Study) -> str:
-    gains = ["thresholds that allow for LD"]
-    if study.scores is None:
-        gains += ["LD scores as covariates", "a check for confounding"]
-    if study.genes is None:
-        gains.append("genes")
-    return f"A reference (--ref, made by `gwas-adapt prepare-ref`) would add: {', '.join(gains)}."
+            run.remarks.append(_WITH_A_REFERENCE)

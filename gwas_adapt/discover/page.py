@@ -14,7 +14,15 @@ from gwas_adapt.report.page import Gallery, Standing, Table, raised_by, render
 from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.style import styled
-from gwas_adapt.report.wording import known_sentence, overlap_sentence, sensitivity_sentence, small_p_text
+from gwas_adapt.report.wording import (
+    heritability_sentence,
+    known_sentence,
+    looseness_sentence,
+    null_sentence,
+    overlap_sentence,
+    sensitivity_sentence,
+    small_p_text,
+)
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.study.loci import Discovery
 
@@ -46,6 +54,9 @@ def discovery_page(
             unreported=known_sentence(run.fit, counts),
             new=Table.of(new_columns, _MOST_ROWS),
             by_variance=None if is_void or (curve := by_variance(run.fit)) is None else gallery.add(curve),
+            of_the_null=[]
+            if is_void
+            else [null_sentence(run.fit), looseness_sentence(run), heritability_sentence(run.fit)],
             sensitivity=sensitivity_sentence(run.fit, run.guarantee),
             regions=[gallery.add(plot) for plot in regional_plots(view, _REGIONS)],
             signals=finemapping and signals_section(finemapping, run, gallery),
@@ -111,6 +122,7 @@ def _columns(view: Discovery, run: RunRecord, table: LociTable, loci: Array) -> 
         "Conditional p": p_values("conditional_p"),
         "Replication p": p_values("replication_p"),
         "Known": [cell or unlabelled for cell in texts("known")],
+        "Within reach of": [cell or "" for cell in texts("within_reach_of")],
         "Flags": [cell or "" for cell in texts("flags")],
     }
 

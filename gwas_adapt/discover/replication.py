@@ -161,7 +161,7 @@ def _overlap(run: Run, tiers: Tiers, z: Array, other: Array, file: SumstatsFile)
         )
         return None
     # Scores that cannot measure the null cannot measure the shared noise either.
-    scores = study.scores if study.confounding.null.is_measured else None
+    scores = study.scores if study.confounding.null.basis == "intercept" else None
     overlap = shared_noise(z[rows], other[rows], None if scores is None else scores[rows])
     if overlap > _SAME_STUDY:
         raise DataError(

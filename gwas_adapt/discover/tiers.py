@@ -15,8 +15,8 @@ from gwas_adapt.methods.camt.both_lists import BothLists, both_lists
 from gwas_adapt.methods.camt.fwer import PI0_ALONE
 from gwas_adapt.methods.camt.problem import prepare
 from gwas_adapt.methods.covariates.columns import Covariates, column_of
-from gwas_adapt.methods.loci.definition import Loci, LocusCounts, LocusRule
-from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.methods.loci.definition import Loci, LocusCounts, LocusRule, stronger_neighbours
+from gwas_adapt.methods.pvalues import at_most, deflate
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.boost import boost_outcome
 from gwas_adapt.single.camt import name_leads_by_place, setting_for
@@ -43,6 +43,7 @@ class Tiers:
     loci: Loci
     names: Array  # of each locus's tier
     is_lost: Array
+    beside: Array  # for each locus, a stronger one that reaches it, or -1
 
     def at(self, name: str, rows: Array) -> Array:
         """A column's values in some tested rows of the table."""
@@ -61,9 +62,11 @@ class Tiers:
 
     def log_thresholds(self, rows: Array, conventional: float) -> Array:
         """Each row's own, at the error rate of the conventional one."""
-        log_level = float(np.log(self.lists.fwer.threshold[0]) - self.lists.log_weight[0])
-        is_fragile = self.slots[rows] >= len(self.study.rows)
-        return np.where(is_fragile, np.log(conventional), log_level + self.log_weights(rows))
+        slots = self.slots[rows]
+        is_weighted = (slots >= 0) & (slots < len(self.study.rows))
+        on_null_scale = np.log(self.lists.fwer.threshold[slots * is_weighted])
+        on_file_scale = deflate(on_null_scale, 1 / self.study.confounding.null.variances(rows))
+        return np.where(is_weighted, on_file_scale, np.log(conventional))
 
     def counts(self) -> LocusCounts:
         by_tier = {tier: int(np.count_nonzero(self.names == tier)) for tier in TIERS}
@@ -108,14 +111,15 @@ def find_tiers(run: Run, options: DiscoverOptions, study: Study) -> Tiers:
     # A fragile variant is a cause for doubt only where its locus has no sound one under the threshold.
     is_sound_hit = at_most(study.log_p, options.threshold) & (study.status == Status.TESTED.value)
     doubt_fragile_discoveries(study, loci.leads[~loci.is_new & ~loci.holding(is_sound_hit)], run.findings)
-    return Tiers(study, lists, is_void, rows, columns, loci, names, loci.lost_by(by_fwer))
+    beside = stronger_neighbours(study.log_p, study.variants.sites(), loci, rule)
+    return Tiers(study, lists, is_void, rows, columns, loci, names, loci.lost_by(by_fwer), beside)
 
 
 def _both_lists(options: DiscoverOptions, study: Study, rule: LocusRule) -> BothLists:
     setting = setting_for(study, "cross", options.spline_df, rule)
     if not options.no_own_covariates:
         setting = replace(setting, covariates=_with_own_covariates(study))
-    problem = prepare(study.tested_log_p, setting, PI0_ALONE, on_file_scale=True)
+    problem = prepare(study.tested_log_p, setting, PI0_ALONE)
     return both_lists(problem, options.threshold, options.fdr, rule.reach, options.seed)
 
 

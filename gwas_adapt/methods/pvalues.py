@@ -52,19 +52,12 @@ def z_from_log_p(log_p: Array) -> Array:
     return np.asarray(np.abs(special.ndtri_exp(log_p + LN_HALF)))
 
 
-def deflate(log_p: Array, factor: float) -> Array:
-    """ln p after dividing chi-square by `factor`."""
-    return log_p if factor == 1 else by_blocks(lambda block: log_p_from_z(z_from_log_p(block) / np.sqrt(factor)), log_p)
-
-
-def deflate_below(log_p: Array, factor: float, level: float) -> Array:
-    """As `deflate`, at far less cost, for a procedure to which all p-values over `level` are alike."""
-    if factor == 1:
+def deflate(log_p: Array, factor: Array | float) -> Array:
+    """ln p after dividing chi-square by `factor`, which may be each row's own."""
+    if np.ndim(factor) == 0 and factor == 1:
         return log_p
-    rows = np.flatnonzero(at_most(log_p, level))
-    deflated = log_p.copy()
-    deflated[rows] = deflate(log_p[rows], factor)
-    return deflated
+    factors = np.broadcast_to(factor, len(log_p))
+    return by_blocks(lambda block, by: log_p_from_z(z_from_log_p(block) / np.sqrt(by, dtype=float)), log_p, factors)
 
 
 def true_level(threshold: float, null_variance: float) -> float:

@@ -14,6 +14,8 @@ from gwas_adapt.io.annotations.join import Annotation, open_annotations
 from gwas_adapt.io.annotations.keyed import AnnotationTables
 from gwas_adapt.io.annotations.score_files import total_score_column
 from gwas_adapt.io.builds import Builds
+from gwas_adapt.io.builtin.data import LABEL
+from gwas_adapt.io.builtin.match import match_builtin
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.folder import ResultFolder
 from gwas_adapt.io.panels.listing import Listing
@@ -71,7 +73,7 @@ def _read_parts(run: Run, options: PrepareRefOptions) -> _Parts:
     annotations = open_annotations(patterns, options.annot_bim, ReadOptions(), run.findings, panel.bim_pattern)
     genes = read_genes(options.genes, run.findings) if options.genes else None
     listing = read_listing(run, panel, wants_cm=True)
-    build = _agreed_build(options, panel, genes)
+    build = _agreed_build(options, listing, genes)
     ready_made = [annotation for annotation in annotations if holds_scores(annotation)]
     to_score = join_to_panel(run, listing, [a for a in annotations if a not in ready_made], Builds(build))
     return _Parts(listing, to_score, join_to_panel(run, listing, ready_made, Builds(build)), genes, build, mix)
@@ -169,10 +171,12 @@ def holds_scores(annotation: Annotation) -> bool:
     return isinstance(annotation, AnnotationTables) and annotation.holds_scores
 
 
-def _agreed_build(options: PrepareRefOptions, panel: Panel, genes: Genes | None) -> str | None:
+def _agreed_build(options: PrepareRefOptions, listing: Listing, genes: Genes | None) -> str | None:
+    builtin = match_builtin(listing.variants)
     declared = {
         "--build": options.build,
-        options.ld_ref: panel.build,
+        options.ld_ref: listing.panel.build,
+        f"{LABEL}, by the panel's positions,": builtin.build if builtin else None,
         options.genes or "": genes.build if genes else None,
     }
     builds = {source: build for source, build in declared.items() if build}

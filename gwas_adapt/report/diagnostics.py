@@ -81,10 +81,10 @@ def by_variance(fit: LoggedFit) -> Plot | None:
     if regression := fit.get("ld_regression"):
         scale = fit.get("deflation") or 1
         low, high = ((regression["intercept"] + side * 1.96 * regression["intercept_se"]) / scale for side in (-1, 1))
-        if high > 1:
+        if high > min(curve):
             axes.axvspan(low, high, color=style.BLUE, alpha=0.15, linewidth=0, label="the intercept's 95% interval")
     axes.set(xlabel="Variance of null z", ylabel="New loci", ylim=(0, 1.08 * max(curve.values())))
-    axes.set_xlim(0.99, max(curve) + 0.01)
+    axes.set_xlim(min(curve) - 0.01, max(curve) + 0.01)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.legend(loc="upper right")
     caption = "How many new loci there would be, if confounding gave the z-scores of null variants each variance."

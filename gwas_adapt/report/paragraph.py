@@ -3,12 +3,20 @@
 from dataclasses import dataclass, field
 
 from gwas_adapt.findings import SELECTED_BY_P, Code
+from gwas_adapt.io.builtin.data import LABEL
 from gwas_adapt.limits import DISTANCE_WINDOW_KB, GENOME_WIDE, flat_title, p_text
 from gwas_adapt.methods.camt.record import INTERCEPT
 from gwas_adapt.methods.catalogue import BOOST, CAMT_FDR, CAMT_FWER, Method, Paper, method_called
 from gwas_adapt.methods.checks.fragile import LEAST_INFO, LEAST_MINOR_COUNT
 from gwas_adapt.methods.loci.definition import LINKING_R2
-from gwas_adapt.report.wording import causes, known_sentence, overlap_sentence, sensitivity_sentence, unchecked_names
+from gwas_adapt.report.wording import (
+    NULL_BASES,
+    causes,
+    known_sentence,
+    overlap_sentence,
+    sensitivity_sentence,
+    unchecked_names,
+)
 from gwas_adapt.run.log import RunRecord
 
 _IMPORTANCE_SAMPLING = Paper(
@@ -46,7 +54,6 @@ _FROM_SUMMARY_DATA = Paper(
     "model. PLoS Genetics 18, e1010299.",
     "10.1371/journal.pgen.1010299",
 )
-_AGAINST_THE_INTERCEPT = (*SELECTED_BY_P, Code.LOW_INTERCEPT)
 _RATES = {
     "FWER": "family-wise error rate",
     "FDR": "false discovery rate among variants",
@@ -106,7 +113,7 @@ def _say_standing(paragraph: Paragraph, run: RunRecord) -> None:
         paragraph.say(f"The error rate is in doubt, because {causes(guarantee)}{also}.")
     elif unchecked:
         paragraph.say(f"The error rate holds as far as it could be checked, and {unchecked} could not be.")
-    if sentence := sensitivity_sentence(run.fit, guarantee):
+    if run.fit.get("null_variance", 1) == 1 and (sentence := sensitivity_sentence(run.fit, guarantee)):
         paragraph.say(sentence)
 
 
@@ -125,18 +132,28 @@ def _say_preparation(paragraph: Paragraph, run: RunRecord) -> None:
     reasons += ["a place in an excluded region"] if options.get("exclude") else []
     if reasons:
         paragraph.say(f"Variants with {' or '.join(reasons)} had been left out.")
-    is_misleading = any(finding.code in _AGAINST_THE_INTERCEPT for finding in run.findings)
+    null = run.fit.get("null")
+    is_misleading = any(finding.code in SELECTED_BY_P for finding in run.findings)
     if (regression := run.fit.get("ld_regression")) and not is_misleading:
+        is_built_in = null is not None and null["scores"] == LABEL
+        source = ", with scores of HapMap 3 variants in the 1000 Genomes Project's Europeans" if is_built_in else ""
         paragraph.say(
             f"The LD score regression intercept ({paragraph.cite(_LD_REGRESSION)}) was {regression['intercept']:.3f} "
-            f"(SE {regression['intercept_se']:.3f})."
+            f"(SE {regression['intercept_se']:.3f}){source}."
         )
-    if (deflation := run.fit.get("deflation") or 1) > 1:
-        paragraph.say(f"Chi-square statistics were first divided by {deflation:.3f}.")
-    if (variance := run.fit.get("null_variance", 1)) > 1:
+    if (found := run.fit.get("heritability")) and not found["doubt"]:
         paragraph.say(
-            f"Error rates were computed with the variance of null z-scores at {variance:.3f}. The p-values and the "
-            "conventional loci are not corrected for it."
+            f"By that regression the SNP heritability was {found['h2']:.3f} (SE {found['se']:.3f}), on the "
+            f"{found['scale']} scale."
+        )
+    if (deflation := run.fit.get("deflation") or 1) != 1:
+        paragraph.say(f"Chi-square statistics were first divided by {deflation:.3f}.")
+    if (variance := run.fit.get("null_variance", 1)) != 1:
+        how = NULL_BASES.get(null["basis"], "") if null else ""
+        by_n = " It was lower for variants with a smaller sample." if null and null["follows_n"] else ""
+        paragraph.say(
+            f"Error rates were computed with the variance of null z-scores at {variance:.3f}{how}.{by_n} The p-values "
+            "and the conventional loci are not corrected for it."
         )
     if fragile := run.counts.get("fragile"):
         paragraph.say(

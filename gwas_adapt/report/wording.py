@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 from gwas_adapt.findings import Check, Code, Outcome
-from gwas_adapt.run.log import GatherCounts, LoggedFit
+from gwas_adapt.limits import GENOME_WIDE, flat_title, p_text
+from gwas_adapt.run.log import GatherCounts, LoggedFit, RunRecord
 
 if TYPE_CHECKING:
     from gwas_adapt.methods.finemap.record import FinemapRecord
@@ -21,6 +23,12 @@ BASELINE_TITLES = {
     "adaptive_bh": "adaptive BH",
     "sun_cai": "Sun and Cai",
     "base": "the base method",
+}
+NULL_BASES = {
+    "intercept": "",
+    "sparse scores": ", where the line of these sparse scores has a variant with no LD",
+    "upper bound": ", the intercept's upper 95% bound",
+    "lambda": ", the most that the inflation of the statistics leaves possible",
 }
 _RATE_MEANINGS = {
     "FWER": "FWER is the chance of even one false discovery.",
@@ -66,19 +74,52 @@ def _was(things: list[str]) -> str:
     return "this was" if len(things) == 1 else "these were"
 
 
+def null_sentence(fit: LoggedFit) -> str:
+    """How the variance of null z was set. Empty if the file was trusted."""
+    null, regression = fit.get("null"), fit.get("ld_regression")
+    said = ""
+    if regression:
+        source = f", with the scores of {null['scores']}" if null and null["scores"] else ""
+        said = (
+            f"The LD score intercept is {regression['intercept']:.3f} (SE {regression['intercept_se']:.3f}){source}. "
+        )
+    if null is None or null["basis"] == "trusted":
+        return said.strip()
+    by_n = " at the full N, and less at a smaller one" if null["follows_n"] else ""
+    return f"{said}The rates allow for a null variance of {fit['null_variance']:.3f}{by_n}{NULL_BASES[null['basis']]}."
+
+
 def sensitivity_sentence(fit: LoggedFit, guarantee: Guarantee) -> str:
-    """Empty unless confounding is unchecked, and there are new loci for it to take away."""
-    sensitivity = fit.get("sensitivity")
-    if (
-        not sensitivity
-        or guarantee["checks"].get(Check.CONFOUNDING) != Outcome.UNCHECKED
-        or not guarantee["error_rate"]
-    ):
+    """What a better knowledge of the null could change. Empty if it was measured, or if no new locus depends on it."""
+    sensitivity, curve = fit.get("sensitivity"), fit.get("new_loci_by_variance") or {}
+    if not sensitivity or not guarantee["error_rate"] or not any(curve.values()):
         return ""
-    curve = fit.get("new_loci_by_variance") or {}
-    if not any(curve.values()) or fit.get("null_variance", 1) != 1:
+    variance = fit.get("null_variance", 1)
+    if "null" in fit and fit["null"]["basis"] == "lambda" and (more := curve["1"] - curve[f"{variance:.4g}"]) > 0:
+        return f"That bound counts signal as confounding. A dense panel (--ref) could regain up to {more:,} new loci."
+    if guarantee["checks"].get(Check.CONFOUNDING) != Outcome.UNCHECKED or variance != 1:
         return ""
     return f"If confounding gave null z a variance of 1.1, {sensitivity['1.1']:,} of the new loci would remain."
+
+
+def looseness_sentence(run: RunRecord) -> str:
+    """Empty unless the null's variance makes the conventional threshold at least twice as loose as it looks."""
+    threshold, variance = run.options.get("threshold") or GENOME_WIDE, run.fit.get("null_variance", 1)
+    loci, standing = run.counts.get("loci"), run.fit.get("conventional_standing")
+    level = 2 * NormalDist().cdf(NormalDist().inv_cdf(threshold / 2) / math.sqrt(variance))
+    if level < 2 * threshold or not loci or not loci["conventional"] or standing is None:
+        return ""
+    return (
+        f"At that variance {flat_title(threshold)} is as loose as p < {p_text(level, 1)}, and {standing:,} of the "
+        f"{loci['conventional']:,} conventional loci stand after the correction."
+    )
+
+
+def heritability_sentence(fit: LoggedFit) -> str:
+    if not (found := fit.get("heritability")):
+        return ""
+    doubt = f" It is in doubt: {found['doubt']}." if found["doubt"] else ""
+    return f"The SNP heritability is {found['h2']:.3f} (SE {found['se']:.3f}), on the {found['scale']} scale.{doubt}"
 
 
 def rate_meaning(guarantee: Guarantee) -> str:

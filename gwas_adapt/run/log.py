@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from gwas_adapt.methods.camt.record import LeadRecord, Profile
     from gwas_adapt.methods.finemap.record import FinemapCounts, FinemapRecord
     from gwas_adapt.methods.guarantees import Guarantee
-    from gwas_adapt.methods.ld_regression import RegressionRecord
+    from gwas_adapt.methods.ld_regression import HeritabilityRecord, RegressionRecord
     from gwas_adapt.methods.loci.definition import LocusCounts
     from gwas_adapt.methods.loci.fdr import LociRecord
     from gwas_adapt.methods.related.residuals import RelatedRecord
@@ -62,6 +62,20 @@ class InputRecord(TypedDict, total=False):
     coverage: dict[str, Coverage]
     samples: int
     covariates: list[str]
+
+
+class BuiltinRecord(TypedDict):
+    matched: int
+    matched_by: str
+    build: str | None
+
+
+class NullRecord(TypedDict):
+    basis: str
+    scores: str | None
+    follows_n: bool
+    raised: list[str]
+    largest: float
 
 
 class GatherCounts(TypedDict):
@@ -125,8 +139,12 @@ class LoggedFit(TypedDict, total=False):
 
     mode: str
     model: str
+    inflation_factor: float | None
     deflation: float | None
     null_variance: float
+    null: NullRecord
+    heritability: HeritabilityRecord | None
+    conventional_standing: int | None
     sensitivity: dict[str, int] | None
     new_loci_by_variance: dict[str, int] | None
     ld_regression: RegressionRecord | None
@@ -159,6 +177,7 @@ class RunLog:
     findings: Findings = field(default_factory=Findings)
     timings: dict[str, float] = field(default_factory=dict)
     replication: dict[str, TierReplication] | None = None
+    builtin: BuiltinRecord | None = None
 
     def add_input(self, role: str, path: str, files: Sequence[str], details: InputRecord) -> None:
         size = sum(map(os.path.getsize, files)) if all(map(os.path.isfile, files)) else None
@@ -173,6 +192,7 @@ class RunLog:
             "versions": versions,
             "options": self.options,
             "inputs": self.inputs,
+            "builtin": self.builtin,
             "counts": self.counts,
             "baselines": self.baselines,
             "fit": self.fit,

@@ -30,7 +30,7 @@ def setting_for(study: Study, fit: str, spline_df: int | None, locus_rule: Locus
         genotypes=study.tested_genotypes,
         related=study.related,
         sizes=study.tested_sizes,
-        null=study.confounding.null,
+        null=study.tested_null,
         shoulders=None if shoulders is None else study.tested(shoulders),
     )
 

@@ -43,7 +43,8 @@ def run_camt_fdr(run: Run, options: CamtFdrOptions) -> None:
     check_given(options.given_pi0 is not None, options.given_k is not None, for_a_fit)
     check_unit(options.unit, options.control, options.ld_ref is not None, options.kb)
     inputs = open_camt_inputs(run, options, options.f1_covariate)
-    study = make_study(run, inputs, OFF_PANEL, uses_ld=options.unit != "variant").without_names()
+    by_locus = options.unit != "variant"
+    study = make_study(run, inputs, OFF_PANEL, uses_ld=by_locus, among_loci=by_locus).without_names()
     assert inputs.covariates is not None
     rule = locus_rule_for(study, GENOME_WIDE, options.kb, run.findings) if options.unit == "new-locus" else None
     with run.stage("fit", "Fit"):

@@ -53,10 +53,9 @@ LOCUS_COLUMNS = (
     "variants",
     "novel",
     "in_panel",
+    "gene",
+    "gene_distance",
 )
-
-
-GENE_COLUMNS = ("gene", "gene_distance")
 
 
 class _BaselineRecord(TypedDict):
@@ -96,7 +95,7 @@ def run_clump_summary(run: Run, options: ClumpSummaryOptions) -> dict[str, str]:
     loci = [row for trait in traits for row in trait.loci]
     write_rows(run.outputs, options.target, [SUMMARY_COLUMNS, *summary])
     if options.loci:
-        write_rows(run.outputs, options.loci, [LOCUS_COLUMNS + (GENE_COLUMNS if genes else ()), *loci])
+        write_rows(run.outputs, options.loci, [LOCUS_COLUMNS, *loci])
     run.log.baselines = {trait.name: trait.baselines for trait in traits}
     run.log.fit = {"by": "ld" if panel else "distance", "r2": options.r2 if panel else None, "kb": kb}
     run.log.guarantee = earned(promise(None, None, False, _NO_PROMISE), run.findings)
@@ -116,8 +115,7 @@ def _trait(run: Run, options: ClumpSummaryOptions, references: References, path:
         trait.summary.append(summary_row(name, selection.method, selection.baseline, comparison, selection.is_void))
         trait.lines.append(_line(name, selection, comparison))
         columns = locus_columns(comparison, study.sumstats)
-        if study.genes:
-            columns += study.nearest_genes(comparison.loci.lead_rows)
+        columns += study.nearest_genes(comparison.loci.lead_rows)
         trait.loci.extend((name, selection.method, *row) for row in zip(*columns, strict=True))
         trait.baselines[selection.method] = _BaselineRecord(
             baseline=selection.baseline, variants=len(comparison.baseline.rows), loci=comparison.before

@@ -140,7 +140,7 @@ def finish(
     if outcome.baseline is not None:
         log.counts["added"] = added_to(outcome.baseline, study, reject, loci, reach_in_bases(outcome.kb))
     log.baselines = result.baselines | {"conventional": count(at_most(log_p, outcome.threshold))}
-    log.fit = fit_for_log(run, study, result.fit, loci)
+    log.fit = fit_for_log(run, study, result.fit, loci, outcome.threshold)
     log.guarantee = final_guarantee(run, study, result.guarantee)
 
 

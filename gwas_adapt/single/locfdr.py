@@ -78,7 +78,7 @@ def _fit(run: Run, options: LocfdrNOptions, z: Array, ld: Array | Band, model: s
 
 def _with_z(study: Study) -> tuple[Study, Array]:
     """The study without its rows that have no z, and each row's z."""
-    z = require_z(study.sumstats, exact=True) / np.sqrt(study.confounding.factor * study.confounding.null.variance)
+    z = require_z(study.sumstats, exact=True) / np.sqrt(study.confounding.factor * study.confounding.null.variances())
     return study.with_status(np.isnan(z), Status.MISSING_Z), z
 
 

@@ -18,6 +18,7 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.run.log import InputRecord
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.options import CovariateOptions
+from gwas_adapt.study.own_prior import plan_witnesses, refuse_own_prior
 from gwas_adapt.study.study import Study
 
 _FEWEST_DISTINCT_SCORES = 10
@@ -33,6 +34,7 @@ class ChosenCovariates:
     for_pi0: list[str]
     for_k: list[str]
     total_score: str | None  # the annotations' likeliest column of total LD scores
+    witnesses: dict[str, str] | None  # for a given prior, the columns that show which study it was fitted to
 
     @property
     def continuous(self) -> int:
@@ -71,7 +73,10 @@ def with_covariates(run: Run, study: Study, chosen: ChosenCovariates, joined: Jo
         record = alignment.record | InputRecord(covariates=chosen.stored_names)
         run.log.add_input("annot", chosen.stored.label, chosen.stored.paths, record)
         covariates = Covariates({**stored, **covariates.columns}, covariates.levels)
-    return replace(study, covariates=covariates)
+    study = replace(study, covariates=covariates)
+    if chosen.witnesses is not None:
+        refuse_own_prior(study, chosen.plan, (chosen.for_pi0[0], chosen.for_k[0]), chosen.witnesses)
+    return study
 
 
 def choose_covariates(
@@ -100,7 +105,8 @@ def choose_covariates(
             run.findings.add(Code.COVARIATE_UNUSED, message)
     total = None if options.ld_scores or stored else _plan_total_score(plan, annotations)
     stored_names = [name for name in available if name in (*pi0_names, *k_names)]
-    return ChosenCovariates(plan, stored, stored_names, pi0_names, k_names, total)
+    witnesses = plan_witnesses(plan, pi0_names[0]) if options.given_prior else None
+    return ChosenCovariates(plan, stored, stored_names, pi0_names, k_names, total, witnesses)
 
 
 def _plan_total_score(plan: CovariatePlan, annotations: list[Annotation]) -> str | None:

@@ -16,11 +16,12 @@ from gwas_adapt.run import memory
 from gwas_adapt.run.options import LogOptions
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.annotate import ChosenCovariates, choose_covariates
-from gwas_adapt.study.correct import open_scores
 from gwas_adapt.study.filters import Filters, filters_for
+from gwas_adapt.study.heritability import check_prevalence
 from gwas_adapt.study.history import take_over
 from gwas_adapt.study.options import CovariateOptions, ReadingOptions, StudyOptions
 from gwas_adapt.study.related import RelatedFile, open_related
+from gwas_adapt.study.scores import open_scores
 
 # Bytes for each row, fitted to the peaks in docs/performance.md.
 _FOR_A_ROW = 80
@@ -89,6 +90,7 @@ def open_inputs(
 ) -> Inputs:
     """`for_k` names the covariates of the signal's strength."""
     references = references or open_references(run, options, options.ld_ref)
+    check_prevalence(options, file)
     take_over(file, run.findings)
     filters = filters_for(options, file, run.findings)
     run.log.options.update(filters.as_logged())
@@ -97,8 +99,7 @@ def open_inputs(
     if isinstance(options, CovariateOptions):
         chosen = choose_covariates(run, options, file, references.stored, for_k)
         related = open_related(run, file, options.related, options.overlap)
-    has_default_scores = references.stored is not None or (chosen is not None and chosen.total_score is not None)
-    score_tables = open_scores(run, options, file, has_default_scores)
+    score_tables = open_scores(run, options)
     if related or writes_vcf(options):
         note_guessed_effect_allele(file, run.findings)
     _foresee_memory(run, file, chosen, len(related), references.panel is not None)

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings
+from gwas_adapt.io.builtin.match import match_builtin
 from gwas_adapt.io.matching import NoMatchError
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.roles import ReadOptions
@@ -41,8 +42,9 @@ def inspect_file(path: str, options: ReadOptions, stored: Reference | None) -> I
         found["columns"] = {role: file.header.names[index] for role, index in file.roles.index.items()}
         found["unused"] = _unused(file)
         sumstats = read_sumstats(replace(file, table=FirstRows(file.table)), findings)
-        found["build"] = file.build or _build_by_reference(sumstats, stored)
-        needs = _needs(sumstats, stored)
+        builtin = match_builtin(sumstats.variants)
+        found["build"] = (builtin and builtin.build) or file.build or _build_by_reference(sumstats, stored)
+        needs = _needs(sumstats, stored, builtin is not None)
         found["checks"] = {
             check.value: Possibility(possible=not need, lacks=need or None) for check, need in needs.items()
         }
@@ -69,7 +71,7 @@ def _build_by_reference(sumstats: Sumstats, stored: Reference | None) -> str | N
     return stored.manifest.build if match.alignment.record["matched_by_position"] >= _FEWEST_TO_TELL_A_BUILD else None
 
 
-def _needs(sumstats: Sumstats, stored: Reference | None) -> dict[Check, str]:
+def _needs(sumstats: Sumstats, stored: Reference | None, is_built_in: bool) -> dict[Check, str]:
     """What each check lacks. Empty for one that a run could make."""
     measures = sumstats.measures
     quality = measures.quality()
@@ -89,7 +91,9 @@ def _needs(sumstats: Sumstats, stored: Reference | None) -> dict[Check, str]:
     return {
         Check.SELECTION: "",
         Check.RARE_VARIANTS: ", and ".join(rare),
-        Check.CONFOUNDING: "" if stored else "total LD scores (--ref or --ld-scores)",
+        Check.CONFOUNDING: ""
+        if stored or is_built_in
+        else "total LD scores (--ref or --ld-scores), or it is only bounded",
         Check.COVARIATES: "",
         Check.PANEL: panel,
         Check.INDEPENDENCE: places,

@@ -10,6 +10,7 @@ from gwas_adapt.errors import OptionError
 from gwas_adapt.limits import MAX_OVERLAP, MAX_SPLINE_DF, P_SCALES
 from gwas_adapt.run.options import (
     FILE,
+    LEVEL,
     Between,
     FolderOptions,
     Group,
@@ -36,7 +37,8 @@ def ref_option() -> Any:
 
 
 def genes_option() -> Any:
-    return reference(None, "GTF, GFF3, BED or a table of genes, to name each locus's nearest gene.", takes_frame=True)
+    text = "GTF, GFF3, BED or a table of genes, to name each locus's nearest.  [default: those of --ref, or built in]"
+    return reference(None, text, takes_frame=True)
 
 
 def annot_option() -> Any:
@@ -136,15 +138,18 @@ class StudyOptions(ReadingOptions):
     ld_ref: str | None = None  # each command says what it needs a panel for
     ld_scores: str | None = reference(
         None,
-        "Total LD scores. Their intercept gives the variance of null z, which the error rate allows for.",
+        "Total LD scores, whose intercept gives the variance of null z.  [default: those of --ref, or built in]",
         takes_frame=True,
     )
     deflate: float | Literal["intercept"] | None = option(
         None,
-        "First divide chi-square by this, or by the LD score regression's intercept; never by less than 1. "
-        "With 1, the file is trusted as it is.",
+        "First divide chi-square by this, or by the LD score regression's intercept if that is over 1, and then trust "
+        "it. With 1, the file is trusted as it is.",
         Between(0, 100, intercept="intercept"),
         "LAMBDA|intercept",
+    )
+    prevalence: float | None = option(
+        None, "The disease's share of the population, to give the heritability on the liability scale.", LEVEL, "K"
     )
     strict: bool = option(
         False, "Exit with status 3 unless the guarantee holds, after writing everything.", group=Group.RUN

@@ -5,20 +5,46 @@ from dataclasses import replace
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.findings import Findings
+from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.builds import Builds
+from gwas_adapt.io.builtin.data import BUILDS
+from gwas_adapt.io.builtin.match import match_builtin
 from gwas_adapt.io.chain import Chain, WrongChainError
 from gwas_adapt.io.matching import NoMatchError
 from gwas_adapt.io.panels.panel import Panel, PanelMatch
 from gwas_adapt.io.sumstats.places import named_by_species
 from gwas_adapt.io.variants import Variants
-from gwas_adapt.run.log import InputRecord
+from gwas_adapt.run.log import BuiltinRecord, InputRecord
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.inputs import References
 from gwas_adapt.study.ld import LD
 from gwas_adapt.study.study import Study
 
 _PROBE_ROWS = 20_000
+_NEARLY_ALL = 0.9
+
+
+def with_builtin(run: Run, study: Study) -> Study:
+    """With its rows in the built-in reference, and the build that those show."""
+    if (match := match_builtin(study.variants)) is None:
+        return study
+    declared = study.sumstats.file.build
+    if match.build and declared and match.build != declared:
+        message = f"{study.sumstats.label} says that it is on {declared}, but its positions are those of {match.build}."
+        run.findings.add(Code.OTHER_BUILD, f"{message} They were taken as such.", Severity.WARNING)
+    run.log.builtin = BuiltinRecord(matched=len(match.rows), matched_by=match.matched_by, build=match.build)
+    return replace(study, builtin=match, builds=Builds(match.build or declared))
+
+
+def placed_by_builtin(run: Run, study: Study) -> Study:
+    """For a file with no positions that is nearly all HapMap 3, as LDSC's are. Call once nothing else will place it."""
+    match = study.builtin
+    if match is None or study.variants.placed.any() or len(match.rows) < _NEARLY_ALL * len(study):
+        return study
+    build = BUILDS[0]
+    run.remarks.append(f"{study.sumstats.label} has no positions, so it got those of its rsIDs on {build}.")
+    placed = study.placed_at(match.placing(study.variants))
+    return replace(placed, builtin=replace(match, build=build), builds=replace(study.builds, study=build))
 
 
 def place(run: Run, study: Study, references: References, off_panel: str) -> Study:
@@ -72,7 +98,7 @@ def place_some(
 def with_genes(run: Run, study: Study, references: References) -> Study:
     """Call once the builds are known."""
     if (genes := references.genes) is None:
-        return study
+        return replace(study, genes=study.builtin.genes(study.variants) if study.builtin else None)
     study.builds.require_places(genes.path, genes.build)
     genes.check_covers(study.variants, study.sumstats.label, run.findings)
     if not any(entry["role"] == "genes" for entry in run.log.inputs):
@@ -83,7 +109,7 @@ def with_genes(run: Run, study: Study, references: References) -> Study:
 
 
 def _with_declared_builds(study: Study, references: References) -> Study:
-    ours = study.sumstats.file.build
+    ours = study.builds.study
     theirs = references.panel.build if references.panel else None
     if (chain := references.chain) is None:
         return replace(study, builds=Builds(ours, theirs))

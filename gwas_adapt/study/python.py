@@ -143,4 +143,6 @@ def as_frame(table: LociTable) -> "pd.DataFrame":
         name: p_from_log(np.asarray(values, float)) if name in P_LIKE else values
         for name, values in table.columns.items()
     }
-    return pd.DataFrame(columns).astype({name: float for name in ("n", "gene_distance") if name in columns})
+    return pd.DataFrame(columns).astype(
+        {name: float for name in ("n", "gene_distance", "within_reach_of") if name in columns}
+    )

@@ -9,12 +9,13 @@ from gwas_adapt.arrays import Array, simplest
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.annotations.genes import Genes
 from gwas_adapt.io.builds import Builds
+from gwas_adapt.io.builtin.match import BuiltinMatch
 from gwas_adapt.io.sumstats.sumstats import Status, Sumstats, count_untested, is_filtered
 from gwas_adapt.io.variants import Variants
 from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.methods.checks.null import Null
 from gwas_adapt.methods.covariates.columns import Covariates
-from gwas_adapt.methods.ld_regression import LdRegressionResult
+from gwas_adapt.methods.ld_regression import HeritabilityRecord, LdRegressionResult
 from gwas_adapt.methods.pvalues import deflate
 from gwas_adapt.methods.related.residuals import RelatedInput
 from gwas_adapt.study.ld import LD
@@ -24,7 +25,10 @@ from gwas_adapt.study.ld import LD
 class Confounding:
     regression: LdRegressionResult | None = None
     deflation: float | None = None  # what the user had chi-square divided by
-    null: Null = field(default_factory=Null)  # after that
+    null: Null = field(default_factory=Null)  # after that. Its rows are the table's
+    scores_from: str | None = None
+    raised: tuple[str, ...] = ()  # the regions of the stretches that have a variance of their own
+    heritability: HeritabilityRecord | None = None
 
     @property
     def factor(self) -> float:
@@ -41,6 +45,7 @@ class Study:
     had_positions: bool  # in the file itself
     builds: Builds = field(default_factory=Builds)
     ld: LD | None = None
+    builtin: BuiltinMatch | None = None
     genes: Genes | None = None
     filter_flags: tuple[str, ...] = ()  # as they would be typed
     in_heavy_tail: Array = field(default_factory=lambda: np.zeros(0, int))  # fragile rows whose group shows the fault
@@ -52,7 +57,8 @@ class Study:
     @classmethod
     def of(cls, sumstats: Sumstats) -> "Study":
         had_positions = bool(sumstats.variants.placed.any())
-        return cls(sumstats=sumstats, status=sumstats.status, rows=sumstats.tested_rows(), had_positions=had_positions)
+        rows, builds = sumstats.tested_rows(), Builds(sumstats.file.build)
+        return cls(sumstats=sumstats, status=sumstats.status, rows=rows, had_positions=had_positions, builds=builds)
 
     def __len__(self) -> int:
         return len(self.status)
@@ -112,7 +118,9 @@ class Study:
         return z if z is None or factor == 1 else (z / np.sqrt(factor)).astype(z.dtype)
 
     def in_genes_build(self, rows: Array) -> Variants:
-        return self.builds.places_for(self.variants.take(rows), self.genes.build if self.genes else None)
+        if self.genes is None or self.genes.format == "built-in":  # those are given at the study's own places
+            return self.variants.take(rows)
+        return self.builds.places_for(self.variants.take(rows), self.genes.build)
 
     def nearest_genes(self, rows: Array) -> tuple[list[str | None], list[int | None]]:
         """For some rows, with the distance."""
@@ -135,7 +143,11 @@ class Study:
     @property
     def null_log_p(self) -> Array:
         """Of the tested rows, on the null's scale."""
-        return deflate(self.tested_log_p, self.confounding.null.variance)
+        return deflate(self.tested_log_p, self.tested_null.variances())
+
+    @property
+    def tested_null(self) -> Null:
+        return self.confounding.null.take(self._selection)
 
     @property
     def tested_places(self) -> tuple[Array, Array]:

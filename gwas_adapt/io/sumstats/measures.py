@@ -3,7 +3,7 @@
 No p-value comes from them, so a bad cell does not stop a run: it is missing, and is counted in a finding.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,7 +22,7 @@ from gwas_adapt.io.sumstats.effects import (
     without_missing_code,
 )
 from gwas_adapt.io.sumstats.opening import SumstatsFile
-from gwas_adapt.io.tables.batch import Batch, map_batches
+from gwas_adapt.io.tables.batch import Batch, map_batches, take_rows
 from gwas_adapt.io.tables.numbers import try_numbers
 from gwas_adapt.io.variants import by_distinct_value
 from gwas_adapt.methods.checks.fragile import Quality
@@ -39,12 +39,39 @@ _LOG_SADDLE_POINT_P = float(np.log(0.01))
 _FEWEST_PEOPLE = 3  # a smaller N is a code for missing
 _FREQUENCIES = ("freq", "maf")
 _SHARES = (*_FREQUENCIES, "info")
+_PERCENT_SAMPLE_ROWS = 20_000
+# Nearly all of a sequenced study's variants may be under 1%, and a few stray cells may be anything.
+_LEAST_SHARE_IN_PERCENT, _FEWEST_IN_PERCENT = 0.002, 20
+_PAST_A_DOSAGE = 2.0  # a column that runs to this may be twice the frequency
 _PLACEHOLDERS = (0, 0.5, 1)  # what a required column of frequencies is filled with where there are none
 _FEWEST_ALIKE = 100  # a few variants can share one of those by chance
 
 
 def quality_columns(file: SumstatsFile) -> list[int]:
     return [column for role, column in file.roles.index.items() if role in columns.MEASURE_NAMES]
+
+
+def shares_in_percent(file: SumstatsFile, batches: Sequence[Batch], findings: Findings) -> list[str]:
+    """Which of the frequency and INFO are written in percent. It is judged on rows from all over the file."""
+    size = sum(batch.rows for batch in batches)
+    columns_of = {kind: file.roles.index[kind] for kind in _SHARES if file.roles.index.get(kind) in batches[0].columns}
+    if not columns_of:
+        return []
+    sample = take_rows(batches, list(columns_of.values()), np.arange(0, size, 1 + size // _PERCENT_SAMPLE_ROWS))
+    found = []
+    for kind, column in columns_of.items():
+        try:
+            values, _ = try_numbers(sample, column)
+        except DataError:
+            continue
+        values = values[values >= 0]
+        too_large = values[values > _LARGEST[kind]]
+        is_often = len(too_large) > min(max(_LEAST_SHARE_IN_PERCENT * len(values), _FEWEST_IN_PERCENT), len(values) / 2)
+        if is_often and np.mean(too_large <= 100) > 0.9 and too_large.max() > _PAST_A_DOSAGE:
+            found.append(kind)
+            message = f"{file.table.label}: column {file.header.names[column]!r} was read as percentages."
+            findings.add(Code.BAD_CELLS, message, Severity.NOTE)
+    return found
 
 
 def _placeholder(frequencies: Array) -> float | None:
@@ -56,16 +83,16 @@ def _placeholder(frequencies: Array) -> float | None:
 class _BadCells:
     count: int
     first: str  # where it is, and what it holds
-    could_be_percentages: bool
 
     def joined(self, later: "_BadCells") -> "_BadCells":
-        return _BadCells(self.count + later.count, self.first, self.could_be_percentages or later.could_be_percentages)
+        return _BadCells(self.count + later.count, self.first)
 
 
 class _BatchReader:
     """A `NumberReader` that keeps count of the cells that it could not use."""
 
-    def __init__(self, batch: Batch, file: SumstatsFile) -> None:
+    def __init__(self, batch: Batch, file: SumstatsFile, in_percent: Collection[str]) -> None:
+        self._in_percent = in_percent
         self._batch = batch
         self._file = file
         self.bad: dict[str, _BadCells] = {}
@@ -83,12 +110,12 @@ class _BatchReader:
         is_bad = np.zeros(batch.rows, bool) if unreadable is None else unreadable
         if kind in _LARGEST:
             values = without_missing_code(values, self._file.roles)
+            values = values / 100 if kind in self._in_percent else values
             is_bad = is_bad | (values < 0) | (values > _LARGEST[kind])
         if not is_bad.any():
             return values
         first = batch.cell_at(int(np.argmax(is_bad)), column)
-        could_be_percentages = kind in _SHARES and bool(np.any((values > _LARGEST[kind]) & (values <= 100)))
-        self.bad[kind] = _BadCells(int(is_bad.sum()), first, could_be_percentages)
+        self.bad[kind] = _BadCells(int(is_bad.sum()), first)
         return np.where(is_bad, np.nan, values)
 
 
@@ -96,8 +123,15 @@ class Measures:
     """An array has a value for each row, and NaN where that is missing. It is None if the file has none at all."""
 
     def __init__(
-        self, file: SumstatsFile, batches: Sequence[Batch], log_p: Array, findings: Findings, precision: type
+        self,
+        file: SumstatsFile,
+        batches: Sequence[Batch],
+        log_p: Array,
+        findings: Findings,
+        precision: type,
+        in_percent: Collection[str],
     ) -> None:
+        self.in_percent = in_percent
         self._file = file
         self._batches = batches
         self._log_p = log_p
@@ -106,7 +140,7 @@ class Measures:
 
     def in_double(self) -> "Measures":
         """For what is written out again. The analyses save memory with single precision."""
-        return Measures(self._file, self._batches, self._log_p, self._findings, np.float64)
+        return Measures(self._file, self._batches, self._log_p, self._findings, np.float64, self.in_percent)
 
     @cached_property
     def z(self) -> Array | None:
@@ -147,6 +181,10 @@ class Measures:
             people = np.broadcast_to(people[0], len(people))  # as in most single cohorts. It then takes no memory
         return self._or_given(people, self._file.options.sample_size, "--sample-size", self._file.stated.people)
 
+    @property
+    def cases(self) -> Array | None:
+        return self._or_given(self.column("cases"), self._file.options.cases, "--cases", self._file.stated.cases)
+
     @cached_property
     def info(self) -> Array | None:
         return self.column("info")
@@ -175,7 +213,7 @@ class Measures:
             maf=self.maf if maf is None else maf,
             minor_count=self.column("mac"),
             people=self.sample_sizes,
-            cases=self._or_given(self.column("cases"), self._file.options.cases, "--cases", self._file.stated.cases),
+            cases=self.cases,
             controls=self.column("controls"),
             info=self.info,
             flagged=self._flags(),
@@ -232,7 +270,7 @@ class Measures:
         values: Array = np.empty(len(self._log_p), self._precision)
 
         def on_batch(batch: Batch, span: slice) -> dict[str, _BadCells]:
-            read = _BatchReader(batch, self._file)
+            read = _BatchReader(batch, self._file, self.in_percent)
             with np.errstate(over="ignore"):
                 values[span] = compute(read, span)
             return read.bad
@@ -245,11 +283,9 @@ class Measures:
         return values, bad
 
     def _report_unusable(self, kind: str, cells: _BadCells) -> None:
-        cure = "If those are percentages, divide them by 100." if cells.could_be_percentages else "Check it."
-        message = f"{cells.first}, and most of its cells are as unusable. The column was left out. {cure}"
+        message = f"{cells.first}, and most of its cells are as unusable. The column was left out. Check it."
         # Many files have a column called INFO that is no imputation score.
-        is_something_else = kind == "info" and not cells.could_be_percentages
-        self._findings.add(Code.BAD_CELLS, message, Severity.NOTE if is_something_else else None)
+        self._findings.add(Code.BAD_CELLS, message, Severity.NOTE if kind == "info" else None)
 
     def _report(self, bad: dict[str, _BadCells]) -> None:
         for cells in bad.values():

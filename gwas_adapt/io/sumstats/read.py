@@ -12,7 +12,7 @@ from gwas_adapt.io import columns
 from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.roles import KEY_ROLES, list_names
 from gwas_adapt.io.sumstats.effects import EFFECT_ROLES, log_p_from_statistic
-from gwas_adapt.io.sumstats.measures import Measures
+from gwas_adapt.io.sumstats.measures import Measures, shares_in_percent
 from gwas_adapt.io.sumstats.opening import SumstatsFile, main_test
 from gwas_adapt.io.sumstats.places import check_not_rounded, named_by_species
 from gwas_adapt.io.sumstats.pvalue_column import check_log_scale, floor_for_zeros, parse_log_p
@@ -43,7 +43,7 @@ def read_sumstats(
     variants = named_by_species(variants, label, roles.dialect.is_catalog, findings)
     check_not_rounded(variants, ~np.isnan(log_p), label)
     zero_p = _replace_zeros(file, batches, log_p, findings)
-    measures = Measures(file, batches, log_p, findings, np.float32)
+    measures = Measures(file, batches, log_p, findings, np.float32, shares_in_percent(file, batches, findings))
     return Sumstats(file, batches, variants, log_p, status, measures, test, zero_p)
 
 

@@ -122,7 +122,7 @@ class Sumstats:
         batches = [take_rows(self.batches, columns, rows)]
         log_p = self.log_p[rows]
         # A bad cell's line is not known here. It shows as missing wherever these rows are written.
-        measures = Measures(self.file, batches, log_p, Findings(), np.float64)
+        measures = Measures(self.file, batches, log_p, Findings(), np.float64, self.measures.in_percent)
         variants = self.variants.take(rows)
         return replace(
             self, batches=batches, variants=variants, log_p=log_p, status=self.status[rows], measures=measures

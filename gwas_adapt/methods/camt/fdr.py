@@ -14,7 +14,7 @@ from gwas_adapt.ld.correlation import GenotypeReader
 from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.baselines import bh, bh_log_cutoff, count, storey_null_share
 from gwas_adapt.methods.calibration.theta import CalibrationRecord
-from gwas_adapt.methods.camt.given import GivenPrior, check_given
+from gwas_adapt.methods.camt.given import GivenPrior, check_given, refuse_own_fit, remember_fit
 from gwas_adapt.methods.camt.problem import Problem, Setting, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
 from gwas_adapt.methods.camt.published.fdr_paper import (
@@ -45,7 +45,7 @@ from gwas_adapt.methods.guarantees import ErrorRate, Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, as_places, check_choice, check_level
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, reach_in_bases
 from gwas_adapt.methods.loci.fdr import LociRecord, count_regions
-from gwas_adapt.methods.pvalues import at_most, deflate, is_large, mirror_log_p
+from gwas_adapt.methods.pvalues import at_most, is_large, mirror_log_p
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 from gwas_adapt.run.parallel import thread_budget
 
@@ -170,6 +170,7 @@ def camt_fdr(
     given = None
     if given_pi0 is not None and given_k is not None:
         given = GivenPrior.of(given_pi0, given_k, len(logs), ("given_pi0", "given_k"))
+        refuse_own_fit(logs, given_pi0)
     setting = Setting(
         covariates=covariates,
         given=given,
@@ -183,7 +184,10 @@ def camt_fdr(
     )
     with thread_budget(threads):
         aim = FdrAim(alpha, unit, control, reach_in_bases(kb))
-        return control_fdr(logs, setting, (pi0_covariates, f1_covariates), aim, seed)._indexed_like(p)
+        result = control_fdr(logs, setting, (pi0_covariates, f1_covariates), aim, seed)
+    if given is None:
+        remember_fit(logs, result.pi0)
+    return result._indexed_like(p)
 
 
 def control_fdr(
@@ -198,7 +202,7 @@ def control_fdr(
             "Loci need each variant's chromosome and position, and there are none. Name their columns with "
             "--chrom-col and --pos-col, or give --ld-ref or --annot to look them up by ID."
         )
-    problem = prepare(log_p, setting, predictor_covariates, on_file_scale=aim.unit == "new-locus")
+    problem = prepare(log_p, setting, predictor_covariates, among_loci=aim.unit != "variant")
     if setting.given is not None:
         rule = _given(problem, setting.given, aim.alpha, seed)
     elif aim.unit != "variant":
@@ -221,7 +225,6 @@ def control_fdr(
         numbers, is_lead, loci = _loci(problem, rule.locus_rule, reject, score)
         locus = restore(numbers, 0)
         lead = restore(is_lead, False)
-    null_log_p = deflate(problem.log_p, problem.null.variance) if aim.unit == "new-locus" else problem.log_p
     guarantee = camt_guarantee(problem, _RATES[aim.unit], aim.alpha, rule.training.has_weights)
     return CamtFdrResult(
         reject=restore(reject, False),
@@ -231,8 +234,8 @@ def control_fdr(
         k=restore(rule.k),
         baselines={
             "conventional": count(at_most(problem.file_log_p, GENOME_WIDE)),
-            "bh": count(bh(null_log_p, aim.alpha)),
-            "storey": count(bh(null_log_p, min(aim.alpha / storey_null_share(null_log_p)[0], 1.0))),
+            "bh": count(bh(problem.log_p, aim.alpha)),
+            "storey": count(bh(problem.log_p, min(aim.alpha / storey_null_share(problem.log_p)[0], 1.0))),
         },
         fit={**record, "tied_p_spread": rule.tied_p_spread, "loci": loci},
         guarantee=guarantee,
@@ -339,7 +342,7 @@ def _by_locus(problem: Problem, aim: FdrAim, seed: int) -> _Rule:
     if aim.unit == "locus":
         log_q, by_variance = log_q_among_loci(problem, weighting, score, rule, alpha), None
     else:
-        new = among_new_loci(problem, weighting, score, rule, alpha)
+        new = among_new_loci(problem, weighting, rule, alpha)
         log_q, by_variance = new.log_q, new.by_variance
     calibration = None
     if problem.genotypes is not None:
@@ -351,10 +354,10 @@ def _by_locus(problem: Problem, aim: FdrAim, seed: int) -> _Rule:
 def _loci(problem: Problem, rule: LocusRule, reject: Array, score: Array) -> tuple[Array, Array, LociRecord]:
     """Each row's locus, whether it is the lead, and the counts."""
     size, reach = len(reject), rule.reach
-    loci = define_loci(problem.log_p, problem.sites, reject, rule, score)
+    loci = define_loci(problem.file_log_p, problem.sites, reject, rule, score)
     new = loci.rows[loci.is_new[loci.locus_of]]
     regions = count_regions(
-        score[new], problem.log_p[new], problem.sites[new], reach, score[new].max(initial=0, keepdims=True)
+        score[new], problem.file_log_p[new], problem.sites[new], reach, score[new].max(initial=0, keepdims=True)
     )
     record = LociRecord(found=len(loci), separate_regions=int(regions[0]), kb=reach / 1000)
     return loci.numbers(size), scatter(np.ones(len(loci), bool), loci.leads, size, False), record

@@ -16,13 +16,7 @@ from gwas_adapt.methods.camt.problem import Problem, Setting, prepare
 from gwas_adapt.methods.camt.promise import camt_guarantee
 from gwas_adapt.methods.camt.published.fwer_paper import Fixed, fit_censored, k_of
 from gwas_adapt.methods.camt.record import CamtFit, Training, cross_training, explain_leads, fit_record
-from gwas_adapt.methods.camt.rules.fwer import (
-    USUAL_GAMMA,
-    at_the_nulls_variance,
-    calibration_record,
-    holm_rule,
-    weighted_rule,
-)
+from gwas_adapt.methods.camt.rules.fwer import USUAL_GAMMA, calibration_record, holm_rule, weighted_rule
 from gwas_adapt.methods.camt.rules.shares import Weighting, fold_shares, null_weight, scaled_as_flat
 from gwas_adapt.methods.camt.weights.crossfit import Weights, cross_fit
 from gwas_adapt.methods.camt.weights.sharpness import TUNING_LEVEL
@@ -30,7 +24,7 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.folds import Fold
 from gwas_adapt.methods.guarantees import Guarantee
 from gwas_adapt.methods.inputs import Columns, Frozen, as_log_p, check_level
-from gwas_adapt.methods.pvalues import at_most, deflate_below, is_large
+from gwas_adapt.methods.pvalues import at_most, deflate, is_large
 from gwas_adapt.methods.related.residuals import RelatedInput, RelatedTrait
 from gwas_adapt.run.parallel import thread_budget
 
@@ -166,8 +160,12 @@ def fit_for(fixed: Fixed, fit: str) -> str:
 def control_fwer(
     log_p: Array, setting: Setting, alpha: float, threshold: float | None, seed: int, fixed: Fixed
 ) -> CamtFwerResult:
-    problem = prepare(log_p, setting, PI0_ALONE, on_file_scale=threshold is not None)
-    return fwer_result(problem, fit_weights(problem, threshold, seed, fixed), alpha, threshold)
+    problem = prepare(log_p, setting, PI0_ALONE)
+    result = fwer_result(problem, fit_weights(problem, threshold, seed, fixed), alpha, threshold)
+    if problem.null.by_row is None and problem.null.variance == 1:
+        return result
+    variances = problem.null.variance if problem.null.by_row is None else problem.tested.restore(problem.null.by_row)
+    return replace(result, threshold=np.exp(deflate(np.log(result.threshold), 1 / variances)))
 
 
 def fit_weights(problem: Problem, threshold: float | None, seed: int, fixed: Fixed) -> FwerModel:
@@ -191,12 +189,12 @@ def fit_weights(problem: Problem, threshold: float | None, seed: int, fixed: Fix
 
 
 def fwer_result(problem: Problem, model: FwerModel, alpha: float, threshold: float | None) -> CamtFwerResult:
+    """Its thresholds are on the null's scale."""
     log_p = problem.log_p
     if problem.mode == "flat" and threshold is None and problem.genotypes is None:
         rule = holm_rule(log_p, alpha)
     else:
-        rule = weighted_rule(log_p, model.weighting, model.gamma or USUAL_GAMMA, alpha, threshold)
-    rule = at_the_nulls_variance(rule, problem.null.variance, threshold)
+        rule = weighted_rule(log_p, model.weighting, model.gamma or USUAL_GAMMA, alpha, threshold, problem.null)
     calibration = None
     if problem.genotypes is not None:
         calibration = calibration_record(model.weighting, alpha, threshold, problem.null.variance)
@@ -206,7 +204,6 @@ def fwer_result(problem: Problem, model: FwerModel, alpha: float, threshold: flo
     guarantee = camt_guarantee(problem, "FWER", rule.level, model.training.has_weights, threshold)
     if threshold is not None:
         guarantee["joined_fwer"] = rule.joined_level if guarantee["error_rate"] else None
-    log_p = deflate_below(problem.file_log_p, problem.null.variance, alpha)
     by_prior = by_blocks(
         lambda block, pi0: at_most(block + np.log(len(log_p) * pi0), alpha), log_p, model.pi0, dtype=bool
     )

@@ -11,6 +11,9 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.inputs import as_vector
 
 _MARGIN = 1e-12  # a pi0 that was rounded to 0 or 1 must still have a logit
+_SAMPLE_ROWS = 1000
+# Arrays have no log to say where they came from, so the fits of this process are remembered by their checksums.
+_fitted_here: set[int] = set()
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,20 @@ class GivenPrior:
                 raise DataError(f"{name!r} holds text, such as {covariates.levels[name][0]!r}. A prior needs numbers.")
         pi0, k = (covariates.columns[name](slice(None)) for name in names)
         return cls.of(pi0, k, size, (repr(names[0]), repr(names[1])))
+
+
+def remember_fit(log_p: Array, pi0: Array) -> None:
+    _fitted_here.add(_checksum(log_p, pi0))
+
+
+def refuse_own_fit(log_p: Array, pi0: ArrayLike) -> None:
+    if np.ndim(pi0) and _checksum(log_p, np.asarray(pi0, float)) in _fitted_here:
+        raise DataError("given_pi0 was fitted to these very p-values. Give an independent study's fit.")
+
+
+def _checksum(log_p: Array, pi0: Array) -> int:
+    sample = slice(None, None, 1 + len(log_p) // _SAMPLE_ROWS)
+    return hash(np.nan_to_num(np.append(log_p[sample], pi0[sample])).tobytes())
 
 
 def check_given(has_pi0: bool, has_k: bool, others: dict[str, bool]) -> None:

@@ -1,7 +1,7 @@
 """What the two CAMT methods start from: the tested rows in genomic order, their design and their folds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,13 +18,14 @@ from gwas_adapt.methods.camt.fitting.sample import Sample, stride_for
 from gwas_adapt.methods.camt.given import GivenPrior
 from gwas_adapt.methods.camt.weights.sharpness import Aim
 from gwas_adapt.methods.checks.inflation import Inflation, check_p_values
-from gwas_adapt.methods.checks.null import Null, measured_null, regress_if_possible, stated_null
+from gwas_adapt.methods.checks.null import Null, are_sparse, bounded_null, measured_null, stated_null
 from gwas_adapt.methods.checks.panel import why_not_total
 from gwas_adapt.methods.covariates.columns import Covariates, as_covariates
 from gwas_adapt.methods.covariates.design import Design, build_design
 from gwas_adapt.methods.covariates.guard import check_for_noise, refuse_outcomes
 from gwas_adapt.methods.folds import MIN_TRAINING_ROWS, Fold, make_folds, rows_in
 from gwas_adapt.methods.inputs import Columns, Tested, as_places, as_vector, check_choice
+from gwas_adapt.methods.ld_regression import Scored
 from gwas_adapt.methods.pvalues import deflate
 from gwas_adapt.methods.related.residuals import RelatedInput, Residual, residuals_of, with_residuals, worst_logit_pi0
 
@@ -53,8 +54,8 @@ class Setting:
 @dataclass(frozen=True)
 class Problem:
     tested: Tested
-    log_p: Array  # on the null's scale, unless the rule needs the file's
-    file_log_p: Array
+    log_p: Array  # on the null's scale
+    file_log_p: Array  # which says what is conventional
     null: Null
     shoulders: Array | None
     design: Design
@@ -98,11 +99,11 @@ def prepare(
     log_p: Array,
     setting: Setting,
     predictor_covariates: tuple[Sequence[str] | None, Sequence[str] | None],
-    on_file_scale: bool,
+    among_loci: bool = False,
 ) -> Problem:
     """`predictor_covariates` names the covariates of pi0 and of k, with None for all of them.
 
-    A rule that refers to the conventional threshold is fitted `on_file_scale`, and itself allows for the null.
+    For a rate `among_loci`, a null that cannot be measured is bounded.
     """
     given = _covariates_of(setting, len(log_p))
     if unknown := {name for names in predictor_covariates for name in names or ()} - set(given.columns):
@@ -114,11 +115,11 @@ def prepare(
     folds = make_folds(chrom, pos)
     sizes = None if setting.sizes is None else tested.take(as_vector("n", setting.sizes, tested.size, np.float32))
     findings = Findings()
-    null = _null_of(setting, tested, file_log_p, sizes)
-    inflation = check_p_values(file_log_p, findings, bool(pos.any()), null.is_measured)
+    null = _null_of(setting, tested, file_log_p, sizes, bool(pos.any()), among_loci)
+    inflation = check_p_values(file_log_p, findings, bool(pos.any()), null.is_measured, null.variance)
     null = Null() if findings.has(*SELECTED_BY_P) else null
     findings.record(Check.CONFOUNDING, null.evidence.outcome, null.evidence.need)
-    log_p = file_log_p if on_file_scale else deflate(file_log_p, null.variance)
+    log_p = deflate(file_log_p, null.variances())
 
     plain = given.take(tested.rows)
     residuals = residuals_of(setting.related, tested, file_log_p, set(plain.columns), findings)
@@ -183,20 +184,27 @@ def _choose_mode(setting: Setting, chrom: Array, pos: Array) -> str:
     return "cross" if chrom.any() and setting.fit != "in-sample" else "in-sample"
 
 
-def _null_of(setting: Setting, tested: Tested, log_p: Array, sizes: Array | None) -> Null:
+def _null_of(
+    setting: Setting, tested: Tested, log_p: Array, sizes: Array | None, in_order: bool, among_loci: bool
+) -> Null:
     if isinstance(setting.null, Null):
-        return setting.null
-    if setting.null is not None and not 1 <= setting.null < 100:
-        raise OptionError(f"null_variance is {setting.null}: give 1 or more, or None to measure it from ld_scores.")
-    regression = None
+        return setting.null.take(tested.rows)
+    if setting.null is not None and not 0 < setting.null < 100:
+        raise OptionError(f"null_variance is {setting.null}: give one near 1, or None to measure it from ld_scores.")
+    scored = None
     if setting.related.ld_scores is not None:
         scores = tested.take(as_vector("ld_scores", setting.related.ld_scores, tested.size, np.float32))
         if why_not_total(scores, None, None) is None:
-            regression = regress_if_possible(log_p, scores, sizes)
-    measured = measured_null(regression)
-    if regression is None:
-        measured = replace(measured, evidence=Evidence(Outcome.UNCHECKED, "give total LD scores, as `ld_scores`"))
-    return measured if setting.null is None else stated_null(measured, regression, setting.null, "null_variance")
+            scored = Scored.among(log_p, scores, sizes)
+    if scored is not None:
+        null = measured_null(log_p, sizes, scored, are_sparse(scored.scores), in_order)
+    elif among_loci:
+        null = bounded_null(log_p, sizes, in_order)
+    else:
+        null = Null(evidence=Evidence(Outcome.UNCHECKED, "give total LD scores, as `ld_scores`"))
+    if setting.null is None:
+        return null
+    return stated_null(null, scored.regression if scored else None, setting.null, "null_variance")
 
 
 def _choose_columns(

@@ -34,7 +34,8 @@ def camt_guarantee(
     has_panel = problem.genotypes is not None
     if threshold is not None:
         same = "bound on the FWER" if has_panel else "expected number of false variants"
-        promised = amended(promised, f"The run has the same {same} as p < {p_text(threshold, 6)} on this file.")
+        where = " on this file" if problem.null.variance == 1 else " would have on this file at a null variance of 1"
+        promised = amended(promised, f"The run has the same {same} as p < {p_text(threshold, 6)}{where}.")
     if has_panel:
         promised = amended(promised, "The thresholds are calibrated to the panel's LD.", PANEL_FITS)
     if problem.residuals:

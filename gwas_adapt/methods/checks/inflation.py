@@ -50,10 +50,13 @@ def measure_inflation(log_p: Array) -> tuple[float, float]:
     return float(factor(counts.sum(axis=0))), max(standard_error(factor(leave_one_out(counts))), float(binomial))
 
 
-def check_p_values(log_p: Array, findings: Findings, in_order: bool = True, is_measured: bool = False) -> Inflation:
+def check_p_values(
+    log_p: Array, findings: Findings, in_order: bool = True, is_measured: bool = False, variance: float = 1.0
+) -> Inflation:
     """What every method checks first. Inflation means nothing in a file that lacks rows.
 
     `is_measured` says that LD scores have told confounding from signal, which the p-values alone cannot.
+    Then `variance` is the one that the null was given.
     """
     dispersion = check_selection(log_p, findings, in_order)
     if len(log_p) < _MIN_ROWS or findings.has(*SELECTED_BY_P):
@@ -70,7 +73,7 @@ def check_p_values(log_p: Array, findings: Findings, in_order: bool = True, is_m
         )
     elif not is_measured and factor - _SURE * error > _HIGH:
         note = f"The statistics are inflated. A polygenic trait gives that, and so does confounding. {advice}"
-    elif factor + _SURE * error < _LOW:
+    elif factor + _SURE * error < _LOW * min(variance, 1):
         message = "There are too many large p-values: the tests are conservative, which costs discoveries."
         findings.add(Code.CONSERVATIVE, message)
     return Inflation(inflation_factor=factor, inflation_se=error, inflation_note=note)

@@ -204,3 +204,30 @@ def _merge_linked(
     for weaker in by_strength[partner[by_strength] >= 0]:
         merged_into[leads[weaker]] = merged_into[leads[partner[weaker]]]
     return merged_into
+
+
+def stronger_neighbours(log_p: Array, sites: Array, loci: Loci, rule: LocusRule) -> Array:
+    """For each locus, the strongest other one with a hit that is stronger than its lead and reaches it; or -1.
+
+    The count of conventional loci goes by distance, so it splits one great signal into many. This is step 2 for them.
+    """
+    hits = np.flatnonzero(at_most(log_p[loci.rows], rule.threshold))
+    rows, locus_of = loci.rows[hits], loci.locus_of[hits]
+    hit_sites, hit_log_p = sites[rows], log_p[rows]
+    reaches = reach_of(hit_log_p, rule.reach)
+    farthest = reaches.max(initial=0)
+    found = np.full(len(loci), -1)
+    conventional = np.flatnonzero(~loci.is_new)
+    for locus, lead in zip(conventional, loci.leads[conventional], strict=True):
+        near = np.arange(*np.searchsorted(hit_sites, [sites[lead] - farthest, sites[lead] + farthest]))
+        near = near[(np.abs(hit_sites[near] - sites[lead]) < reaches[near]) & (hit_log_p[near] < log_p[lead])]
+        if len(near := near[locus_of[near] != locus]):
+            found[locus] = locus_of[near[np.argmin(hit_log_p[near])]]
+    if rule.link is not None and len(conventional):
+        leads = loci.leads[conventional]
+        rank = np.zeros(len(sites), np.int32)
+        rank[leads[np.argsort(log_p[leads], kind="stable")]] = np.arange(len(leads))
+        partner = rule.link(sites, leads, leads, rank)
+        is_linked = (partner >= 0) & (found[conventional] < 0)
+        found[conventional[is_linked]] = conventional[partner[is_linked]]
+    return found

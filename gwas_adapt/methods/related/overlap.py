@@ -6,7 +6,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.methods.jackknife import block_sums, leave_one_out, standard_error
-from gwas_adapt.methods.ld_regression import FEWEST_ROWS, fit_chisq, intercepts_of
+from gwas_adapt.methods.ld_regression import FEWEST_ROWS, fit_chisq, weighted_fit
 
 _CENTRE, _LARGEST_Z = 2.0, 6.0
 _BLOCKS = 40
@@ -40,10 +40,10 @@ def estimate_overlap(z: Array, other: Array, scores: Array | None) -> Overlap:
 
 def _from_ld_scores(z: Array, other: Array, scores: Array) -> Overlap:
     """The intercept of the cross-trait regression (Bulik-Sullivan, Finucane and others 2015)."""
-    variances = [fit_chisq(trait**2, scores, scores)[0] for trait in (z, other)]
+    variances = [fit_chisq(trait**2, scores, [np.maximum(scores, 0)]).fitted for trait in (z, other)]
     kept = (np.abs(z) < _LARGEST_Z) & (np.abs(other) < _LARGEST_Z)
     weights = kept / (np.maximum(scores, 1) * variances[0] * variances[1])
-    intercepts, _ = intercepts_of(z * other, scores, weights)
+    intercepts = weighted_fit(z * other, [scores], weights)[:, 0]
     return Overlap(float(intercepts[0]), standard_error(intercepts[1:]), "ld-scores")
 
 

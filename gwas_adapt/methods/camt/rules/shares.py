@@ -22,12 +22,16 @@ class Weighting:
     calibration: Calibration
 
     def score(self, log_p: Array) -> Array:
-        """ln(p / w), which ranks the variants. One with p over 0.5 stands for the null, and never passes."""
-        return by_blocks(lambda block, w: np.where(is_large(block), np.inf, block - np.log(w)), log_p, self.for_testing)
+        return by_blocks(score_of, log_p, self.for_testing)
 
     def log_false(self, tests: float) -> Callable[[Array], Array]:
         """ln of the expected number of false clusters up to a score, among null variants of this summed weight."""
         return lambda scores: np.asarray(self.calibration.weighted.log_spent(scores) + np.log(tests))
+
+
+def score_of(log_p: Array, weights: Array) -> Array:
+    """ln(p / w), which ranks the variants. One with p over 0.5 stands for the null, and never passes."""
+    return np.where(is_large(log_p), np.inf, log_p - np.log(weights))
 
 
 def fold_shares(weights: Array, large: Array, folds: list[Fold]) -> Array:

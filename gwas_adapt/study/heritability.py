@@ -1,0 +1,75 @@
+"""A study's heritability, from the slope of the regression that measured its null."""
+
+from typing import Literal
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+from gwas_adapt.errors import DataError, OptionError
+from gwas_adapt.findings import Code, Findings
+from gwas_adapt.io.builtin.data import LABEL, PEOPLE, builtin_variants
+from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.methods.checks.ancestry import FEWEST_VARIANTS, distance
+from gwas_adapt.methods.checks.null import is_far_under_one, ld_widening
+from gwas_adapt.methods.ld_regression import HeritabilityRecord, Scored, liability_factor
+from gwas_adapt.study.options import StudyOptions
+from gwas_adapt.study.scores import TotalScores, builtin_scores
+from gwas_adapt.study.study import Study
+
+_SAMPLE_ROWS = 5000
+
+
+def check_prevalence(options: StudyOptions, file: SumstatsFile) -> None:
+    """Before the long read."""
+    if options.prevalence and not ("cases" in file.roles.index or file.options.cases or file.stated.cases):
+        raise OptionError(f"--prevalence needs the number of cases, which {file.table.label} lacks. Give --cases.")
+
+
+def heritability_of(
+    study: Study, scores: TotalScores | None, scored: Scored | None, prevalence: float | None, findings: Findings
+) -> HeritabilityRecord | None:
+    if scores is None or scores.common is None or scores.is_sparse:
+        # Without the number of variants that they sum over, scores say nothing of it. The built-in ones come with that.
+        scores = builtin_scores(study)
+        log_p = study.tested(study.sumstats.log_p)
+        scored = Scored.among(log_p, study.tested(scores.values), study.tested_sizes) if scores else None
+    if scores is None or scores.common is None or scored is None or scored.people is None:
+        if prevalence:
+            message = "--prevalence was not used: a heritability needs the study's N, and scores with their .M_5_50."
+            findings.add(Code.OPTION_UNUSED, message)
+        return None
+    h2, error = scored.heritability(scores.common / scored.people)
+    error *= 1 if study.variants.are_mostly_placed else ld_widening(scored)
+    factor = 1.0 if prevalence is None else _liability_factor(study, study.rows[scored.rows], prevalence)
+    doubt = None
+    if is_far_under_one(scored.regression):
+        doubt = "genomic control has made it too low"
+    elif scores.label == LABEL and _is_of_another_ancestry(study):
+        doubt = "the scores are European, and the study's allele frequencies are not"
+    scale: Literal["observed", "liability"] = "observed" if prevalence is None else "liability"
+    return HeritabilityRecord(h2=h2 * factor, se=error * factor, scale=scale, variants=scores.common, doubt=doubt)
+
+
+def _liability_factor(study: Study, rows: Array, prevalence: float) -> float:
+    measures = study.sumstats.measures
+    if measures.cases is None or measures.sample_sizes is None:
+        raise DataError(f"--prevalence needs the number of cases, and {study.sumstats.label} has none. Give --cases.")
+    cases, sizes = measures.cases[rows], measures.sample_sizes[rows]
+    controls = measures.column("controls")
+    people = sizes if controls is None else cases + controls[rows]
+    share = float(np.nanmedian(cases / people))
+    if not 0 < share < 1:
+        raise DataError(f"{study.sumstats.label}: N must count the cases and the controls. Check --cases and its N.")
+    # Beside both counts, N may be an effective size. The observed scale is that of all the people.
+    return liability_factor(prevalence, share) * float(np.nanmedian(sizes / people))
+
+
+def _is_of_another_ancestry(study: Study) -> bool:
+    match, maf = study.builtin, study.sumstats.measures.maf
+    if match is None or maf is None:
+        return False
+    sample = slice(None, None, 1 + len(match.rows) // _SAMPLE_ROWS)
+    in_study, in_europe = maf[match.rows[sample]], builtin_variants().frequency[match.records[sample]]
+    known = ~np.isnan(in_study)
+    in_europe = np.minimum(in_europe, 1 - in_europe)[known]
+    return len(in_europe) >= FEWEST_VARIANTS and distance(in_study[known], in_europe, PEOPLE).is_far
