@@ -6,8 +6,6 @@ import resource
 from contextlib import suppress
 from pathlib import Path
 
-from gwas_adapt.machine.cgroups import OWN, ROOT, folders_of
-
 _EXHAUSTED = re.compile(
     r"start new thread|failed to map segment|cannot allocate|bad_alloc|malloc|launch worker", re.IGNORECASE
 )
@@ -18,15 +16,24 @@ _BUFFERS = 1.5e8
 _TINY_JOB = 2e7  # if the program has started, this much more will fit
 
 
-def limit(cgroup: Path = ROOT, membership: Path = OWN) -> tuple[float, float] | None:
+def limit(cgroup: Path = Path("/sys/fs/cgroup"), own: Path = Path("/proc/self/cgroup")) -> tuple[float, float] | None:
     """The tightest of the cgroups' and ulimit's limits in bytes, and the part of it that the job cannot use."""
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     limits = [(float(address_space), _ADDRESS_SPACE)] if address_space > 0 else []
-    for folder in folders_of("memory", cgroup, membership):
-        for name in ("memory.max", "memory.limit_in_bytes"):
+    for group in _control_groups(own):
+        for file in (cgroup / group / "memory.max", cgroup / "memory" / group / "memory.limit_in_bytes"):  # v2 and v1
             with suppress(OSError, ValueError):
-                limits += [(float(size), 0.0)] if (size := int((folder / name).read_text())) < _NO_LIMIT else []
+                limits += [(float(size), 0.0)] if (size := int(file.read_text())) < _NO_LIMIT else []
     return min(limits, key=lambda pair: pair[0] - pair[1], default=None)
+
+
+def _control_groups(own: Path) -> set[Path]:
+    """This process's and their parents, since a limit on a parent binds it too."""
+    groups = {Path()}
+    with suppress(OSError, ValueError):
+        for name in re.findall(r"^\d+:(?:memory)?:/(.*)", own.read_text(), re.MULTILINE):
+            groups |= {Path(name), *Path(name).parents}
+    return groups
 
 
 def shortfall(for_rows: float) -> str | None:

@@ -4,42 +4,28 @@ Work is cut into pieces whose size never depends on the budget, BLAS runs on one
 and results are combined in order. So the number of threads cannot change a result.
 """
 
-import math
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from itertools import product
-from pathlib import Path
 from typing import Any, TypeVar
 
+import loky
+
 from gwas_adapt.errors import OptionError
-from gwas_adapt.machine.cgroups import OWN, ROOT, folders_of
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-_SCHEDULER_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NUM_PPN", "NCPUS", "LSB_DJOB_NUMPROC")
-_CGROUP_QUOTA_FILES = (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))
 
 # Workers start from the default, so work nested inside a worker runs in that worker.
 _pool: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
 
 
-def available_cpus(cgroup: Path = ROOT, membership: Path = OWN) -> int:
-    """The CPUs given to this job: the least of its affinity, its container's quota and its scheduler's."""
-    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    limits += [int(value) for name in _SCHEDULER_VARIABLES if (value := os.environ.get(name, "")).isdigit()]
-    for folder, names in product(folders_of("cpu", cgroup, membership), _CGROUP_QUOTA_FILES):
-        try:
-            quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
-        except (OSError, ValueError):
-            continue
-        limits.append(math.ceil(quota / period))
-    return min(limit for limit in limits if limit > 0)
+def available_cpus() -> int:
+    """The CPUs given to this job: the lesser of its affinity and its container's quota."""
+    return int(loky.cpu_count())
 
 
 @cache

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import io
 import os
 import pty
 import resource
@@ -164,6 +165,9 @@ def test_the_memory_limit_is_the_tightest_cgroups(tmp_path):
     for folder, size in ((".", "max"), ("job", 2 * 10**9), ("job/step", 3 * 10**9)):
         write(f"{size}\n", f"{folder}/memory.max")
     assert memory.limit(tmp_path, Path(write("0::/job/step\n", "own"))) == (2e9, 0)
+    (tmp_path / "memory" / "old").mkdir(parents=True)
+    write(f"{10**9}\n", "memory/old/memory.limit_in_bytes")
+    assert memory.limit(tmp_path, Path(write("5:cpu:/job\n4:memory:/old/step\n", "own"))) == (1e9, 0)
 
 
 def test_a_terminal_gets_bars_and_a_file_plain_lines(study):
@@ -207,13 +211,18 @@ def test_man_pages_are_current():
     assert {path.name: path.read_text() for path in (ROOT / "man").iterdir()} == pages(), "run `make man`"
 
 
-def test_default_threads_follow_the_job(monkeypatch, tmp_path):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    assert available_cpus(tmp_path) == 64
-    write("350000 100000\n", "cpu.max")
-    assert available_cpus(tmp_path) == 4
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "3")
-    assert available_cpus(tmp_path) == 3
+def test_default_threads_follow_the_job(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
+    assert available_cpus() == 1
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)))
+    with monkeypatch.context() as container:
+        container.setattr(os.path, "exists", lambda path: path == "/sys/fs/cgroup/cpu.max")
+        container.setattr("builtins.open", lambda path: io.StringIO("350000 100000\n"))
+        quota = available_cpus()
+    assert quota == 4
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert available_cpus() == 1
 
 
 def test_no_discoveries_is_a_success():

@@ -23,7 +23,6 @@ from gwas_adapt.io.lists.regions import read_regions
 from gwas_adapt.io.output.atomic import Outputs
 from gwas_adapt.io.panels.plink_text import open_sites
 from gwas_adapt.machine import memory
-from gwas_adapt.machine.parallel import available_cpus
 from tests.helpers import annot_of, codes, read, run, save, table, text_table, tool, write
 
 GENE_FILES = {
@@ -259,11 +258,6 @@ def test_what_a_killed_run_left_is_removed_once_it_is_old():
     assert [Path(name).exists() for name in (old, recent, others)] == [False, True, True]
 
 
-def test_a_parent_cgroups_quota_counts_and_a_tiny_job_is_not_warned(monkeypatch, tmp_path):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    os.makedirs("job/step")
-    write("300000 100000\n", "job/cpu.max")
-    write("max 100000\n", "job/step/cpu.max")
-    assert available_cpus(tmp_path, Path(write("0::/job/step\n", "own"))) == 3
+def test_a_tiny_job_is_not_warned(monkeypatch):
     monkeypatch.setattr(memory, "limit", lambda: (2.5e8, 0.0))
     assert [memory.shortfall(size) is None for size in (1e6, 1e9)] == [True, False]
