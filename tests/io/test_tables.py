@@ -1,7 +1,12 @@
 import bz2
 import gzip
+import io
 import lzma
+import os
 import shutil
+import subprocess
+import tarfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +17,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gwas_adapt import DataError, camt_fdr
+from gwas_adapt.findings import Findings
 from gwas_adapt.io.chromosomes import chromosome_name
+from gwas_adapt.io.reference.unpack import unpacked_annotations
+from gwas_adapt.io.sumstats.places import declared_build
 from gwas_adapt.io.sumstats.status import count_untested
 from gwas_adapt.io.tables import bgzf, source
 from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.limits import MAX_LINE_BYTES, MAX_TABLE_COLUMNS
-from tests.helpers import read, run, save, table, text_table, two_groups, write
+from tests.helpers import COMMAND, read, run, save, table, text_table, two_groups, write
 
 COMPRESSORS = {
     "plain": bytes,
@@ -192,3 +200,107 @@ def test_an_archive_of_one_file_is_read(kind):
 
 def test_a_gzip_member_may_follow_bgzip_ones():
     assert len(read(write(bgzf.compress(BIG) + gzip.compress(b"last\t0.5\n")))) == 40_001
+
+
+def zipped(data):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("table", data)
+    return content.getvalue()
+
+
+def tarred(data, name="table", links=()):
+    content = io.BytesIO()
+    with tarfile.open(fileobj=content, mode="w") as archive:
+        for link_name, target in links:
+            link = tarfile.TarInfo(link_name)
+            link.type, link.linkname = tarfile.SYMTYPE, target
+            archive.addfile(link)
+        member = tarfile.TarInfo(name)
+        member.size = len(data)
+        archive.addfile(member, io.BytesIO(data))
+    return content.getvalue()
+
+
+def text_and_warnings(content, name="in.tsv"):
+    findings = Findings()
+    blocks = source.Source(write(content, name), findings).text_blocks()
+    return b"".join(block.data for block in blocks).decode(), len(findings.warnings)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("name", ["plain", "caf\u00e9", "Sj\u00f6gren\u2019s", "\u00df \u20ac"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_an_accent_may_first_come_in_a_late_block(monkeypatch, encoding, name, newline):
+    monkeypatch.setattr(source, "BLOCK_BYTES", 200_000)
+    text = f"{BIG.decode()}{name}\t0.5\n"
+    is_legacy = encoding == "cp1252" and not name.isascii()
+    assert text_and_warnings(text.replace("\n", newline).encode(encoding)) == (text, is_legacy)
+
+
+@given(st.lists(st.sampled_from([b"\t", b"0.5", b"BMI", b"\x1b", b"\xc3", b"\xa9", b"\xe9", b"\x81", b"\xe2\x88\x92"])))
+def test_no_guess_of_an_encoding_changes_ascii(pieces):
+    content = b"".join(pieces) + b"\n"
+    text, warnings = text_and_warnings(content)
+    assert text.encode("ascii", "ignore").decode() == content.decode("ascii", "ignore")
+    assert warnings or text.encode() == content
+
+
+def test_metadata_is_decoded_as_a_table_is():
+    assert declared_build(write("genome_assembly: GRCh38\r\n".encode("utf-16"), "meta.yaml")) == "GRCh38"
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("plain.gz", BIG),
+        ("gzip.xz", gzip.compress(BIG)),
+        ("twice.gz", gzip.compress(gzip.compress(BIG))),
+        ("pzstd.zst", b"\x50\x2a\x4d\x18\4\0\0\0" + bytes(4) + COMPRESSORS["zstd"](BIG)),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_compression_is_known_by_content(name, content):
+    assert text_and_warnings(content, name) == (BIG.decode(), 0)
+
+
+@pytest.mark.parametrize("pack", [COMPRESSORS["bgzip"], zipped, tarred])
+def test_a_pipe_may_be_packed(pack):
+    subprocess.run([COMMAND, "camt-fwer", "-", "-o", "out.tsv"], input=pack(b"P\n0.5\n0.25\n"), check=True)
+    assert table()["P"].tolist() == [0.5, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (tarred(BIG)[:100_000], "cut off"),
+        (tarred(BIG).rstrip(b"\0") + bytes(-len(BIG) % 512), "cut off"),
+        (tarred(BIG) * 2, "damaged"),
+        (zipped(BIG)[:-30], "cut off"),
+        (zipped(BIG).replace(b"rs777", b"rs778"), "damaged"),
+        (zipped(tarred(BIG)).replace(b"rs777", b"rs778"), "damaged"),
+        (gzip.compress(tarred(BIG), 0).replace(b"rs777", b"rs778"), "damaged"),
+        (zipped(BIG).replace(b"PK\3\4\x14\0\0", b"PK\3\4\x14\0\1"), "not read.*encrypted"),
+    ],
+    ids=["cut tar", "tar without an end", "two tars", "cut zip", "zip", "tar in a zip", "tar in gzip", "password"],
+)
+def test_an_archive_that_cannot_be_trusted_is_refused(content, message):
+    with pytest.raises(DataError, match=rf"^in\.tsv.*{message}"):
+        read(write(content))
+
+
+@pytest.mark.parametrize("name", ["../../peaks.bed", "{outside}/peaks.bed"])
+def test_an_archive_is_unpacked_within_its_folder(name):
+    os.makedirs("outside/scratch")
+    archive = write(tarred(b"1\t5\t9\n", name.format(outside=os.path.abspath("outside"))), "peaks.tar")
+    (peaks,) = unpacked_annotations(archive, "outside/scratch/folder")
+    assert Path(peaks).read_text() == "1\t5\t9\n"
+    assert (os.listdir("outside"), os.listdir("outside/scratch")) == (["scratch"], ["folder"])
+
+
+def test_a_link_out_of_an_archive_is_refused():
+    os.mkdir("outside")
+    archive = write(tarred(b"1\t5\t9\n", "link/peaks.bed", [("link", os.path.abspath("outside"))]), "peaks.tar")
+    with pytest.raises(DataError, match="link leads to no file"):
+        unpacked_annotations(archive, "folder")
+    assert os.listdir("outside") == []

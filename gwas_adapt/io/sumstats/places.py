@@ -1,6 +1,5 @@
 """What a file's chromosome codes and positions mean, and whether they can be right."""
 
-import io
 import os
 import re
 from dataclasses import replace
@@ -12,8 +11,8 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.builds import build_named_in
 from gwas_adapt.io.chromosomes import as_human, has_both_names_of_x, is_human
-from gwas_adapt.io.tables.guard import open_input
 from gwas_adapt.io.tables.patterns import without_extension
+from gwas_adapt.io.tables.source import Source
 from gwas_adapt.io.variants import Variants
 
 _ENOUGH_TO_TELL = 20
@@ -28,8 +27,7 @@ def metadata_path(path: str) -> str | None:
 
 
 def _text_of(metadata: str) -> str:
-    with io.TextIOWrapper(open_input(metadata), "utf-8", "replace") as file:
-        return file.read()
+    return b"".join(block.data for block in Source(metadata, Findings()).text_blocks()).decode()
 
 
 def _metadata_value(metadata: str, key: str) -> str:

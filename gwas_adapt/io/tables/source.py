@@ -1,43 +1,40 @@
 """The one place where bytes come in: decompression, encodings and line endings, all known by content."""
 
-import bz2
 import codecs
 import io
-import lzma
+import logging
 import os
 import re
 import sys
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
-import pyarrow as pa
-from isal import igzip, isal_zlib
+from xopen import xopen
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
-from gwas_adapt.io.tables.archives import ERRORS, open_member
-from gwas_adapt.io.tables.bgzf import END_OF_FILE, MOST_BLOCK_BYTES, ends_with_data_block
+from gwas_adapt.io.tables.bgzf import MOST_BLOCK_BYTES, ends_with_data_block
 from gwas_adapt.io.tables.guard import note_input, open_input
 from gwas_adapt.limits import MAX_LINE_BYTES
-from gwas_adapt.machine import progress
+from gwas_adapt.machine import memory, progress
+
+if TYPE_CHECKING:
+    from archivey import ArchiveMember, ForwardArchiveReader
 
 STDIN = "-"
 BLOCK_BYTES = 1 << 23
-_SNIFF_BYTES = 1 << 16
+_HEAD_BYTES = 1 << 16
 _MOST_WRAPPINGS = 4
 _FETCH_AGAIN = "Copy or download it again."
+_NOT_ONE_FILE = "this is a spreadsheet, or an archive of other than one file. Unpack it, or save it as text."
 _BINARY_KINDS = {b"PAR1": "parquet", b"BCF\x02": "bcf", b"\x93NUMPY": "npy"}
-_DAMAGE = (EOFError, OSError, isal_zlib.error, zlib.error, lzma.LZMAError, pa.ArrowException, UnicodeError, *ERRORS)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ARCHIVE = re.compile(rb"PK\x03\x04|.{257}ustar|.\x2a\x4d\x18", re.DOTALL)  # zip, tar, and zstd as pzstd frames it
+_WIDE_ENCODINGS = ("utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_ASCII_TO_SPACES = bytes.maketrans(bytes(range(128)), b" " * 128)
 
 
 def label_of(path: str) -> str:
@@ -51,28 +48,22 @@ class TextBlock:
     lines: int
 
 
-class _Sniffed(io.RawIOBase):
-    """A stream whose first bytes can be looked at before it is read, even if it is a pipe."""
+class _Counted(io.RawIOBase):
+    """Keeps count of what was read, and its end. It has no name, so no library goes by a misleading extension."""
 
-    def __init__(self, stream: Any) -> None:
-        self._stream = stream
-        self.head: bytes = stream.read(_SNIFF_BYTES)
-        self.unread = self.head
-        self.tail = b""
+    def __init__(self, stream: Any, label: str) -> None:
+        self._stream, self._label = stream, label
         self.count = 0
+        self.tail = b""
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        if self.unread:
-            size = min(len(buffer), len(self.unread))
-            buffer[:size], self.unread = self.unread[:size], self.unread[size:]
-        else:
-            size = self._stream.readinto(buffer)
+        with refusing_damage(self._label):  # here, or an archive within would take the error for its own
+            size: int = self._stream.readinto(buffer)
         self.count += size
-        if self.head.startswith(END_OF_FILE[:4]):
-            self.tail = (self.tail + bytes(buffer[max(size - MOST_BLOCK_BYTES, 0) : size]))[-MOST_BLOCK_BYTES:]
+        self.tail = (self.tail + bytes(buffer[max(size - MOST_BLOCK_BYTES, 0) : size]))[-MOST_BLOCK_BYTES:]
         return size
 
 
@@ -88,17 +79,15 @@ class Source:
         except OSError as error:
             raise DataError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
         self.size = os.path.getsize(path) if path != STDIN and os.path.isfile(path) else None
-        self._raw = self._plain = _Sniffed(self._file)
-        with self._decompressing():
+        self._raw = _Counted(self._file, self.label)
+        self._plain = io.BufferedReader(self._raw, _HEAD_BYTES)
+        self._archives: list[Iterator[BinaryIO]] = []
+        with refusing_damage(self.label):
             for _ in range(_MOST_WRAPPINGS):
-                inner = self._plain
-                stream = _decompressor(inner) or open_member(
-                    self.label, inner.head, inner, path if self.is_plain_file else None
-                )
-                if stream is None:
+                if (content := self._unwrapped(self._plain)) is self._plain:
                     break
-                self._plain = _Sniffed(stream)
-        head = self._plain.head
+                self._plain = io.BufferedReader(_Counted(content, self.label), _HEAD_BYTES)
+            self._head = head = self._plain.peek()
         self.kind = next((kind for magic, kind in _BINARY_KINDS.items() if head.startswith(magic)), "text")
         if re.match(rb"PAR1[ \t,][ -~\t\r]*\n", head):  # a row on the first pseudoautosomal region
             self.kind = "text"
@@ -107,15 +96,14 @@ class Source:
         """In the whole file, once `first` has been read."""
         if len(first.data) < BLOCK_BYTES:
             return first.lines
-        return round(first.lines * self.size / self._raw.count) if self.size and not self._raw.unread else None
+        return round(first.lines * self.size / self._raw.count) if self.size else None
 
     @property
     def is_plain_file(self) -> bool:
-        return self.size is not None and self._plain is self._raw
+        return self.size is not None and self._plain.raw is self._raw
 
     def read_all(self) -> bytes:
-        with self._decompressing():
-            data = self._plain.readall()
+        data = self._plain.read()
         self._check_complete()
         self.close()
         return data
@@ -125,21 +113,22 @@ class Source:
             self._file.close()
 
     def text_blocks(self) -> Iterator[TextBlock]:
-        encoding = _wide_encoding(self._plain.head)
-        stream: Any = io.BufferedReader(self._plain, _SNIFF_BYTES)
-        if encoding or (b"\r" in self._plain.head and b"\n" not in self._plain.head):
-            stream = io.TextIOWrapper(stream, encoding or "latin-1")
-        line = 1
+        stream: Any = self._plain
+        encoding = _encoding_of(self._head, *_WIDE_ENCODINGS) if b"\0" in self._head else None
+        is_wide = encoding in _WIDE_ENCODINGS
+        if is_wide or (b"\r" in self._head and b"\n" not in self._head):  # its lines do not end at the byte \n
+            stream = io.TextIOWrapper(stream, encoding if is_wide else "latin-1")
+        line, is_last = 1, False
         try:
-            while True:
-                with self._decompressing():
+            while not is_last:
+                with refusing_damage(self.label):
                     data = stream.read(BLOCK_BYTES) + stream.readline(MAX_LINE_BYTES + 1)
-                if len(data) < BLOCK_BYTES:
+                if is_last := len(data) < BLOCK_BYTES:
                     self._check_complete()
                 if not data:
                     break
                 data = self._cleaned(
-                    data if isinstance(data, bytes) else data.encode("utf-8" if encoding else "latin-1")
+                    data if isinstance(data, bytes) else data.encode("utf-8" if is_wide else "latin-1")
                 )
                 self._check_lines(data, line)
                 lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
@@ -150,34 +139,41 @@ class Source:
         finally:
             self.close()
 
-    @contextmanager
-    def _decompressing(self) -> Iterator[None]:
-        try:
-            yield
-        except _DAMAGE as error:
-            raise DataError(f"{self.label}: the file is cut off or damaged ({error}). {_FETCH_AGAIN}") from None
+    def _unwrapped(self, stream: "io.BufferedReader[_Counted]") -> BinaryIO:
+        """What a compressed file or an archive holds, or else `stream` itself."""
+        if stream.peek().startswith(_OLD_EXCEL):
+            raise DataError(f"{self.label}: {_NOT_ONE_FILE}")
+        if not _ARCHIVE.match(stream.peek()):
+            return xopen(stream, "rb", threads=0)  # with no threads it starts no other program
+        members = open_archive(stream).stream_members(is_content)
+        files = (file for member, file in members if member.is_file and file)
+        self._archives.append(files)
+        if (first := next(files, None)) is None:
+            raise DataError(f"{self.label}: {_NOT_ONE_FILE}")
+        return first
 
     def _check_complete(self) -> None:
-        """BGZF that was cut between two blocks decompresses without an error."""
-        if self._raw.head.startswith(END_OF_FILE[:4]) and ends_with_data_block(self._raw.tail):
+        """A second file in an archive shows only at the end of the first, and so does BGZF cut between two blocks."""
+        with refusing_damage(self.label):
+            if any(next(files, None) for files in reversed(self._archives)):
+                raise DataError(f"{self.label}: {_NOT_ONE_FILE}")
+        if ends_with_data_block(self._raw.tail):
             raise DataError(f"{self.label}: the file is cut off (it has no bgzip end marker). {_FETCH_AGAIN}")
 
     def _cleaned(self, data: bytes) -> bytes:
-        if not data.isascii():
-            data = (
-                data.replace(codecs.BOM_UTF8, b"").replace(b"\xc2\xa0", b" ") if _is_utf8(data) else self._legacy(data)
-            )
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         data = data.removesuffix(b"\x1a")
-        return data if data.endswith(b"\n") else data + b"\n"
+        data = data if data.endswith(b"\n") else data + b"\n"
+        return data if data.isascii() else self._as_utf8(data.replace(codecs.BOM_UTF8, b""))
 
-    def _legacy(self, data: bytes) -> bytes:
-        note = f"{self.label} is not UTF-8 and was read as Windows-1252. That affects only accented letters."
-        self._findings.add(Code.ENCODING, note)
-        lines = data.splitlines(keepends=True)
-        text = "".join(line.decode() if _is_utf8(line) else line.decode("cp1252", "replace") for line in lines)
-        return text.replace("\ufeff", "").replace("\xa0", " ").encode()
+    def _as_utf8(self, data: bytes) -> bytes:
+        """Each block is judged apart, since the first accent may come late. Neither encoding can change ASCII."""
+        encoding = _encoding_of(data.translate(_ASCII_TO_SPACES))  # ASCII could only mislead
+        if encoding == "cp1252":
+            note = f"{self.label} is not UTF-8 and was read as Windows-1252. That affects only accented letters."
+            self._findings.add(Code.ENCODING, note)
+        return data.decode(encoding, "replace").replace("\xa0", " ").encode()
 
     def _check_lines(self, data: bytes, first_line: int) -> None:
         def refuse(offset: int, problem: str) -> DataError:
@@ -193,32 +189,43 @@ class Source:
             start = end + 1
 
 
-def _decompressor(raw: _Sniffed) -> Any:
-    if raw.head.startswith(b"\x1f\x8b"):
-        return igzip.open(io.BufferedReader(raw))
-    if raw.head.startswith(b"BZh") and raw.head[3:4].isdigit():
-        return bz2.open(io.BufferedReader(raw))
-    if raw.head.startswith(b"\xfd7zXZ\0"):
-        return lzma.open(io.BufferedReader(raw))
-    if raw.head.startswith(b"\x28\xb5\x2f\xfd") or raw.head[1:4] == b"\x2a\x4d\x18":
-        return pa.CompressedInputStream(io.BufferedReader(raw), "zstd")
-    return None
+def _encoding_of(data: bytes, *others: str) -> str:
+    import chardet  # its models take 30 MB, which a file of plain ASCII is spared
+
+    candidates = ["ascii", "utf-8", "cp1252", *others]
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=candidates, compat_names=False)
+    return found["encoding"] or "cp1252"
 
 
-def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[:200:2], head[1:200:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
-            return encoding
-    return None
+def open_archive(file: BinaryIO) -> "ForwardArchiveReader":
+    """For one pass, so that a pipe will do."""
+    import archivey  # it is slow to load, and most runs meet no archive
+
+    logging.getLogger("archivey").setLevel(logging.ERROR)  # what matters among its warnings becomes our one message
+    faults = ("archive_eof_marker_missing", "archive_trailing_data", "digest_unverifiable")
+    config = archivey.ArchiveyConfig(
+        diagnostic_policy=archivey.DiagnosticPolicy(raise_on=map(archivey.DiagnosticCode, faults)),
+        extraction_limits=archivey.ExtractionLimits.UNLIMITED,  # a panel may be of any size
+    )
+    return archivey.open_archive(file, streaming=True, config=config)
 
 
-def _is_utf8(data: bytes) -> bool:
+def is_content(member: "ArchiveMember") -> bool:
+    """macOS adds files of its own to an archive."""
+    return not re.search(r"(^|/)(__MACOSX/|\._|\.DS_Store)", member.name)
+
+
+@contextmanager
+def refusing_damage(label: str) -> Iterator[None]:
+    """Each decompressor has errors of its own, and which one is used is the libraries' choice."""
     try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+        yield
+    except Exception as error:
+        if isinstance(error, DataError) or memory.is_exhaustion(error):
+            raise
+        from archivey import ArchiveyError, EncryptionError, PackageNotInstalledError, UnsupportedFeatureError
+
+        if isinstance(error, EncryptionError | PackageNotInstalledError | UnsupportedFeatureError):
+            raise DataError(f"{label}: this kind of archive is not read ({error}). Unpack it first.") from None
+        what = "archive or spreadsheet" if isinstance(error, ArchiveyError) else "file"
+        raise DataError(f"{label}: the {what} is cut off or damaged ({error}). {_FETCH_AGAIN}") from None
