@@ -49,7 +49,7 @@ def conclude(run: Run, options: RunOptions, summary: Summary) -> None:
 
 
 def where_to_look(what: str, folder: str, table: str) -> str:
-    return f"The {what} are in {os.path.join(folder, table)}, and the report is {os.path.join(folder, 'report.html')}."
+    return f"The {what} are in {os.path.join(folder, table) if table else folder}, and the report is {os.path.join(folder, 'report.html')}."
 
 
 def method_rows(run: Run, threshold: float | None = None) -> dict[str, int]:
