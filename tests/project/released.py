@@ -1,7 +1,9 @@
 """Describes what a program written against gwas-adapt can rely on, as a flat mapping of facts."""
 
+import contextlib
 import dataclasses
 import inspect
+import io
 import json
 from pathlib import Path
 
@@ -14,8 +16,43 @@ from gwas_adapt.cli.main import cli
 from gwas_adapt.findings import Code
 from tests.helpers import annot_of, discover, run, table, write
 
-# Below these keys of a log, the names come from the user's data.
-NAMED_BY_DATA = {"pi0", "k", "profiles", "coverage", "dropped_covariates", "ld_links", "scores"}
+# Below these keys of a log, the names come from the user's data, or from what was found in it.
+NAMED_BY_DATA = {"pi0", "k", "profiles", "coverage", "dropped_covariates", "ld_links", "scores", "annotations"}
+NAMED_BY_DATA |= {"enrichments", "shoulders", "statuses", "to_check"}
+FINEMAP_TABLES = ("signals", "credible_sets", "regions")
+
+
+def columns(names):
+    """They keep their order, and more may follow them."""
+    return {"columns": list(names)}
+
+
+def typed_columns(path):
+    return [f"{field.name}: {field.type}" for field in parquet.read_schema(path)]
+
+
+def key_paths(value, path=()):
+    if isinstance(value, list):
+        return [".".join(path), *(found for item in value for found in key_paths(item, path))]
+    if not isinstance(value, dict) or (path and path[-1] in NAMED_BY_DATA):
+        return [".".join(path)]
+    return [".".join(path), *(found for key, item in value.items() for found in key_paths(item, (*path, key)))]
+
+
+def key_facts(subject, value):
+    return [(f"{subject} {path}", True) for path in key_paths(json.loads(json.dumps(value))) if path]
+
+
+def folder_facts(name, folder):
+    """Its files, the columns of its tables, and the keys of its log."""
+    for path in Path(folder).iterdir():
+        yield f"{name} writes {path.name}", True
+        if path.suffix == ".tsv":
+            yield f"{name}'s {path.name}", columns(table(path))
+        elif path.name == "lbf.parquet":
+            yield f"{name}'s {path.name}", columns(typed_columns(path))
+        elif path.name == "log.json":
+            yield from key_facts(f"{name} logs", json.loads(path.read_text()))
 
 
 def command_facts():
@@ -33,8 +70,9 @@ def python_facts():
     for name in gwas_adapt.__all__:
         public = getattr(gwas_adapt, name)
         if dataclasses.is_dataclass(public):
-            yield from ((f"{name}.{own.name}", place) for place, own in enumerate(dataclasses.fields(public)))
-            yield from ((f"{name}.{own}", True) for own, _ in inspect.getmembers(public, inspect.isdatadescriptor))
+            fields = [field.name for field in dataclasses.fields(public)]
+            properties = [member for member, _ in inspect.getmembers(public, inspect.isdatadescriptor)]
+            yield from ((f"{name}.{member}", True) for member in fields + properties if not member.startswith("_"))
         elif inspect.isclass(public):
             yield from ((f"{name} is a {base.__name__}", True) for base in public.__mro__)
         else:
@@ -46,46 +84,37 @@ def python_facts():
                 yield f"{name}({own.name})", {"position": position, "default": default}
 
 
-def key_paths(value, path=()):
-    if isinstance(value, list):
-        return [".".join(path), *(found for item in value for found in key_paths(item, path))]
-    if not isinstance(value, dict) or (path and path[-1] in NAMED_BY_DATA):
-        return [".".join(path)]
-    return [".".join(path), *(found for key, item in value.items() for found in key_paths(item, (*path, key)))]
-
-
 def output_facts(study):
     source, panel, annot = study / "sumstats.tsv.gz", ("--ld-ref", study / "panel"), ("--annot", annot_of(study))
     given = table(source, dtype=str)
+    width = given.shape[1]
     for command, options in {"camt-fwer": annot, "camt-fdr": annot, "locfdr-n": panel, "boost": panel}.items():
-        log = run(command, source, *options, output=f"{command}.tsv")
-        yield from ((f"{command} logs {path}", True) for path in key_paths(log))
+        yield from key_facts(f"{command} logs", run(command, source, *options, output=f"{command}.tsv"))
         result = table(f"{command}.tsv", dtype=str)
-        yield f"{command} keeps the input", result.iloc[:, : given.shape[1]].equals(given)
-        yield f"{command} adds", list(result.columns[given.shape[1] :])
+        yield f"{command} keeps the input", result.iloc[:, :width].equals(given)
+        yield f"{command} adds", columns(result.columns[width:])
         run(command, source, *options, output="out.parquet")
-        types = [str(own.type) for own in parquet.read_schema("out.parquet")]
-        yield f"{command} adds to Parquet", types[given.shape[1] :]
+        yield f"{command} adds to Parquet", columns(typed_columns("out.parquet")[width:])
         run(command, source, *options, output="out.vcf")
-        yield f"{command} adds to VCF", [key for key in pysam.VariantFile("out.vcf").header.formats if len(key) > 2]
-        log = run("clump-summary", f"{command}.tsv", *panel, "--loci", "loci.tsv")
-        yield from ((f"clump-summary logs {path}", True) for path in key_paths(log))
+        formats = pysam.VariantFile("out.vcf").header.formats
+        yield f"{command} adds to VCF", columns(key for key in formats if len(key) > 2)
+        yield from key_facts("clump-summary logs", run("clump-summary", f"{command}.tsv", *panel, "--loci", "loci.tsv"))
         yield f"clump-summary of {command}", table()[["method", "baseline"]].to_numpy().tolist()
-    yield "clump-summary's columns", [list(table().columns), list(table("loci.tsv").columns)]
+    yield "clump-summary's summary", columns(table())
+    yield "clump-summary's loci", columns(table("loci.tsv"))
     for command, arguments, output in (("report", "boost.tsv", "page.html"), ("prepare-annot", annot[1], "a.parquet")):
         run(command, arguments, output=output)
-        yield f"{command} writes", sorted(path.name for path in Path().glob(f"{output}*"))
+        yield from ((f"{command} writes {path.name}", True) for path in Path().glob(f"{output}*"))
 
 
 def option_facts(study):
     """What the options that add columns and log keys add."""
     source, panel = study / "sumstats.tsv.gz", ("--ld-ref", study / "panel")
     classes = study / "classes" / "functional.{chr}.tsv.gz"
-    log = run("ld-score", *panel, "--annot", classes, output="scores.parquet")
-    yield from ((f"ld-score logs {path}", True) for path in key_paths(log))
-    yield "ld-score's Parquet", [f"{own.name}: {own.type}" for own in parquet.read_schema("scores.parquet")]
+    yield from key_facts("ld-score logs", run("ld-score", *panel, "--annot", classes, output="scores.parquet"))
+    yield "ld-score's Parquet", columns(typed_columns("scores.parquet"))
     run("ld-score", *panel, output="scores.l2.ldscore.gz")
-    yield "ld-score's text", list(table("scores.l2.ldscore.gz").columns)
+    yield "ld-score's text", columns(table("scores.l2.ldscore.gz"))
     given = *panel, "--annot", "scores.parquet", "--related", study / "related.tsv.gz", "--deflate", "intercept"
     width = table(source).shape[1]
     for name, options in {
@@ -95,69 +124,87 @@ def option_facts(study):
         "camt-fdr --fit": ("--annot", "scores.parquet", "--fit", "in-sample"),
         "locfdr-n --proxies": (*panel, "--proxies", "--ld-scores", "scores.parquet"),
     }.items():
-        log = run(name.split()[0], source, *options, output="result.tsv")
-        yield from ((f"{name} logs {path}", True) for path in key_paths(log))
-        yield f"{name} adds", list(table("result.tsv").columns[width:])
+        yield from key_facts(f"{name} logs", run(name.split()[0], source, *options, output="result.tsv"))
+        yield f"{name} adds", columns(table("result.tsv").columns[width:])
     genes = write("1 1 99999999 GENE\n", "genes.txt")
     log = run("clump-summary", "result.tsv", "--genes", genes, "--baseline-p", "5e-8", "--loci", "loci.tsv")
-    yield from ((f"clump-summary --genes logs {path}", True) for path in key_paths(log))
-    yield "clump-summary --genes has", [table()["method"].tolist(), list(table("loci.tsv").columns)]
+    yield from key_facts("clump-summary --genes logs", log)
+    yield "clump-summary --baseline-p has", table()["method"].tolist()
+    yield "clump-summary --genes's loci", columns(table("loci.tsv"))
 
 
 def result_facts(study):
     frame = gwas_adapt.read_sumstats(study / "sumstats.tsv.gz")
-    yield "read_sumstats gives", list(frame.columns)
+    yield "read_sumstats gives", columns(frame)
     places = {"chrom": frame["chrom"], "pos": frame["pos"]}
     for name, result in {
         "camt_fwer": gwas_adapt.camt_fwer(frame["p"], frame[["n"]], **places, threshold=5e-8),
         "camt_fdr": gwas_adapt.camt_fdr(frame["p"], **places, unit="locus"),
         "boost": gwas_adapt.boost(frame["p"], **places, k=12),
     }.items():
-        yield f"{name}'s frame", list(result.to_frame().columns)
+        yield f"{name}'s frame", columns(result.to_frame())
         for part in ("fit", "guarantee", "baselines"):
-            as_json = json.loads(json.dumps(getattr(result, part)))
-            yield from ((f"{name}'s {part} has {path}", True) for path in key_paths(as_json))
+            yield from key_facts(f"{name}'s {part} has", getattr(result, part))
 
 
-def reference_facts(study):
-    classes = study / "classes" / "functional.{chr}.tsv.gz"
-    run("prepare-ref", "--ld-ref", study / "panel", "--annot", classes, "--genes", study / "genes.tsv", output="ref")
-    yield from ((f"prepare-ref writes {path.name}", True) for path in Path("ref").iterdir())
-    manifest = json.loads(Path("ref/manifest.json").read_text())
-    yield from ((f"a manifest has {path}", True) for path in key_paths(manifest))
-    yield "a reference's scores", list(manifest["scores"])
+def reference_facts(ref):
+    yield from folder_facts("prepare-ref", ref)
+    manifest = json.loads((ref / "manifest.json").read_text())
+    yield from key_facts("a manifest has", manifest)
+    yield "a reference's scores", columns(manifest["scores"])
 
 
-def discovery_facts(study):
-    """It needs the reference that `reference_facts` makes."""
+def discovery_facts(study, ref):
     source = study / "sumstats.tsv.gz"
     width = table(source).shape[1]
     others = "--related", study / "related.tsv.gz", "--replication", study / "replication.tsv.gz"
     also = "--also", "boost", "--also", "locfdr-n", "--known", write("1:100000\n", "known.txt")
-    for name, options in {"discover": (), "discover --ref": ("--ref", "ref", *others, *also)}.items():
-        log = discover(source, *options, output="found")
-        yield from ((f"{name} logs {path}", True) for path in key_paths(log))
-        yield f"{name} writes", sorted(path.name for path in Path("found").iterdir())
-        yield f"{name}'s loci", list(table("found/loci.tsv").columns)
-        yield f"{name} adds", list(table("found/variants.tsv.gz").columns[width:])
-    multiqc = json.loads(Path("found/gwas_adapt_mqc.json").read_text())
-    yield from ((f"MultiQC gets {path}", True) for path in key_paths(multiqc))
+    for name, options in {"discover": (), "discover --ref": ("--ref", ref, *others, *also)}.items():
+        discover(source, *options, output="found")
+        yield from folder_facts(name, "found")
+        yield f"{name} adds", columns(table("found/variants.tsv.gz").columns[width:])
+    yield from key_facts("MultiQC gets", json.loads(Path("found/gwas_adapt_mqc.json").read_text()))
     discover(source, "--variants", "parquet", output="found")
-    types = [f"{own.name}: {own.type}" for own in parquet.read_schema("found/variants.parquet")]
-    yield "discover adds to Parquet", types[width:]
+    yield "discover adds to Parquet", columns(typed_columns("found/variants.parquet")[width:])
     discover(source, "--variants", "vcf.gz", output="found")
-    yield "discover's VCF", list(pysam.VariantFile("found/variants.vcf.gz").header.formats)
+    yield "discover's VCF", columns(pysam.VariantFile("found/variants.vcf.gz").header.formats)
 
-    result = gwas_adapt.discover(source, ref="ref", replication=study / "replication.tsv.gz")
-    yield "discover's frame of loci", list(result.loci.columns)
-    yield "discover's frame of variants", list(result.variants.columns)
+    result = gwas_adapt.discover(source, ref=ref, replication=study / "replication.tsv.gz")
+    yield "discover's frame of loci", columns(result.loci)
+    yield "discover's frame of variants", columns(result.variants)
     for part in ("counts", "fit", "guarantee", "replication"):
-        as_json = json.loads(json.dumps(getattr(result, part)))
-        yield from ((f"discover's {part} has {path}", True) for path in key_paths(as_json))
+        yield from key_facts(f"discover's {part} has", getattr(result, part))
     yield from ((f"the finding {code.label}", True) for code in Code)
 
 
-def facts(study):
+def finemap_facts(study, ref):
+    source = study / "sumstats.tsv.gz"
+    run("finemap", source, "--ref", ref, output="sets")
+    yield from folder_facts("finemap", "sets")
+    discover(source, "--ref", ref, "--finemap", output="mapped")
+    yield from folder_facts("discover --finemap", "mapped")
+
+    alone, within = gwas_adapt.finemap(source, ref=ref), gwas_adapt.discover(source, ref=ref, finemap=True)
+    for name in FINEMAP_TABLES:
+        yield f"finemap's frame of {name}", columns(getattr(alone, name))
+        yield f"discover's frame of {name}", columns(getattr(within, name))
+    for part in ("counts", "fit", "guarantee"):
+        yield from key_facts(f"finemap's {part} has", getattr(alone, part))
+
+
+def gather_facts(ref):
+    """Of the folder that `discovery_facts` leaves."""
+    run("gather", "found", "--ref", ref, output="gathered")
+    yield from folder_facts("gather", "gathered")
+
+
+def inspect_facts(study, ref):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        cli.main(["inspect", str(study / "sumstats.tsv.gz"), "--ref", str(ref), "--json"], standalone_mode=False)
+    yield from key_facts("inspect --json gives", json.loads(printed.getvalue()))
+
+
+def facts(study, ref):
     found = [*command_facts(), *python_facts(), *output_facts(study), *option_facts(study), *result_facts(study)]
-    found += [*reference_facts(study), *discovery_facts(study)]
-    return {name: value for name, value in found if "__" not in name}
+    found += [*reference_facts(ref), *discovery_facts(study, ref), *finemap_facts(study, ref), *gather_facts(ref)]
+    return dict([*found, *inspect_facts(study, ref)])
