@@ -10,6 +10,7 @@ import pytest
 from scipy import special
 
 from gwas_adapt.cli.main import cli
+from gwas_adapt.demo.files import write_plink
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.roles import ReadOptions
 from gwas_adapt.io.sumstats.opening import open_sumstats
@@ -31,6 +32,12 @@ def discover(*arguments, output="out"):
     """Run discover in this process, and return its log."""
     run("discover", *arguments, output=output)
     return json.loads(Path(output, "log.json").read_text())
+
+
+def finemap(*arguments):
+    """Run finemap in this process, into `out`, and return its log."""
+    run("finemap", *arguments, output="out")
+    return json.loads(Path("out/log.json").read_text())
 
 
 def run_process(*arguments, **settings):
@@ -96,6 +103,22 @@ def ld_genome(rng, blocks, chromosomes=10, size=30, people=400):
     genotypes = (founders ^ (rng.random(founders.shape) < 0.02)).sum(axis=2, dtype=np.int8).reshape(-1, people)
     block = np.arange(len(genotypes)) // size
     return genotypes, 1 + block * chromosomes // blocks, 2_000_000 * block + 100 * (1 + np.arange(len(block)) % size)
+
+
+def correlated(rng, genotypes, r):
+    """Another variant's genotypes: these, with a share 1 - r of the people shuffled."""
+    shuffled = rng.permutation(len(genotypes))[: round((1 - r) * len(genotypes))]
+    other = genotypes.copy()
+    other[shuffled] = genotypes[np.roll(shuffled, 1)]
+    return other
+
+
+def write_panel(genotypes, chrom, pos):
+    """Writes the PLINK set `panel`, and returns the columns that name its variants."""
+    ids = [f"v{row}" for row in range(len(genotypes))]
+    keys = pd.DataFrame({"CHR": chrom, "BP": pos, "SNP": ids, "EA": "A", "OA": "G"})
+    write_plink(Path("panel"), genotypes, [keys["CHR"], ids, [0] * len(ids), keys["BP"], keys["EA"], keys["OA"]])
+    return keys
 
 
 def null_z(rng, genotypes, size=30):

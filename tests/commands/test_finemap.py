@@ -16,7 +16,7 @@ from benchmarks.testbed.signals import few_effects
 from benchmarks.testbed.traits import draw_study
 from gwas_adapt import DataError, OptionError
 from gwas_adapt.analyses.finemap import mapping
-from tests.helpers import ROOT, codes, discover, run, save, table
+from tests.helpers import ROOT, codes, discover, finemap, run, save, table
 
 TABLES = ("signals", "credible_sets", "regions")
 
@@ -41,11 +41,6 @@ def result(trait):
     folder, _ = trait
     run("finemap", folder / "in.tsv", "--ref", folder / "ref", "--threads", 2, output=folder / "out")
     return folder / "out"
-
-
-def finemap(*arguments):
-    run("finemap", *arguments, output="out")
-    return json.loads(Path("out/log.json").read_text())
 
 
 def test_the_files_agree_with_each_other_the_input_and_the_truth(trait, result):

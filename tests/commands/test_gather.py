@@ -8,7 +8,19 @@ import pandas as pd
 import pytest
 
 from gwas_adapt import DataError
-from tests.helpers import ROOT, codes, discover, run, run_process, save, table, text_table, write
+from tests.helpers import (
+    ROOT,
+    codes,
+    correlated,
+    discover,
+    run,
+    run_process,
+    save,
+    table,
+    text_table,
+    write,
+    write_panel,
+)
 
 STORED = ROOT / "testdata" / "released" / "1bc0bb6" / "results"
 
@@ -91,6 +103,41 @@ def test_with_a_reference_leads_share_a_place_by_ld_on_either_build(tight, shift
     shared = table("all/shared.tsv")
     assert shared["trait_names"].value_counts().to_dict() == {"a,partner": len(moved), "unlinked": len(leads(1, 0))}
     assert (shared["end"] - shared["start"]).max() < 2000
+
+
+def places_of(genotypes, pos, p, *options):
+    """The place of each of some traits, whose one lead each is a variant of a reference."""
+    write_panel(np.array(genotypes), 1, pos)
+    run("prepare-ref", "--ld-ref", "panel", output="ref")
+    for row in range(len(pos)):
+        result(f"in/t{row}", [(1, pos[row], f"v{row}", p[row])])
+    gather("in", "--ref", "ref", *options)
+    return table("all/loci.tsv")["shared"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("p", "places"),
+    [((1e-30, 1e-20, 1e-10), [1, 1, 2]), ((1e-20, 1e-30, 1e-10), [1, 1, 1]), ((1e-10, 1e-20, 1e-30), [1, 2, 2])],
+)
+def test_the_strongest_lead_is_the_first_to_take_those_in_ld_with_it(p, places):
+    rng = np.random.default_rng(0)
+    left, right = rng.binomial(2, 0.5, (2, 500))
+    middle = np.where(np.arange(500) % 2, left, right)  # in LD with both, which are in none with each other
+    assert places_of([left, middle, right], [1000, 2000, 3000], p) == places
+
+
+@pytest.mark.parametrize(("options", "places"), [((), [1, 1, 2]), (("--kb", 2000), [1, 1, 1])])
+def test_ld_joins_leads_within_1_mb_or_kb(options, places):
+    rng = np.random.default_rng(0)
+    lead = rng.binomial(2, 0.5, 500)
+    genotypes = [lead, correlated(rng, lead, 0.7), correlated(rng, lead, 0.7)]
+    assert places_of(genotypes, [1000, 900_000, 1_500_000], [1e-30, 1e-20, 1e-10], *options) == places
+
+
+def test_two_loci_of_one_trait_share_nothing():
+    result("in/a", [(1, 1000, "rs1", 1e-9), (1, 300_000, "rs2", 1e-8)], name="a")
+    assert gather("in")["counts"]["gather"]["shared"] == 0
+    assert table("all/shared.tsv")[["traits", "trait_names"]].to_numpy().tolist() == [[1, "a"]]
 
 
 @pytest.mark.parametrize("builds", [("GRCh37", "GRCh38"), ("GRCh37", None), (None, None)])
