@@ -1,5 +1,4 @@
 # Paths are relative to the working directory, and these are those of `gwas-adapt demo`.
-discover: true
 traits: traits.tsv
 
 # The reference to prepare. Or give `ref: FOLDER`, for one that is prepared already.

@@ -11,9 +11,7 @@ else:
 LOOSE_ANNOTATIONS = [] if REF and not config.get("ref") else ANNOTATIONS
 LOOSE_GENES = [] if REF and not config.get("ref") else GENES
 GATHERED = [f"{OUT}/gathered/{name}" for name in ("traits.tsv", "loci.tsv", "shared.tsv", "report.html", "log.json")]
-TARGETS = [f"{OUT}/loci.tsv", f"{OUT}/summary.tsv", *GATHERED]
 SIGNALS = ["signals.tsv", "credible_sets.tsv", "regions.tsv", "lbf.parquet"] if config.get("finemap") else []
-SUMMARY = ["trait", "status", "because", "found", "conventional", "new", "lost", "fwer", "fdr"]
 # Bytes in a row of statistics, by whether the file is compressed.
 BYTES_A_ROW = {True: 25, False: 70}
 
@@ -103,15 +101,6 @@ rule discover:
         """
 
 
-def copy_columns(source, target, wanted):
-    with open(source, newline="", encoding="utf-8") as given, open(target, "w", newline="", encoding="utf-8") as file:
-        reader = csv.DictReader(given, delimiter="\t")
-        names = list(filter(wanted, reader.fieldnames))
-        table = csv.DictWriter(file, names, extrasaction="ignore", delimiter="\t", lineterminator="\n")
-        table.writeheader()
-        table.writerows(reader)
-
-
 def gather_traits():
     """By a list of arguments, since thousands of folders are too many for one shell command."""
     has_reference = REF and os.path.exists(f"{REF}/manifest.json")
@@ -120,8 +109,6 @@ def gather_traits():
     with open(f"{OUT}/logs/gather.log", "w") as log:
         folders = [f"{OUT}/traits/{trait}" for trait in TRAITS]
         subprocess.run(["gwas-adapt", "gather", *options, "--", *folders], stderr=log, check=True)
-    copy_columns(f"{OUT}/gathered/traits.tsv", f"{OUT}/summary.tsv", lambda name: name in SUMMARY)
-    copy_columns(f"{OUT}/gathered/loci.tsv", f"{OUT}/loci.tsv", lambda name: name != "shared")
 
 
 rule gather:
@@ -130,7 +117,7 @@ rule gather:
         loci=expand(rules.discover.output.loci, trait=TRAITS),
         run_logs=expand(rules.discover.output.run_log, trait=TRAITS),
     output:
-        TARGETS,
+        GATHERED,
     log:
         f"{OUT}/logs/gather.log",
     resources:
@@ -143,4 +130,4 @@ rule gather:
 # A failed trait keeps the rule above from running. The next run tries that trait again.
 onerror:
     gather_traits()
-    logger.error(f"Some jobs failed. {OUT}/summary.tsv has every trait, with the cause for each that failed.")
+    logger.error(f"Some jobs failed. {OUT}/gathered/traits.tsv has every trait, with the cause for each that failed.")

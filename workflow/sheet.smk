@@ -1,23 +1,27 @@
 """The configuration and the sheet of traits, checked before anything starts."""
 
-KEYS_OF_BOTH = "discover traits results ld_ref annot genes threshold kb deflate chain threads million_variants".split()
-KEYS_OF_DISCOVER = "ref keep population sample_info mix mix_from build known fdr variants finemap".split()
-KEYS_OF_COMMANDS = "ld_score unit alpha r2".split()
+KEYS = """traits results ref ld_ref annot genes keep population sample_info mix mix_from build threshold fdr kb known
+deflate chain finemap variants threads million_variants discover""".split()
+KEYS_OF_SINGLE_METHODS = ["ld_score", "unit", "alpha", "r2"]
 COLUMNS = ["trait", "sumstats", "options", "related"]
 
 
 def check_keys():
-    usable = KEYS_OF_BOTH + (KEYS_OF_DISCOVER if USES_DISCOVER else KEYS_OF_COMMANDS)
+    removed = [f"'{key}'" for key in KEYS_OF_SINGLE_METHODS if key in config]
+    if not config.get("discover", True):
+        removed.append("'discover: false'")
+    if removed:
+        raise WorkflowError(
+            f"The workflow runs only discover, so remove {', '.join(removed)} from the configuration. "
+            "docs/pipelines.md has a rule that chains the single methods."
+        )
     for key in config:
-        if key not in KEYS_OF_BOTH + KEYS_OF_DISCOVER + KEYS_OF_COMMANDS:
-            hint = "".join(f" Is it '{close}'?" for close in difflib.get_close_matches(str(key), usable, 1))
+        if key not in KEYS:
+            hint = "".join(f" Is it '{close}'?" for close in difflib.get_close_matches(str(key), KEYS, 1))
             raise WorkflowError(f"The configuration has the unknown key '{key}'.{hint} See workflow/config.yaml.")
-        if key not in usable:
-            logger.warning(f"The key '{key}' has no effect {'with' if USES_DISCOVER else 'without'} 'discover: true'.")
-    for key in ["traits"] + ["ld_ref", "annot"] * (not USES_DISCOVER):
-        if key not in config:
-            raise WorkflowError(f"The configuration has no '{key}'. See workflow/config.yaml.")
-    if USES_DISCOVER and config.get("finemap") and not (config.get("ref") or config.get("ld_ref")):
+    if "traits" not in config:
+        raise WorkflowError("The configuration has no 'traits'. See workflow/config.yaml.")
+    if config.get("finemap") and not (config.get("ref") or config.get("ld_ref")):
         raise WorkflowError("'finemap' needs a panel. Give 'ref' or 'ld_ref'.")
 
 

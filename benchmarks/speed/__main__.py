@@ -2,6 +2,7 @@
 
 import argparse
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -53,14 +54,18 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=Path("benchmarks/work"), help="inputs are made and kept here")
     parser.add_argument("--variants", type=int, default=9_000_000, help="the other sizes follow this one")
     parser.add_argument("--repeats", type=int, default=3, help=f"except for {', '.join(_RUN_ONCE)}")
+    parser.add_argument(
+        "--against", type=Path, metavar="PROGRAM", help="the path of a gwas-adapt to time discover beside"
+    )
     options = parser.parse_args()
+    groups = GROUPS | {"discover": partial(jobs.discover, against=options.against and str(options.against.absolute()))}
     if set(options.groups) - GROUPS.keys():
         parser.error("name only the groups listed by --help")
     print("| Job | Seconds | Peak GB | Baseline | Time over baseline's |\n|---|--:|--:|---|--:|")
     for name in options.groups or GROUPS:
         by_job = defaultdict(list)
         for _ in range(1 if name in _RUN_ONCE else options.repeats):
-            for timing in GROUPS[name](options.work, options.variants):
+            for timing in groups[name](options.work, options.variants):
                 by_job[timing.job].append(timing)
         print(*map(row, by_job.values()), sep="\n", flush=True)
 

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,7 +31,6 @@ sys.exit(status != 0)"""
 _ANNOT = "annot.{chr}.annot.gz"
 _PREPARE_REF = f"prepare-ref --ld-ref panel --annot {_ANNOT}"
 _PROGRAM = os.path.join(os.path.dirname(sys.executable), "gwas-adapt")
-_LAST_RELEASE = "gwas-adapt-0.3.0"  # that release, if it is on the PATH under this name
 _ROOT = Path(__file__).resolve().parents[2]
 _TRAITS = 20
 _HITS = 100_000 / 9_000_000
@@ -141,23 +141,22 @@ def pyldsc(work: Path, variants: int) -> Iterator[Timing]:
     yield Timing(job, *ours(folder, "ld-score --ld-ref last -o last.l2.ldscore.gz"), "pyldsc", theirs)
 
 
-def _by_last_release(folder: Path, line: str) -> tuple[float, float] | None:
-    """It cannot read a later reference, so it makes its own."""
-    if (program := shutil.which(_LAST_RELEASE)) is None:
-        return None
-    if not (folder / "last-ref").exists():
-        ours(folder, f"{_PREPARE_REF} -o last-ref", program)
-    return ours(folder, line.replace("--ref ref", "--ref last-ref").replace("-o ", "-o last-"), program)
+def _by_another(folder: Path, line: str, program: str) -> tuple[float, float]:
+    """It makes its own reference, since it may not read ours."""
+    reference = f"ref-{zlib.crc32(program.encode()):x}"
+    if not (folder / reference).exists():
+        ours(folder, f"{_PREPARE_REF} -o {reference}", program)
+    return ours(folder, line.replace("--ref ref", f"--ref {reference}").replace("-o ", "-o other-"), program)
 
 
-def discover(work: Path, variants: int) -> Iterator[Timing]:
+def discover(work: Path, variants: int, against: str | None = None) -> Iterator[Timing]:
     folder = with_reference(work, shape := Shape(variants))
     line = "discover sumstats.tsv.gz --ref ref -o found"
     related = ours(folder, f"{line} --related related.tsv.gz")
-    last = _by_last_release(folder, f"{line} --related related.tsv.gz")
-    yield Timing(f"discover --ref --related, {shape}", *related, _LAST_RELEASE, last and last[0])
-    if last:
-        yield Timing(f"the same by {_LAST_RELEASE}", *last)
+    other = _by_another(folder, f"{line} --related related.tsv.gz", against) if against else None
+    yield Timing(f"discover --ref --related, {shape}", *related, "the other install", other and other[0])
+    if other:
+        yield Timing("the same by the other install", *other)
     timings = json.loads((folder / "found" / "log.json").read_text())["timings"]
     yield Timing("its shrunk effects", timings["shrink"], related[1], "the whole run", related[0])
     started = time.perf_counter()

@@ -1,6 +1,5 @@
 """The Snakemake workflow, and the manual's SLURM scripts."""
 
-import gzip
 import json
 import os
 import shutil
@@ -14,9 +13,9 @@ from tests.helpers import ROOT, table, write
 from tests.project.processes import ON_PATH, code_blocks
 
 
-def workflow(*settings, status=0):
+def workflow(*settings, status=0, snakefile=ROOT / "workflow" / "Snakefile"):
     """Returns what it said."""
-    given = "--snakefile", ROOT / "workflow" / "Snakefile", "--cores", 2, "--scheduler", "greedy", *settings
+    given = "--snakefile", snakefile, "--cores", 2, "--scheduler", "greedy", *settings
     command = [sys.executable, "-m", "snakemake", *map(str, given)]
     done = subprocess.run(command, cwd="demo", env=ON_PATH, capture_output=True, text=True)
     assert done.returncode == status, done.stderr
@@ -33,53 +32,29 @@ def test_the_workflow_runs_discover_on_one_reference(study):
     shutil.copytree(study, "demo")
     write_traits()
     workflow("--configfile", ROOT / "workflow" / "config.yaml", "--config", "deflate=1.05")
-    summary = table("demo/results/summary.tsv").set_index("trait")
-    loci = table("demo/results/loci.tsv")
+    summary = table("demo/results/gathered/traits.tsv").set_index("trait")
+    loci = table("demo/results/gathered/loci.tsv")
     assert loci["trait"].value_counts().to_dict() == summary["found"].to_dict()
     assert set(loci["status"]) == {"holds"}
-    assert summary.loc["first"].equals(summary.loc["second"])
+    assert summary.loc["first"].drop("unchecked").equals(summary.loc["second"].drop("unchecked"))
     fit = json.loads(Path("demo/results/traits/third/log.json").read_text())["fit"]
     assert (fit["deflation"], [trait["name"] for trait in fit["related"]]) == (1.05, ["second"])
 
     write("trait\tsumstats\nfirst\tsumstats.tsv.gz\n", "demo/traits.tsv")
-    workflow("--config", "traits=traits.tsv", "ref=results/ref", "results=again", "deflate=1.05")
-    assert table("demo/again/loci.tsv")["lead_id"].tolist() == loci.query("trait == 'first'")["lead_id"].tolist()
+    workflow("--config", "discover=True", "traits=traits.tsv", "ref=results/ref", "results=again", "deflate=1.05")
+    again = table("demo/again/gathered/loci.tsv")
+    assert again["lead_id"].tolist() == loci.query("trait == 'first'")["lead_id"].tolist()
 
 
-def test_the_workflow_runs_the_configurations_of_earlier_releases(study):
-    shutil.copytree(study, "demo")
-    write_traits()
-    workflow("--configfile", ROOT / "testdata" / "released" / "b446e3b" / "config.yaml")
-    first, second, _ = (
-        rows.iloc[:, 1:].to_numpy().tolist() for _, rows in table("demo/results/summary.tsv").groupby("trait")
-    )
-    assert first == second
-    assert [row[0] for row in first] == ["camt_fwer", "camt_fdr", "holm", "bh", "conventional"]
-    assert "second" in Path("demo/results/reports/third.html").read_text()
-
-    write("trait\tsumstats\nfirst\tsumstats.tsv.gz\n", "demo/traits.tsv")
-    Path("demo/annot").rename("demo/v[2]")
-    write("traits: traits.tsv\nannot: 'v[2]/ldscores.{chr}.tsv.gz'\nld_ref: panel\nresults: old\n", "demo/old.yaml")
-    workflow("--configfile", "old.yaml")
-    assert table("demo/old/summary.tsv")["method"].tolist() == ["camt_fwer", "camt_fdr", "holm", "bh"]
-    made = Path("demo/old/annotations.parquet").stat().st_mtime
-    write(
-        gzip.compress(gzip.decompress(Path("demo/v[2]/ldscores.1.tsv.gz").read_bytes()) + b"\n"),
-        "demo/v[2]/ldscores.1.tsv.gz",
-    )
-    workflow("old/annotations.parquet", "--configfile", "old.yaml")
-    assert Path("demo/old/annotations.parquet").stat().st_mtime > made
-
-    write("1\t0\t9000000\n2\t0\t5000000\n", "demo/peaks.bed")
-    workflow(
-        "bed/fwer/first.tsv.gz.log.json",
-        "--config",
-        "traits=traits.tsv",
-        "annot=peaks.bed",
-        "ld_ref=panel",
-        "results=bed",
-    )
-    assert '"format": "bed"' in Path("demo/bed/fwer/first.tsv.gz.log.json").read_text()
+def test_the_manuals_rule_chains_the_single_methods(study, ref):
+    os.mkdir("demo")
+    shutil.copy(study / "sumstats.tsv.gz", "demo")
+    os.symlink(ref, "demo/ref")
+    (rule,) = code_blocks("docs/pipelines.md", "snakemake")
+    write(rule, "demo/Snakefile")
+    workflow("--", "chained/sumstats/summary.tsv", snakefile="Snakefile")
+    summary = table("demo/chained/sumstats/summary.tsv").set_index("method")
+    assert (summary["loci"][["camt_fwer", "camt_fdr", "locfdr_n", "boost", "conventional"]] > 0).all()
 
 
 def test_a_failed_trait_stops_no_other_and_is_tried_again(study, ref):
@@ -93,11 +68,10 @@ def test_a_failed_trait_stops_no_other_and_is_tried_again(study, ref):
     )
     settings = "--config", "traits=traits.tsv", f"ref={ref}", "finemap=True", "variants=none"
     workflow(*settings, status=1)
-    summary = table("demo/results/summary.tsv").set_index("trait")
+    summary = table("demo/results/gathered/traits.tsv").set_index("trait")
     assert summary["status"].to_dict() == {"cut": "failed", "good": "holds", "top": "void"}
     assert "cut off" in summary["because"]["cut"]
-    assert list(summary.columns) == ["status", "because", "found", "conventional", "new", "lost", "fwer", "fdr"]
-    assert list(table("demo/results/loci.tsv").columns[:3]) == ["trait", "status", "locus"]
+    assert set(table("demo/results/gathered/loci.tsv")["trait"]) == {"good", "top"}
     for name in ("gathered/report.html", "traits/top/report.html", "traits/good/signals.tsv"):
         assert Path("demo/results", name).exists()
     write(whole, "demo/cut.tsv.gz")
@@ -116,7 +90,15 @@ def test_a_failed_trait_stops_no_other_and_is_tried_again(study, ref):
 def test_the_workflow_checks_its_sheet_and_keys_first(sheet, setting, message):
     os.mkdir("demo")
     write(sheet, "demo/traits.tsv")
-    assert message in workflow("--config", "traits=traits.tsv", "discover=True", setting, status=1)
+    assert message in workflow("--config", "traits=traits.tsv", setting, status=1)
+    assert not Path("demo/results").exists()
+
+
+def test_the_workflow_names_each_key_of_the_single_methods_that_it_refuses():
+    os.mkdir("demo")
+    stored = ROOT / "testdata" / "released" / "b446e3b" / "config.yaml"
+    said = workflow("--configfile", stored, "--config", "discover=False", status=1)
+    assert "remove 'ld_score', 'unit', 'alpha', 'r2', 'discover: false' from" in said
     assert not Path("demo/results").exists()
 
 
