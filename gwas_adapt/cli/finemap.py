@@ -1,3 +1,5 @@
+import os
+
 from gwas_adapt.cli.command import command
 from gwas_adapt.cli.summary import Summary, where_to_look
 from gwas_adapt.finemap.options import FinemapOptions
@@ -26,5 +28,5 @@ def finemap(run: Run, options: FinemapOptions) -> Summary:
         "of them, flagged doubtful": counts["doubtful"],
         "regions with no set": counts["regions"] - counts["mapped"],
     }
-    last_words = where_to_look("signals", options.target, "signals.tsv")
+    last_words = where_to_look("signals", os.path.join(options.target, "signals.tsv"), options.target)
     return Summary(f"Regions: {counts['regions']:,}", rows, last_words=last_words)
