@@ -1,3 +1,5 @@
+import os
+
 from gwas_adapt.cli.command import command
 from gwas_adapt.cli.summary import Summary, where_to_look
 from gwas_adapt.discover.options import DiscoverOptions
@@ -36,7 +38,9 @@ def discover(run: Run, options: DiscoverOptions) -> Summary:
         rows[f"fdr: new, at an FDR of {options.fdr:g} among new loci"] = loci.get("fdr", 0)
     headlines = [_to_cite(record), _signals(record), _replicated(record), known_sentence(record.fit, loci)]
     title = f"{loci['found']:,} loci among {record.counts['tested']:,} variants"
-    return Summary(title, rows, headlines, where_to_look("loci", options.target, "loci.tsv"))
+    return Summary(
+        title, rows, headlines, where_to_look("loci", os.path.join(options.target, "loci.tsv"), options.target)
+    )
 
 
 def _to_cite(record: RunRecord) -> str:

@@ -19,4 +19,6 @@ def gather(run: Run, options: GatherOptions) -> Summary:
     counts = run_gather(run, options)
     rows = dict(trait_counts(counts))
     rows |= {"loci": counts["loci"], "places": counts["places"], "places with more than one trait": counts["shared"]}
-    return Summary(f"Traits: {counts['traits']:,}", rows, last_words=where_to_look("tables", options.target, ""))
+    return Summary(
+        f"Traits: {counts['traits']:,}", rows, last_words=where_to_look("tables", options.target, options.target)
+    )

@@ -64,8 +64,8 @@ def _of_the_null(record: RunRecord) -> list[str]:
     return [*filter(None, (*sentences, heritability_sentence(fit)))]
 
 
-def where_to_look(what: str, folder: str, table: str) -> str:
-    return f"The {what} are in {os.path.join(folder, table)}, and the report is {os.path.join(folder, 'report.html')}."
+def where_to_look(what: str, path: str, folder: str) -> str:
+    return f"The {what} are in {path}, and the report is {os.path.join(folder, 'report.html')}."
 
 
 def method_rows(run: Run, threshold: float | None = None) -> dict[str, int]:
