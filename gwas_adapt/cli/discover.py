@@ -4,7 +4,7 @@ from gwas_adapt.cli.command import command
 from gwas_adapt.cli.summary import Summary, where_to_look
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.limits import flat_title
-from gwas_adapt.report.wording import known_sentence, overlap_sentence
+from gwas_adapt.report.wording import known_sentence, overlap_sentence, sets_sentence
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.run import Run
 
@@ -53,9 +53,7 @@ def _to_cite(record: RunRecord) -> str:
 
 def _signals(record: RunRecord) -> str:
     mapped = record.counts.get("finemap")
-    return (
-        f"Signals with a credible set: {mapped['signals']:,}, with {mapped['doubtful']:,} doubtful." if mapped else ""
-    )
+    return sets_sentence(mapped) if mapped else ""
 
 
 def _replicated(record: RunRecord) -> str:

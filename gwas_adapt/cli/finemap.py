@@ -14,9 +14,10 @@ from gwas_adapt.run.run import Run
 )
 def finemap(run: Run, options: FinemapOptions) -> Summary:
     """Split each locus of SUMSTATS into its signals, and give each a credible set. A public panel of a few hundred
-    people will do, because the model allows for its error.
+    people will do, because the model allows for its error. In a table of several traits, such as eQTLs, each is
+    mapped apart.
 
-    DIR gets signals.tsv, credible_sets.tsv, regions.tsv, lbf.parquet, report.html and log.json.
+    DIR gets signals.tsv, credible_sets.tsv, regions.tsv, pips.parquet, lbf.parquet, report.html and log.json.
     """
     from gwas_adapt.finemap.analysis import run_finemap
     from gwas_adapt.study.inputs import open_statistics
@@ -24,8 +25,8 @@ def finemap(run: Run, options: FinemapOptions) -> Summary:
     run_finemap(run, options, open_statistics(run, options))
     counts = run.log.counts["finemap"]
     rows = {
-        "signals": counts["signals"],
-        "of them, flagged doubtful": counts["doubtful"],
+        f"sets that carry the {options.coverage:.0%} promise": counts["promised"],
+        "other sets, with a flag": counts["signals"] - counts["promised"],
         "regions with no set": counts["regions"] - counts["mapped"],
     }
     last_words = where_to_look("signals", os.path.join(options.target, "signals.tsv"), options.target)

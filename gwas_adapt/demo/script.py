@@ -13,7 +13,7 @@ from gwas_adapt.errors import DataError
 _MARKER = ".gwas-adapt-demo"
 _STEPS = {
     "A reference, once for any number of traits": (
-        "prepare-ref --ld-ref panel --annot classes/functional.{chr}.tsv.gz --genes genes.tsv -o ref"
+        "prepare-ref --ld-ref panel --annot classes/functional.{chr}.tsv.gz --genes genes.tsv --complete -o ref"
     ),
     "The whole analysis, with a related trait whose study shares samples with this one": (
         "discover sumstats.tsv.gz --ref ref --related related.tsv.gz --replication replication.tsv.gz --finemap "
@@ -72,7 +72,7 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 def _say_sets(study: Study, results: Path) -> None:
     sets: dict[str, list[dict[str, str]]] = {
-        signal["signal"]: [] for signal in _rows(results / "signals.tsv") if "doubtful" not in signal["flags"]
+        signal["signal"]: [] for signal in _rows(results / "signals.tsv") if signal["flags"] == "NA"
     }
     for member in _rows(results / "credible_sets.tsv"):
         sets.get(member["signal"], []).append(member)
@@ -85,7 +85,7 @@ def _say_sets(study: Study, results: Path) -> None:
         truth = "yes" if study.causal[row_named(member["id"])] else "no"
         _say(f"{member['id']:<12}{float(member['z']):>8.2f}{float(member['pip']):>8.2f}  {truth}")
     right = sum(any(study.causal[row_named(member["id"])] for member in own) for own in sets.values())
-    _say(f"\nOf the {len(sets)} sets that are not flagged doubtful, {right} hold a causal variant.")
+    _say(f"\nOf the {len(sets)} sets with no flag, {right} hold a causal variant.")
 
 
 def _say_tiers(study: Study, results: Path) -> None:

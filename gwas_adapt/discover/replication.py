@@ -30,6 +30,7 @@ from gwas_adapt.methods.worth.shrink import Shrunk
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.related import on_their_build, open_other_study, same_statistics
 from gwas_adapt.study.study import Study
+from gwas_adapt.study.traits import require_one_trait
 
 _PROXY_R2 = 0.8  # the field's usual limit for a proxy
 _PROXY_REACH = 250_000  # LD that tight is rare beyond this
@@ -74,6 +75,7 @@ def replicate_leads(run: Run, tiers: Tiers, file: SumstatsFile, shrunk: Shrunk, 
     """Without an `overlap`, it is estimated."""
     study = tiers.study
     theirs = read_sumstats(file, run.findings, [])
+    require_one_trait(theirs, "--replication", "FILE::trait=NAME")
     z = study.z
     assert z is not None
     their_rows, other = _aligned_z(run, study, theirs)

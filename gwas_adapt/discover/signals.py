@@ -6,8 +6,9 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.discover.tiers import Tiers
-from gwas_adapt.finemap.mapping import Mappable, map_study
+from gwas_adapt.finemap.mapping import map_study
 from gwas_adapt.finemap.options import ModelOptions
+from gwas_adapt.finemap.places import tracks_of
 from gwas_adapt.finemap.result import Finemapping
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.reference.folder import Reference
@@ -21,16 +22,18 @@ def map_loci(
 ) -> tuple[Finemapping, FinemapRecord, LociTable]:
     """Also returns the `table` of loci with its two further columns."""
     study, loci = tiers.study, tiers.loci
-    mappable = Mappable.of(study)
+    (track,) = tracks_of(study)
     questioned = loci.leads[loci.is_new].tolist()
-    bounds = mappable.around(study, loci)
-    finemapping, record = map_study(run, study, mappable, bounds, stored, ModelOptions(), questioned)
-    owners = _owners(tiers, np.array([found.lead for found in finemapping.signals], int))
+    bounds = track.around(loci)
+    places, outside = track.places(bounds), track.outside(bounds)
+    finemapping, record = map_study(run, study, places, outside, stored, ModelOptions(), questioned)
+    leads = [found.lead for found in finemapping.signals] + [hit.lead for hit in finemapping.unmapped]
+    owners = _owners(tiers, np.array(leads, int))
     of_loci = {"locus": owners + 1, "tier": tiers.names[owners].tolist()}
     finemapping = replace(finemapping, signals_table=LociTable(finemapping.signals_table.columns | of_loci))
     given = {row: z for own in finemapping.regions if own.mapped for row, z in own.mapped.z_given_others.items()}
     gained = {
-        "signals": np.bincount(owners, minlength=len(loci)),
+        "signals": np.bincount(owners[: len(finemapping.signals)], minlength=len(loci)),
         "conditional_p": log_p_from_z(np.array([given.get(lead, np.nan) for lead in loci.leads.tolist()])),
     }
     return finemapping, record, LociTable(table.columns | gained)

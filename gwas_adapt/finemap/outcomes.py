@@ -2,120 +2,92 @@
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
 from gwas_adapt.findings import Code, Findings, Severity
-from gwas_adapt.finemap.result import Found, MappedRegion, RegionOutcome
-from gwas_adapt.io.chromosomes import chromosome_name
-from gwas_adapt.limits import GENOME_WIDE
-from gwas_adapt.methods.finemap.method import Mapped
-from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.finemap.evidence import Evidence
+from gwas_adapt.finemap.result import Found, MappedRegion, RegionOutcome, Unmapped
+from gwas_adapt.finemap.sparse import is_sparse
+from gwas_adapt.finemap.unfitted import TELLING_P, account_for
+from gwas_adapt.methods.finemap.fit import Mapped
 from gwas_adapt.study.study import Study
 
 _MOST_NAMED = 5
-_TELLING_P = 1e-3  # a rare variant that the panel lacks is no loss unless it shows something
-_LEAST_USED = 0.5
-_LEAST_DENSITY = 800  # variants in a Mb. HapMap 3 has 400, and an imputed study 2,000 or more
 _MOST_SET_ASIDE = 0.02
+_FEW_FLAGGED = 0.25  # of the sets. Past that the inputs are at fault, and not a locus here and there
 
 
-def outcome_of(study: Study, rows: Array, is_large: bool, mapped: Mapped | None, most_signals: int) -> RegionOutcome:
-    if len(rows) == 0:
+def outcome_of(evidence: Evidence, is_large: bool, mapped: Mapped | None, most_signals: int) -> RegionOutcome:
+    if len(evidence.rows) == 0:
         return RegionOutcome.NO_VARIANTS
     if is_large:
         return RegionOutcome.TOO_LARGE
     if mapped is None or len(mapped.rows) == 0:
         return RegionOutcome.NOT_IN_PANEL
     if mapped.signals:
-        return RegionOutcome.SIGNAL_LIMIT if mapped.effects == most_signals else RegionOutcome.MAPPED
-    if study.log_p[rows].min() < min(study.log_p[mapped.rows].min(), np.log(_TELLING_P)):
+        return RegionOutcome.SIGNAL_LIMIT if mapped.effects == most_signals > 1 else RegionOutcome.MAPPED
+    if evidence.log_p.min() < min(evidence.log_p[evidence.index_of(mapped.rows)].min(), np.log(TELLING_P)):
         return RegionOutcome.LEAD_MISSING
     return RegionOutcome.TOO_WEAK if mapped.effects else RegionOutcome.NO_SIGNAL
 
 
-def number_signals(study: Study, regions: list[MappedRegion]) -> list[Found]:
+def number_signals(
+    study: Study, regions: list[MappedRegion], panel_is_complete: bool
+) -> tuple[list[Found], list[Unmapped]]:
     found: list[Found] = []
+    hits: list[tuple[MappedRegion, int]] = []
     for region in regions:
-        if (mapped := region.mapped) is not None and mapped.signals:
-            for signal, missing in zip(mapped.signals, _stronger_missing(study, region.rows, mapped), strict=True):
-                found.append(Found(len(found) + 1, region, mapped, signal, missing))
-    return found
-
-
-def _stronger_missing(study: Study, rows: Array, mapped: Mapped) -> list[int | None]:
-    """With no LD, such a variant goes to the nearest signal, and the region's best to the strongest too."""
-    log_p, pos = study.log_p, study.variants.pos
-    leads = mapped.rows[[signal.lead for signal in mapped.signals]]
-    strength = np.array([log_p[mapped.rows[signal.members]].min() for signal in mapped.signals])
-    unused = np.setdiff1d(rows, mapped.rows)
-    unused = unused[np.lexsort((pos[unused], log_p[unused]))]
-    nearest = np.abs(pos[unused, None].astype(np.int64) - pos[leads]).argmin(axis=1)
-    is_best = log_p[unused] < log_p[mapped.rows].min()
-    answers = []
-    for number, own in enumerate(strength):
-        belongs = (nearest == number) | (is_best & (own == strength.min()))
-        stronger = unused[belongs & (log_p[unused] < min(own, np.log(_TELLING_P)))]
-        answers.append(int(stronger[0]) if len(stronger) else None)
-    return answers
+        if region.outcome is RegionOutcome.TOO_LARGE:
+            continue
+        account = account_for(study, region.evidence, mapped := region.mapped)
+        hits += [(region, row) for row in account.hits]
+        for signal, rival in zip(mapped.signals if mapped else [], account.rivals, strict=True):
+            assert mapped is not None
+            sparse = is_sparse(study, region.evidence, int(mapped.rows[signal.lead]), panel_is_complete)
+            found.append(Found(len(found) + 1, region, mapped, signal, rival, sparse))
+    return found, [Unmapped(number, *hit) for number, hit in enumerate(hits, len(found) + 1)]
 
 
 def report_outcomes(
-    study: Study, regions: list[MappedRegion], signals: list[Found], most_variants: int, findings: Findings
+    study: Study, regions: list[MappedRegion], signals: list[Found], unmapped: list[Unmapped], findings: Findings
 ) -> list[str]:
     """Returns the names of the strong variants that could not be used."""
-    if large := [region for region in regions if region.outcome is RegionOutcome.TOO_LARGE]:
-        findings.add(
-            Code.REGION_TOO_LARGE,
-            f"Not mapped, with over {most_variants:,} variants in the panel: {_some([_name(own) for own in large])}.",
-        )
-    _report_coverage(study, [region for region in regions if region.outcome is not RegionOutcome.TOO_LARGE], findings)
-    rows = [found.stronger_missing for found in signals if found.stronger_missing is not None]
-    without_a_set = (RegionOutcome.LEAD_MISSING, RegionOutcome.NOT_IN_PANEL)
-    rows += [int(own.rows[np.argmin(study.log_p[own.rows])]) for own in regions if own.outcome in without_a_set]
-    missing = np.array(sorted(set(rows), key=lambda row: (study.log_p[row], study.variants.pos[row])), int)
-    if len(missing) == 0:
-        return []
-    names = study.sumstats.take(missing).ids_or_places()
-    findings.add(
-        Code.LEAD_MISSING,
-        f"Stronger than any variant that was mapped near them, but not in the panel or at odds with it: "
-        f"{_some(names)}. Such a variant may be the causal one. Its signal or its region is marked lead_missing.",
-    )
-    return names
-
-
-def _report_coverage(study: Study, regions: list[MappedRegion], findings: Findings) -> None:
-    regions = [region for region in regions if len(region.rows)]
-    sparse = [region for region in regions if _share_used(study, region) < _LEAST_USED]
-    if sparse:
-        findings.add(
-            Code.SPARSE_REGIONS,
-            f"In {len(sparse):,} of {len(regions):,} regions, the panel has under half of the associated variants: "
-            f"{_some([_name(region) for region in sparse])}. A set there may hold only a tag of the causal variant.",
-            Severity.NOTE if 10 * len(sparse) < len(regions) else None,
-        )
-    elif regions and np.median([_density(study, region) for region in regions]) < _LEAST_DENSITY:
-        message = "The file has few variants in each region, so a set may hold only a tag of the causal variant."
-        findings.add(Code.SPARSE_REGIONS, message, Severity.NOTE)
+    if large := [region.name for region in regions if region.outcome is RegionOutcome.TOO_LARGE]:
+        findings.add(Code.REGION_TOO_LARGE, f"Not mapped, with too many variants in the panel: {_some(large)}.")
+    _report_sparse(signals, findings)
     mapped = [region.mapped for region in regions if region.mapped is not None]
     if set_aside := sum(len(own.set_aside) for own in mapped):
         is_many = set_aside > _MOST_SET_ASIDE * sum(len(own.rows) for own in mapped)
         message = f"Variants that were set aside, because their LD partners contradict their z: {set_aside:,}."
         findings.add(Code.CONTRADICTED, message, Severity.WARNING if is_many else None)
+    rows = [found.rival for found in signals if found.rival is not None] + [hit.lead for hit in unmapped]
+    without_a_set = (RegionOutcome.LEAD_MISSING, RegionOutcome.NOT_IN_PANEL)
+    rows += [int(own.evidence.rows[np.argmin(own.evidence.log_p)]) for own in regions if own.outcome in without_a_set]
+    if not rows:
+        return []
+    missing = np.unique(rows)
+    missing = missing[np.lexsort((study.variants.pos[missing], study.sumstats.log_p[missing]))]
+    names = list(dict.fromkeys(study.sumstats.take(missing).ids_or_places()))
+    findings.add(
+        Code.LEAD_MISSING,
+        "As strong as the variants that were mapped near them, but left out by a filter, not in the panel, or at odds "
+        f"with it: {_some(names)}. Such a variant may be causal. Its signal or its region is marked lead_missing.",
+    )
+    return names
 
 
-def _share_used(study: Study, region: MappedRegion) -> float:
-    telling = region.rows[at_most(study.log_p[region.rows], _TELLING_P)]
-    if not at_most(study.log_p[telling], GENOME_WIDE).any() or len(telling) < 10:
-        telling = region.rows
-    return 0.0 if region.mapped is None else float(np.isin(telling, region.mapped.rows).mean())
-
-
-def _density(study: Study, region: MappedRegion) -> float:
-    return 1e6 * len(region.rows) / max(int(np.ptp(study.variants.pos[region.rows])), 1)
-
-
-def _name(region: MappedRegion) -> str:
-    return f"{chromosome_name(region.chrom)}:{region.start}-{region.end}"
+def _report_sparse(signals: list[Found], findings: Findings) -> None:
+    if thin := sum(found.is_sparse for found in signals):
+        message = f"Around {thin:,} of the {len(signals):,} signals the file has few of the common variants."
+        severity = Severity.NOTE if thin < _FEW_FLAGGED * len(signals) else None
+        findings.add(
+            Code.SPARSE_REGIONS, f"{message} Their sets are flagged sparse, and may hold only a tag.", severity
+        )
+    lacking = sum(found.rival is not None for found in signals)
+    if lacking > max(2 * _FEW_FLAGGED * len(signals), _MOST_NAMED):
+        findings.add(
+            Code.SPARSE_REGIONS,
+            f"For {lacking:,} of the {len(signals):,} signals, a variant that is as likely could not be fitted. Use a "
+            "sequenced panel, such as all of 1000 Genomes.",
+        )
 
 
 def _some(names: list[str]) -> str:

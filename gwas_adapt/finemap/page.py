@@ -12,7 +12,7 @@ from gwas_adapt.finemap.result import Finemapping, RegionOutcome
 from gwas_adapt.report.page import Gallery, Picture, Standing, Table, render
 from gwas_adapt.report.paragraph import methods_paragraph
 from gwas_adapt.report.style import styled
-from gwas_adapt.report.wording import finemap_sentences
+from gwas_adapt.report.wording import finemap_sentences, sets_sentence
 from gwas_adapt.run.log import RunRecord
 
 _MOST_ROWS = 2000
@@ -38,17 +38,15 @@ class SignalsSection:
 
 def signals_section(finemapping: Finemapping, run: RunRecord, gallery: Gallery) -> SignalsSection:
     counts, record = run.counts["finemap"], run.fit["finemap"]
-    summary = (
-        f"Signals: {counts['signals']:,}, of which {counts['doubtful']:,} are flagged doubtful. "
-        f"Regions with a set: {counts['mapped']:,} of {counts['regions']:,}."
-    )
+    summary = f"{sets_sentence(counts)} Regions with a set: {counts['mapped']:,} of {counts['regions']:,}."
     by_region = [list(own) for _, own in groupby(finemapping.signals, lambda found: found.region.number)]
     by_region.sort(key=lambda own: -max(found.signal.log_bf for found in own))
+    unmapped = [hit.number - 1 for hit in finemapping.unmapped]
     outcomes = Counter(region.outcome for region in finemapping.regions)
     reasons = [[outcome, f"{outcomes[outcome]:,}", why] for outcome, why in _WITHOUT_A_SET.items() if outcomes[outcome]]
     return SignalsSection(
         " ".join([summary, *finemap_sentences(record)]),
-        _table(finemapping, [found.number - 1 for own in by_region for found in own]),
+        _table(finemapping, [found.number - 1 for own in by_region for found in own] + unmapped),
         [gallery.add(region_plot(finemapping.study, own)) for own in by_region[:_REGIONS]],
         Table(["Outcome", "Regions", "Why there is no set"], [*reasons]),
         gallery.add(enrichment_plot(record["enrichments"])) if record["enrichments"] else None,
@@ -62,11 +60,12 @@ def _table(finemapping: Finemapping, order: list[int]) -> Table:
         return [columns[name][index] if name in columns else None for index in order]
 
     def numbers(name: str, digits: int) -> list[str]:
-        return [f"{value:.{digits}f}" for value in np.array(texts(name), float)]
+        return ["" if np.isnan(value) else f"{value:.{digits}f}" for value in np.array(texts(name), float)]
 
     shown: dict[str, Sequence[object]] = {
         "Signal": texts("signal"),
         "Region": texts("region"),
+        "Trait": texts("trait"),
         "Locus": texts("locus"),
         "Tier": texts("tier"),
         "Lead": texts("lead_id"),

@@ -35,9 +35,11 @@ def region_plot(study: Study, signals: list[Found]) -> Plot:
     height = (0.84 - lowest) / 2
     association = figure.add_axes((0.12, lowest + height + 0.01, 0.85, height - 0.01), xlim=window, xticks=[])
     chances = figure.add_axes((0.12, lowest, 0.85, height - 0.02), xlim=window, ylim=(0, 1.06), ylabel="PIP")
-    shown = region.rows[(pos[region.rows] >= first) & (pos[region.rows] <= last)]
-    shown = shown[np.argsort(study.log_p[shown], kind="stable")[:_MOST_POINTS]]
-    _draw_association(association, study, shown, mapped.rows)
+    evidence = region.evidence
+    shown = np.flatnonzero((pos[evidence.rows] >= first) & (pos[evidence.rows] <= last))
+    shown = shown[np.argsort(evidence.log_p[shown], kind="stable")[:_MOST_POINTS]]
+    is_used = np.isin(evidence.rows[shown], mapped.rows)
+    _draw_association(association, pos[evidence.rows[shown]] / 1e6, evidence.log_p[shown] / -LN10, is_used)
     visible = np.flatnonzero(mapped.pip > 0.002)
     chances.plot(pos[mapped.rows[visible]] / 1e6, mapped.pip[visible], ".", color=style.GREYS[0], markersize=4)
     _draw_sets(association, chances, study, signals)
@@ -54,7 +56,7 @@ def region_plot(study: Study, signals: list[Found]) -> Plot:
     bottom.ticklabel_format(axis="x", useOffset=False)
     chrom = chromosome_name(region.chrom)
     bottom.set_xlabel(f"Chromosome {short(chrom)} (Mb)")
-    gene = study.nearest_genes(np.array([strongest]))[0][0]
+    gene = region.trait or study.nearest_genes(np.array([strongest]))[0][0]
     figure.text(
         0.12, 0.98, short(f"Region {region.number}" + (f", {gene}" if gene else ""), 44), weight="bold", va="top"
     )
@@ -65,18 +67,17 @@ def _draw_sets(association: Axes, chances: Axes, study: Study, signals: list[Fou
     for number, found in enumerate(signals):
         colour = _COLOURS[number % len(_COLOURS)]
         marker = _MARKERS[number // len(_COLOURS) % len(_MARKERS)]
-        inside = "white" if found.signal.is_doubtful else colour
+        inside = "white" if found.doubts else colour
         x = study.variants.pos[found.rows] / 1e6
+        evidence = found.region.evidence
         for axes, y in (
-            (association, study.log_p[found.rows] / -LN10),
+            (association, evidence.log_p[evidence.index_of(found.rows)] / -LN10),
             (chances, found.mapped.pip[found.signal.members]),
         ):
             axes.plot(x, y, marker, color=colour, markersize=4, markerfacecolor=inside, label=f"signal {found.number}")
 
 
-def _draw_association(axes: Axes, study: Study, rows: Array, used: Array) -> None:
-    x, y = study.variants.pos[rows] / 1e6, study.log_p[rows] / -LN10
-    is_used = np.isin(rows, used)
+def _draw_association(axes: Axes, x: Array, y: Array, is_used: Array) -> None:
     axes.plot(x[is_used], y[is_used], ".", color=style.GREYS[0], markersize=4, label="in no set")
     if not is_used.all():
         axes.plot(x[~is_used], y[~is_used], "x", color="#777777", markersize=3, markeredgewidth=0.6, label="not used")

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from gwas_adapt.arrays import Array
+from gwas_adapt.finemap.evidence import Evidence
+from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.loci_table import LociTable
-from gwas_adapt.methods.finemap.method import Mapped
+from gwas_adapt.methods.finemap.fit import Mapped
 from gwas_adapt.methods.finemap.sets import Signal
 from gwas_adapt.study.study import Study
 
@@ -24,12 +26,17 @@ class RegionOutcome(StrEnum):
 @dataclass(frozen=True, eq=False)
 class MappedRegion:
     number: int
+    trait: str | None  # in a table that has a column of them
     chrom: int
     start: int
     end: int
-    rows: Array  # every variant in it, in genomic order
+    evidence: Evidence
     mapped: Mapped | None  # None if it was not fitted
     outcome: RegionOutcome
+
+    @property
+    def name(self) -> str:
+        return f"{chromosome_name(self.chrom)}:{self.start}-{self.end}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +47,8 @@ class Found:
     region: MappedRegion
     mapped: Mapped
     signal: Signal
-    stronger_missing: int | None  # the row of a stronger variant that could not be used
+    rival: int | None  # the row of a variant that was not fitted, and may be the cause
+    is_sparse: bool
 
     @property
     def rows(self) -> Array:
@@ -51,12 +59,32 @@ class Found:
     def lead(self) -> int:
         return int(self.mapped.rows[self.signal.lead])
 
+    @property
+    def doubts(self) -> list[str]:
+        """The flags that take the promise away."""
+        flags = {"doubtful": self.signal.is_doubtful, "lead_missing": self.rival is not None, "sparse": self.is_sparse}
+        return [name for name, is_set in flags.items() if is_set]
+
+
+@dataclass(frozen=True, eq=False)
+class Unmapped:
+    """A hit that could not be fitted, and that no signal explains. It is numbered after the signals."""
+
+    number: int
+    region: MappedRegion
+    lead: int
+
+    @property
+    def doubts(self) -> list[str]:
+        return ["lead_missing"]
+
 
 @dataclass(frozen=True, eq=False)
 class Finemapping:
     study: Study
     regions: list[MappedRegion]
     signals: list[Found]  # along the genome
+    unmapped: list[Unmapped]
     signals_table: LociTable
     sets_table: LociTable
     regions_table: LociTable

@@ -42,9 +42,16 @@ ROLE_NAMES = {
     "provisional_ref": _names("provisional_ref"),
     "alt": _names("alt alt1 alt_allele"),
     "test": _names("test"),
+    "trait": _names("molecular_trait_id phenotype_id pheno_id trait_id probe_id probeid probe"),
+    "gene_symbol": (),  # of the trait
+    "full_id": (),  # such as chr1_100_A_G_b38, where the last allele has the effect
+    "alleles_called": (),  # twice N
     "p_exponent": (),
     "cm": _names("cm"),
 }
+
+# These may name the traits, or only each variant's nearest gene. So they count only in a layout, or with --trait.
+MAYBE_TRAITS = _names("gene_id gene trait phenotype pheno protein feature_id feature gene_name gene_symbol outcome")
 
 # Names with the genome build in them, such as CHR19, position_b37 or hg38_pos. Used if there is exactly one.
 _BUILD = r"(hg|b|grch|build)?_?(18|19|36|37|38)"
@@ -93,7 +100,7 @@ MEASURE_NAMES = {
         "frq_a1 eaf_a1 freq_allele1 af_alt alt_af alt_freq alt_allele_freq freq frq af"
     ),
     "maf": _names("maf minor_af minor_allele_frequency all_maf a2freq a2_freq alt_freqs"),  # or of either allele
-    "mac": _names("mac minor_allele_count"),
+    "mac": _names("mac minor_allele_count ma_count"),
     "count": (),  # of the effect allele
     "n": _names(
         "n obs_ct nmiss n_total total_n ntotal n_tot totalsamplesize sample_size n_samples nsample nsamples "

@@ -310,10 +310,25 @@ DIALECTS = (
     ),
     _entry(
         "tensorQTL", "variant_id pval_nominal slope",
-        "tensorQTL's page of outputs",
+        "tensorQTL's page of outputs, and GTEx's README. IDs end in REF and ALT, and the slope is of ALT",
         effect="alt over ref", freq="af",
         n=NONE, cases=NONE, controls=NONE, info=NONE, flag=NONE,
         p="pval_nominal", beta="slope", se="slope_se",
+        trait="phenotype_id gene_id", gene_symbol="gene_symbol gene_name", full_id="variant_id",
+    ),
+    _entry(
+        "eQTL Catalogue", "molecular_trait_id ref alt pvalue | molecular_trait_id variant pvalue beta",
+        "the Catalogue's description of its columns",
+        effect="alt over ref", freq=NONE,
+        n=NONE, cases=NONE, controls=NONE, info="r2", flag=NONE,
+        maf="maf", alleles_called="an", full_id="variant",
+    ),
+    _entry(
+        "eQTLGen", "snp snpchr snppos assessedallele zscore",
+        "the README of eQTLGen's cis-eQTLs",
+        effect="assessedallele over other_allele", freq=NONE,
+        n="nrsamples", cases=NONE, controls=NONE, info=NONE, flag=NONE,
+        chrom="snpchr", pos="snppos", trait="gene", gene_symbol="genesymbol",
     ),
     _entry(
         "GCTA MLMA", "chr snp bp a1 a2 freq b se",

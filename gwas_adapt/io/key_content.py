@@ -10,10 +10,12 @@ from gwas_adapt.io import columns
 from gwas_adapt.io.roles import Header, ReadOptions, Roles, list_names
 from gwas_adapt.io.tables.numbers import MISSING
 from gwas_adapt.io.tables.table import Table
-from gwas_adapt.io.variants import holds_places
+from gwas_adapt.io.variants import holds_full_ids, holds_places
 
 _ALLELE = re.compile(r"[ACGT]+(,[ACGT]+)*|[ID]", re.IGNORECASE)
 _CHROMOSOME = re.compile(r"(chr)?(\d\d?|X|Y|XY|MT?)", re.IGNORECASE)
+_RSID = re.compile(r"rs\d+", re.IGNORECASE)
+_GTEX_ID = re.compile(r"(chr)?\w{1,2}_\d+_[ACGT]+_[ACGT]+_b3[78]")
 _CHROMOSOME_NAME = re.compile(r"chr|contig|seq_?(id|name)|scaffold")
 _POSITION_NAME = re.compile(r"pos|start|end$|stop|coord|locat|(^|_)bp")
 _NEVER_THE_EFFECT_ALLELE = re.compile(r"minor|major|anc|derived|^aa$|^hm_|chimp")
@@ -59,6 +61,35 @@ def unused_keys(table: Table, header: Header, roles: Roles) -> dict[int, str]:
     return {index: kind for index, kind in kinds.items() if kind}
 
 
+def with_ids_by_content(table: Table, header: Header, roles: Roles, options: ReadOptions) -> Roles:
+    """A column of rsIDs is the ID where no other has them. GTEx's form of ID gives the place and the alleles."""
+    if header.dialect.name == "GWAS-VCF":
+        return roles
+    index = dict(roles.index)
+
+    def holds(column: int, pattern: re.Pattern[str]) -> bool:
+        cells = table.first_cells(column)
+        return 2 * sum(pattern.fullmatch(cell.strip('" ')) is not None for cell in cells) > len(cells)
+
+    if "full_id" not in index and "id" in index and holds(index["id"], _GTEX_ID):
+        index["full_id"] = index["id"]
+    has_all_keys = {"chrom", "pos", "effect_allele"} <= index.keys()
+    if "full_id" in index and (has_all_keys or not holds_full_ids(table.first_cells(index["full_id"]))):
+        del index["full_id"]
+    is_spare = bool({"pos", "full_id"} & index.keys()) and header.dialect.name == "tensorQTL"
+    if "id" not in options.columns and ("id" not in index or (is_spare and not holds(index["id"], _RSID))):
+        unused = sorted(set(range(len(header.names))) - set(index.values()) - set(table.free_columns))
+        # Any further column of rsIDs, as of each row's lead, makes it a guess.
+        if len(found := [column for column in unused if holds(column, _RSID) and _varies(table, column)]) == 1:
+            index["id"] = found[0]
+    return replace(roles, index=index)
+
+
+def _varies(table: Table, column: int) -> bool:
+    cells = table.first_cells(column)
+    return len(cells) < _ENOUGH_TO_TELL or len(set(cells)) > 1
+
+
 def check_unused_keys(table: Table, header: Header, roles: Roles, options: ReadOptions, findings: Findings) -> Roles:
     """Name the columns that could have served. One that may be the effect allele puts the signs in doubt."""
     if header.dialect.name == "GWAS-VCF":
@@ -71,7 +102,7 @@ def check_unused_keys(table: Table, header: Header, roles: Roles, options: ReadO
                 Code.UNUSED_COLUMN,
                 f"{header.label}: {list_names(names)} seems to hold {kind}. To use it, give {_FLAGS[kind]}.",
             )
-    if not {"pos", "locus"} & index.keys() and not {"pos", "id"} & options.columns.keys():
+    if not {"pos", "locus", "full_id"} & index.keys() and not {"pos", "id"} & options.columns.keys():
         placing = [i for i in range(len(header.names)) if holds_places(table.first_cells(i))]
         if placing and index.get("id") not in placing:
             name = header.names[placing[0]]
@@ -92,7 +123,7 @@ def check_unused_keys(table: Table, header: Header, roles: Roles, options: ReadO
     alleles = [
         i for i, kind in found.items() if kind == "alleles" and not _NEVER_THE_EFFECT_ALLELE.search(header.plain[i])
     ]
-    if "effect_allele" in options.columns or roles.dialect.alleles_in_id:
+    if "effect_allele" in options.columns or roles.dialect.alleles_in_id or "full_id" in index:
         return roles
     is_named = "effect_allele" in index and index["effect_allele"] != index.get("alt")
     if is_named:

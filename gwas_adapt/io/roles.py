@@ -23,9 +23,11 @@ KEY_ROLES = (
     "provisional_ref",
     "locus",
     "allele_list",
+    "full_id",
 )
 # The roles whose column the user can name.
-NAMED_ROLES = (*KEY_ROLES[:5], "p", "z", "chisq", "beta", "odds_ratio", "se", "freq", "n", "cases", "controls", "info")
+_NAMED_STATISTICS = ("p", "z", "chisq", "beta", "odds_ratio", "se", "freq", "n", "cases", "controls", "info")
+NAMED_ROLES = (*KEY_ROLES[:5], *_NAMED_STATISTICS, "trait")
 NO_COLUMN = "none"
 _NUMBERED_ALLELES = frozenset("1234")
 _P_SOURCES = frozenset(("p", "z", "chisq"))
@@ -196,6 +198,8 @@ def statistic_roles(header: Header, options: ReadOptions) -> Roles:
         index.setdefault("maf", index.pop("freq"))
     if "freq" in options.columns or "freq" in index:
         index.pop("count", None)
+    if options.trait and "trait" not in index and (column := header.first(columns.MAYBE_TRAITS)) is not None:
+        index["trait"] = column
     return replace(roles, index=index)
 
 

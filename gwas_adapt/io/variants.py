@@ -193,6 +193,11 @@ def holds_places(cells: Sequence[str]) -> bool:
     return 2 * sum(re.match(_PLACE_IN_ID, cell) is not None for cell in cells) > len(cells)
 
 
+def holds_full_ids(cells: Sequence[str]) -> bool:
+    """Whether most of the cells are IDs such as chr1_100_A_G."""
+    return 2 * sum(bool((found := re.match(_PLACE_IN_ID, cell)) and found["alt"]) for cell in cells) > len(cells)
+
+
 def key_cells(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
     """The text of a batch's keys, with what the file leaves implicit filled in."""
     wanted = ("id", "chrom", "effect_allele", "other_allele", "ref", "alt", "provisional_ref")
@@ -202,6 +207,10 @@ def key_cells(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
         cells |= {"effect_allele": alt, "other_allele": ref, "ref": ref}
     if "locus" in roles.index and "pos" not in roles.index:
         cells["chrom"], cells["pos"], _, _ = pc.extract_regex(batch.text(roles.index["locus"]), _PLACE_IN_ID).flatten()
+    if "full_id" in roles.index:
+        chrom, pos, ref, alt = pc.extract_regex(batch.text(roles.index["full_id"]), _PLACE_IN_ID).flatten()
+        alleles = {} if "effect_allele" in cells else {"effect_allele": alt, "other_allele": ref, "ref": ref}
+        cells = {"chrom": chrom, "pos": pos} | cells | alleles
     needs_id = ("pos" not in roles.index and "pos" not in cells) or roles.dialect.alleles_in_id
     if "id" in cells and needs_id and matches(cells["id"][:200], _PLACE_IN_ID).mean() > 0.5:
         chrom, cells["pos"], ref, alt = pc.extract_regex(cells["id"], _PLACE_IN_ID).flatten()

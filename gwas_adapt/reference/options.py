@@ -36,6 +36,12 @@ class PrepareRefOptions(RunOptions):
         Choice(["GRCh37", "GRCh38"]),
         group=Group.REFERENCES,
     )
+    complete: bool = option(
+        False,
+        "The panel has every common variant, however few, as in a simulation. finemap then takes no study for sparse "
+        "that has them too.",
+        group=Group.REFERENCES,
+    )
     output: str = output_option("The folder to make.", "REF", required=True)
 
     @property

@@ -145,6 +145,7 @@ def _store(run: Run, options: PrepareRefOptions, parts: _Parts) -> Manifest:
         checksums={name: checksum(path) for name, path in paths.items() if name != manifest.MANIFEST},
         annotations=ends,
         mix=parts.mix,
+        is_complete=options.complete,
         knows_ref=all(file.knows_ref for file in listing.panel.files),
     )
     with run.outputs.open(folder, paths[manifest.MANIFEST]) as file:

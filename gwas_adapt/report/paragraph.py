@@ -335,8 +335,10 @@ def _say_finemapping(paragraph: Paragraph, run: RunRecord) -> None:
         annotations = _some(len(record["enrichments"]), "annotation")
         paragraph.say(f"The prior of being causal was learnt from {annotations}, on other chromosomes.")
     sets = _some(counts["signals"], "credible set")
+    flagged = counts["signals"] - counts.get("promised", counts["signals"] - counts["doubtful"])
     paragraph.say(
-        f"This gave {sets} at a coverage of {record['coverage']:g}, with {counts['doubtful']:,} flagged as doubtful."
+        f"This gave {sets} at a coverage of {record['coverage']:g}. Of those, {flagged:,} were flagged as doubtful, "
+        "as lacking a likely variant, or as too sparsely typed, and the coverage is claimed only for the others."
     )
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from gwas_adapt.findings import Check, Code, Outcome
 from gwas_adapt.limits import GENOME_WIDE, flat_title, p_text
+from gwas_adapt.methods.finemap.record import FinemapCounts
 from gwas_adapt.run.log import GatherCounts, LoggedFit, RunRecord
 
 if TYPE_CHECKING:
@@ -136,6 +137,14 @@ def small_p_text(log_p: float) -> str:
     power = math.floor(exponent)
     digits, carry = f"{10 ** (exponent - power):.1e}".split("e")
     return f"{digits}e{power + int(carry)}"
+
+
+def sets_sentence(counts: FinemapCounts) -> str:
+    promised = counts.get("promised", counts["signals"] - counts["doubtful"])
+    flagged = {"doubtful": counts["doubtful"], "lead_missing": counts["lead_missing"], "sparse": counts.get("sparse")}
+    flags = ", ".join(f"{name} {count:,}" for name, count in flagged.items() if count)
+    others = f" Another {counts['signals'] - promised:,} have a flag ({flags})." if promised < counts["signals"] else ""
+    return f"Credible sets that carry the promise: {promised:,}.{others}"
 
 
 def finemap_sentences(record: FinemapRecord) -> list[str]:

@@ -135,11 +135,16 @@ class LD:
                 f"--ld-ref PANEL --sample-info SAMPLES --mix-from {shlex.quote(path)} -o REF",
             )
 
-    def surroundings(self, row: int) -> Surroundings:
+    def has_more_near(self, row: int, flank: int) -> bool:
+        """Whether the study lacks any of the panel's variants there."""
+        centre = int(self.alignment.row[row])
+        return not self._in_study[self.match.file[row]][max(centre - flank, 0) : centre + flank + 1].all()
+
+    def surroundings(self, row: int, flank: int = _FLANK) -> Surroundings:
         file = self.match.files[self.match.file[row]]
         in_study = self._in_study[self.match.file[row]]
         centre = int(self.alignment.row[row])
-        records = np.arange(max(centre - _FLANK, 0), min(centre + _FLANK + 1, len(in_study)))
+        records = np.arange(max(centre - flank, 0), min(centre + flank + 1, len(in_study)))
         genotypes = file.genotypes(records, np.ones(len(records), np.uint8))
         genotypes = genotypes if self.panel.stack is None else self.panel.stack.rows(genotypes)
         scaled = standardise(genotypes[:, :: 1 + file.samples // _MOST_SURVEYED_SAMPLES])[0]

@@ -81,7 +81,8 @@ class ColumnOptions(Options):
     p_scale: str | None = option(
         None, "The scale of the p column.  [default: from its name]", Choice(P_SCALES), group=Group.COLUMNS
     )
-    trait: str | None = _column("The trait of a GWAS-VCF that has several.")
+    trait_col: str | None = _column("Each row's trait, such as its gene, in a table that has several.")
+    trait: str | None = _column("The one to use of several traits, in a table or a GWAS-VCF.")
     test: str | None = _column("The rows to use of a TEST column.  [default: ADD]")
     sample_size: int | None = option(None, "The study's N, if the file has none.", Whole(3), "N", Group.COLUMNS)
     cases: int | None = option(None, "Its number of cases, if the file has none.", Whole(1), "N", Group.COLUMNS)

@@ -24,6 +24,7 @@ from gwas_adapt.methods.related.residuals import RelatedInput
 from gwas_adapt.run.parallel import in_background
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.study import Study
+from gwas_adapt.study.traits import require_one_trait
 
 _PROBE_ROWS = 2000
 
@@ -105,6 +106,7 @@ def with_related(run: Run, study: Study, files: list[RelatedFile]) -> Study:
     for related in files:
         with run.stage("related", f"Read and align {related.file.table.label}"):
             theirs = related.read()
+            require_one_trait(theirs, "--related", "FILE::trait=NAME")
             placed, is_lifted = on_their_build(ours, theirs.variants, study.builds)
             shares_none = related.overlap == 0
             trait, match = align_related(

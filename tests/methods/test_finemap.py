@@ -9,7 +9,8 @@ from benchmarks.testbed.genome import Genome
 from benchmarks.testbed.signals import few_effects, judge_sets
 from benchmarks.testbed.traits import cohorts_lacking_variants, draw_study
 from gwas_adapt.ld.correlation import standardise
-from gwas_adapt.methods.finemap.method import Interval, Setup, map_regions
+from gwas_adapt.methods.finemap.fit import Interval
+from gwas_adapt.methods.finemap.method import Setup, map_regions
 from gwas_adapt.methods.finemap.model import Region
 from gwas_adapt.methods.finemap.sets import credible_set, z_given
 

@@ -30,7 +30,8 @@ def _as_cells(name: str, values: Array | Sequence[object]) -> Sequence[object]:
     if values.dtype.kind != "f":
         return list(values.tolist())
     if name == "pip":  # rounded up, so that a set's still reach its coverage
-        return [f"{value:.6g}" for value in np.minimum(np.ceil(values * _PIP_DECIMALS) / _PIP_DECIMALS, 1)]
+        values = np.minimum(np.ceil(values * _PIP_DECIMALS) / _PIP_DECIMALS, 1)
+        return [None if np.isnan(value) else f"{value:.6g}" for value in values]
     if name in _ROUGH:
         return [None if np.isnan(value) else f"{value:.{_ROUGH_DIGITS}g}" for value in values]
     return format_logs_alike(values) if name in P_LIKE else list(format_numbers(values).to_pylist())

@@ -45,6 +45,7 @@ class Manifest:
     annotations: dict[str, list[float]] = field(default_factory=dict)  # each one's values at the codes 0 and 255
     mix: dict[str, float] | None = None  # each population's share of the study
     knows_ref: bool = False  # whether the panel's REF alleles are the genome's
+    is_complete: bool = False  # whether it was said to have every common variant
     format_version: int = FORMAT_VERSION
 
     def to_bytes(self) -> bytes:

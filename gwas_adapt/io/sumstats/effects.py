@@ -59,7 +59,7 @@ def effect_size(read: NumberReader) -> Array:
     return beta if np.isfinite(beta).all() else _first_present(beta, np.log(_positive(read("odds_ratio"))))
 
 
-def _stated_z(read: NumberReader, roles: Roles) -> Array:
+def stated_z(read: NumberReader, roles: Roles) -> Array:
     z = read("z")
     if np.isfinite(z).all() or "se" not in roles.index:
         return z
@@ -72,10 +72,10 @@ def log_p_from_statistic(batch: Batch, roles: Roles) -> Array:
     if "z" in roles.index and "p" not in roles.index:
         return log_p_from_z(read("z"))  # a missing z stays untested, like a missing p
     if "chisq" not in roles.index:
-        return log_p_from_z(_stated_z(read, roles))
+        return log_p_from_z(stated_z(read, roles))
     chisq = read("chisq")
     log_p = log_p_from_chisq(np.where(np.isfinite(chisq), chisq, np.nan), read("df"))
-    return _first_present(log_p, log_p_from_z(_stated_z(read, roles))) if "p" in roles.index else log_p
+    return _first_present(log_p, log_p_from_z(stated_z(read, roles))) if "p" in roles.index else log_p
 
 
 def has_sign(roles: Roles) -> bool:
@@ -84,7 +84,7 @@ def has_sign(roles: Roles) -> bool:
 
 def signed_z(read: NumberReader, roles: Roles, log_p: Array) -> Array:
     """From z, else effect over standard error, else p with the sign of the effect. NaN for a row with no p."""
-    z = _stated_z(read, roles)
+    z = stated_z(read, roles)
     if (missing := ~np.isfinite(z) | roles.rounded_effects).any():
         effect = _first_present(effect_size(read), read("sign"))
         sign = np.sign(np.where(np.isnan(z), effect, z))

@@ -19,6 +19,7 @@ from gwas_adapt.io.sumstats.effects import (
     following_p,
     has_sign,
     signed_z,
+    stated_z,
     without_missing_code,
 )
 from gwas_adapt.io.sumstats.opening import SumstatsFile
@@ -151,6 +152,12 @@ class Measures:
         return self._parse(lambda read, span: signed_z(read, roles, self._log_p[span]))
 
     @cached_property
+    def stated_z(self) -> Array | None:
+        """The file's z, or its effect over the standard error, whatever p says and even where that is missing."""
+        roles = self._file.roles
+        return self._parse(lambda read, _: stated_z(read, roles)) if {"z", "se"} & roles.index.keys() else None
+
+    @cached_property
     def z_as_tested(self) -> Array | None:
         """For what is written out: it follows p, where a saddle-point or Firth test has parted the two."""
         return None if self.z is None else following_p(self.z, self._log_p)
@@ -177,6 +184,8 @@ class Measures:
         if people is None and (cases := self.column("cases")) is not None:
             controls = self.column("controls")
             people = None if controls is None else cases + controls
+        if people is None and (alleles := self.column("alleles_called")) is not None:
+            people = alleles / 2
         if people is not None and people.min() == people.max():
             people = np.broadcast_to(people[0], len(people))  # as in most single cohorts. It then takes no memory
         return self._or_given(people, self._file.options.sample_size, "--sample-size", self._file.stated.people)

@@ -12,7 +12,7 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io import columns
 from gwas_adapt.io.builds import build_named_in, build_of_vcf
-from gwas_adapt.io.key_content import check_unused_keys
+from gwas_adapt.io.key_content import check_unused_keys, with_ids_by_content
 from gwas_adapt.io.roles import Header, ReadOptions, Roles, header_of, list_names, statistic_roles, with_earlier_choices
 from gwas_adapt.io.sumstats.cross_check import cross_check
 from gwas_adapt.io.sumstats.gwas_vcf import FIXED_COLUMNS, VcfTable, bcf_as_text, is_vcf
@@ -78,7 +78,8 @@ class SumstatsFile:
 
     @property
     def has_effect_allele(self) -> bool:
-        return bool({"effect_allele", "allele_list"} & self.roles.index.keys()) or self.roles.dialect.alleles_in_id
+        roles = self.roles
+        return bool({"effect_allele", "allele_list", "full_id"} & roles.index.keys()) or roles.dialect.alleles_in_id
 
     @property
     def runs_with_columns(self) -> list[RunRecord]:
@@ -154,7 +155,8 @@ def understand(path: str, table: Table, options: ReadOptions, findings: Findings
         for run in ours
     ]
     options = with_earlier_choices(options, header, earlier_choices)
-    roles = check_unused_keys(table, header, statistic_roles(header, options), options, findings)
+    roles = with_ids_by_content(table, header, statistic_roles(header, options), options)
+    roles = check_unused_keys(table, header, roles, options, findings)
     metadata = metadata_path(path)
     stated = stated_size(table, header, metadata)
     if (preview := table.preview()) is not None:
@@ -177,6 +179,10 @@ def understand(path: str, table: Table, options: ReadOptions, findings: Findings
 def _build_of(table: Table, header: Header, roles: Roles, metadata: str | None) -> str | None:
     if isinstance(table, VcfTable):
         return build_of_vcf("\n".join(table.meta))
+    if "full_id" in roles.index and "pos" not in roles.index:
+        endings = {cell.strip('" ').rpartition("_")[2] for cell in table.first_cells(roles.index["full_id"])}
+        if endings in ({"b37"}, {"b38"}):
+            return build_named_in(endings.pop())
     position = header.plain[roles.index["pos"]] if "pos" in roles.index else ""
     in_name = build_named_in(re.sub(r"^(bp|pos|position)_?", "", position))
     # A harmonised file's hm_ columns are on the build of its metadata, and its other positions need not be.

@@ -17,11 +17,23 @@ from gwas_adapt.io.sumstats.opening import SumstatsFile, main_test
 from gwas_adapt.io.sumstats.places import check_not_rounded, named_by_species
 from gwas_adapt.io.sumstats.pvalue_column import check_log_scale, floor_for_zeros, parse_log_p
 from gwas_adapt.io.sumstats.sumstats import Status, Sumstats
+from gwas_adapt.io.sumstats.traits import rows_of_trait
 from gwas_adapt.io.tables.batch import Batch, map_batches, spans_of
 from gwas_adapt.io.tables.spool import Spool
 from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants
 
-_STATISTICS = (*EFFECT_ROLES, "p", "p_exponent", "test", "n", "cases", "controls")
+_STATISTICS = (
+    *EFFECT_ROLES,
+    "p",
+    "p_exponent",
+    "test",
+    "n",
+    "cases",
+    "controls",
+    "trait",
+    "gene_symbol",
+    "alleles_called",
+)
 
 
 def read_sumstats(
@@ -58,7 +70,11 @@ def _read_rows(
     ]
     spool = Spool()
 
+    named_by = [roles.index[role] for role in ("trait", "gene_symbol") if role in roles.index]
+
     def convert(batch: Batch) -> tuple[Batch, Variants, Array]:
+        if file.options.trait and named_by:
+            batch = batch.only(rows_of_trait(batch, named_by, file.options.trait))
         log_p = parse_log_p(batch, roles) if "p" in roles.index else log_p_from_statistic(batch, roles)
         kept = batch if keeps_keys else replace(batch, columns={index: batch.columns[index] for index in statistics})
         return spool.park(kept), parse_variants(batch, roles), log_p
@@ -66,6 +82,11 @@ def _read_rows(
     parts = list(file.table.read(convert, None if only is None else sorted({*needed, *only})))
     if not parts:
         raise DataError(f"{file.table.label}: there is a header but no rows. Check the step that wrote the file.")
+    if not (parts := [part for part in parts if part[0].rows]):
+        raise DataError(
+            f"{file.table.label} has no trait {file.options.trait!r} in its column {file.header.names[named_by[0]]!r}, "
+            f"which starts with {list_names(list(dict.fromkeys(file.table.first_cells(named_by[0]))), 3)}."
+        )
     batches, variants, log_ps = zip(*parts, strict=True)
     return list(batches), Variants.concatenate(variants), np.concatenate(log_ps)
 

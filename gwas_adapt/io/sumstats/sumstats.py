@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum, auto
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -12,8 +13,10 @@ import pyarrow.compute as pc
 from gwas_adapt.arrays import Array
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.chromosomes import chromosome_name
+from gwas_adapt.io.roles import KEY_ROLES
 from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.sumstats.traits import Traits
 from gwas_adapt.io.tables.batch import Batch, map_batches, spans_of, take_rows
 from gwas_adapt.io.tables.numbers import blank_to_null
 from gwas_adapt.io.variants import Variants, key_cells
@@ -73,6 +76,16 @@ class Sumstats:
     def label(self) -> str:
         return self.file.table.label
 
+    @cached_property
+    def traits(self) -> Traits | None:
+        """None unless the table has a column of them."""
+        index = self.file.roles.index
+        return Traits.in_columns(self.batches, index["trait"], index.get("gene_symbol")) if "trait" in index else None
+
+    @property
+    def has_several_traits(self) -> bool:
+        return self.traits is not None and len(self.traits.names) > 1
+
     def map(self, compute: Callable[[Batch, slice], Result]) -> Iterator[Result]:
         return map_batches(self.batches, compute)
 
@@ -116,9 +129,10 @@ class Sumstats:
             return [None] * len(self), [None] * len(self)
         return self.names("effect_allele").to_pylist(), self.names("other_allele").to_pylist()
 
-    def take(self, rows: Array) -> "Sumstats":
+    def take(self, rows: Array, keys_only: bool = False) -> "Sumstats":
         """A few rows, such as the leads, with the columns that have a role. Their measures are in double precision."""
-        columns = sorted(set(self.file.roles.index.values()) & set(self.batches[0].columns))
+        wanted = {column for role, column in self.file.roles.index.items() if role in KEY_ROLES or not keys_only}
+        columns = sorted(wanted & set(self.batches[0].columns))
         batches = [take_rows(self.batches, columns, rows)]
         log_p = self.log_p[rows]
         # A bad cell's line is not known here. It shows as missing wherever these rows are written.

@@ -35,6 +35,13 @@ class Batch:
         cell = str(self.columns[column][row].as_py())[:60]
         return f"{self.label}, {self.unit} {line}: column {self.names[column]!r} has {cell!r}"
 
+    def only(self, wanted: Array) -> "Batch":
+        """The rows of a mask."""
+        rows = np.flatnonzero(wanted)
+        lines = self.first_line + rows if self.line_numbers is None else self.line_numbers[rows]
+        columns = {index: cells.take(rows) for index, cells in self.columns.items()}
+        return replace(self, columns=columns, rows=len(rows), line_numbers=lines)
+
     def text(self, column: int) -> pa.Array:
         """A column as text, whatever its type."""
         cells = self.columns[column]

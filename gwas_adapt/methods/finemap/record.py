@@ -1,10 +1,12 @@
 """What a run's log says of its fine-mapping, and what that promises."""
 
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from gwas_adapt.findings import Check
 from gwas_adapt.methods.finemap.prior import Enrichment
 from gwas_adapt.methods.guarantees import Guarantee, promise, resting_on
+
+DOUBTS = "doubtful, lead_missing and sparse"
 
 
 class FinemapCounts(TypedDict):
@@ -13,6 +15,8 @@ class FinemapCounts(TypedDict):
     signals: int
     doubtful: int
     lead_missing: int
+    sparse: NotRequired[int]
+    promised: NotRequired[int]  # with none of those three flags
     set_aside: int
 
 
@@ -28,6 +32,6 @@ class FinemapRecord(TypedDict):
 
 
 def coverage_promise(coverage: float) -> Guarantee:
-    statement = f"A set that is not flagged doubtful holds a causal variant with a chance of about {coverage:g}."
-    assumptions = "the causal variants are in the file and in the panel", "the panel has the study's ancestry"
+    statement = f"A set with none of the flags {DOUBTS} holds a causal variant with a chance of about {coverage:g}."
+    assumptions = "the causal variants are in the file", "the panel has the study's ancestry"
     return resting_on(promise("false sets", round(1 - coverage, 10), True, statement, *assumptions), Check.PANEL)

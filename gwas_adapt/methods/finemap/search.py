@@ -11,7 +11,6 @@ _LEAST_LOG_BF = 2.0  # a weaker effect has no set to lose
 _MOST_RESTARTS = 4
 _BARRED_R2 = 0.8
 _BARRED = -1e9
-_BETTER = 0.5
 _RIVAL = float(np.log(10))  # a fit that is at most this much less likely could be the right one
 
 
@@ -31,9 +30,11 @@ def search(region: Region, log_prior: Array, first: list[Effect], most: int) -> 
     if len(fits) == 1:
         return Searched(first, [])
     # The panel's error is in every comparison, so all the fits are judged with the variance that it leaves.
-    variance = region.null_variance + float(np.median(region.error)) * Explained.by(first, region).strength
+    # A search seeks out that error, above all in rare variants, so it gets twice that of the worst lead.
+    error = 2 * max(region.error[effect.lead] for effects in fits for effect in effects)
+    variance = region.null_variance + error * Explained.by(first, region).strength
     evidence = np.array([_evidence(region, log_prior, effects, variance) for effects in fits])
-    best = int(np.argmax(evidence)) if evidence.max() > evidence[0] + _BETTER else 0
+    best = int(np.argmax(evidence)) if evidence.max() > evidence[0] + _RIVAL else 0
     rivals = np.flatnonzero(evidence > evidence[best] - _RIVAL)
     return Searched(fits[best], [fits[number] for number in rivals if number != best])
 

@@ -87,9 +87,10 @@ def _could_be_error(region: Region, effect: Effect, others: list[Effect], log_pr
 def z_given(region: Region, variant: int, leads: list[int]) -> float:
     """The z of `variant` in a joint model with `leads`. Its error includes the panel's."""
     given = region.unit[leads].astype(float)
-    among = given @ given.T + _RIDGE * np.eye(len(leads))
-    r = given @ region.unit[variant]
+    among = region.seen[leads] @ given.T + _RIDGE * np.eye(len(leads))
+    r = given @ region.seen[variant]
     effects = np.linalg.solve(among, region.z[leads])
     expected = r @ effects
-    variance = 1 - r @ np.linalg.solve(among, r) + region.error[variant] * (expected**2 + effects @ region.z[leads])
+    overlap = r @ np.linalg.solve(among, r / region.reach[variant])
+    variance = 1 - overlap + region.error[variant] * (expected**2 + abs(effects @ region.z[leads]))
     return float((region.z[variant] - expected) / np.sqrt(max(variance, _RIDGE)))

@@ -2,7 +2,9 @@
 
 A variant with the share `s` of the people has `sqrt(s)` of that z, plus noise of its own. Its complete partners predict
 the z as `m`, with variance `v`, and the two combine to `m + v sqrt(s) (z - sqrt(s) m) / (s v + 1 - s)`. That is the z
-of a blend of the variant and its partners, and the model is told which.
+of a blend of the variant and its partners, and the model is told which. It has a variance of 1 under the null.
+
+The first whole sample is the one that most variants have. If a few have more, as on a custom chip, theirs is the next.
 """
 
 from dataclasses import replace
@@ -13,24 +15,37 @@ from gwas_adapt.arrays import Array, blocks
 from gwas_adapt.methods.finemap.model import Region
 
 _COMPLETE = 0.99  # at a z of 20, a variant with less of the sample loses a Bayes factor of 7 to its twin
-_FEWEST_COMPLETE = 0.25  # of the variants
-_LARGEST_QUANTILE = 0.98  # a few outliers of N do not make all the rest incomplete
-_FLANK, _BLOCK_ROWS, _STRONGEST = 64, 128, 48  # where partners are sought, among the complete variants
+_LARGER = 1.15
+_USUAL_QUANTILE = 0.75
+_MOST_SAMPLES = 3
+_FLANK, _BLOCK_ROWS, _STRONGEST = 64, 128, 400  # where partners are sought, among the complete variants
 _PARTNERS = 6
 _RIDGE = 0.005
 
 
 def in_whole_sample(region: Region, sizes: Array) -> Region:
-    """Variants are in genomic order. One whose N is unknown is taken to be complete."""
-    if not (is_known := sizes > 0).any():
-        return region
-    share = np.where(is_known, sizes / np.quantile(sizes[is_known], _LARGEST_QUANTILE), 1).astype(float)
-    if share.min() >= _COMPLETE:
-        return region
-    is_complete = share >= min(_COMPLETE, np.quantile(share, 1 - _FEWEST_COMPLETE))
-    z, seen, reach = region.z / np.sqrt(share), region.unit.copy(), np.ones(len(share))
-    complete, partial = np.flatnonzero(is_complete), np.flatnonzero(~is_complete)
+    """Variants are in genomic order."""
+    sizes = sizes.astype(float)
+    waiting = np.ones(len(sizes), bool)
+    for turn in range(_MOST_SAMPLES):
+        if not waiting.any():
+            break
+        whole = np.quantile(sizes[waiting], _USUAL_QUANTILE, method="higher")
+        waiting = (sizes > _LARGER * whole) & (turn < _MOST_SAMPLES - 1)
+        share = np.where(waiting, np.nan, sizes / whole)
+        if np.nanmin(share) < _COMPLETE:
+            region = _blended(region, share)
+        sizes = np.where(waiting, sizes, whole)
+    return region
+
+
+def _blended(region: Region, share: Array) -> Region:
+    """A variant with no share is left as it is."""
+    complete, partial = np.flatnonzero(share >= _COMPLETE), np.flatnonzero(share < _COMPLETE)
+    share = np.nan_to_num(share, nan=1) * np.square(region.reach)
+    z, seen, reach = region.z / np.sqrt(share), region.seen.copy(), np.ones(len(share))
     strongest = complete[np.argsort(-np.abs(z[complete]), kind="stable")[:_STRONGEST]]
+    strongest = strongest[np.abs(z[strongest]) > max(np.abs(z).max() / 4, 2)]
     for block in blocks(slice(0, len(partial)), _BLOCK_ROWS):
         rows = partial[block]
         first, last = np.searchsorted(complete, rows[[0, -1]])
@@ -42,7 +57,7 @@ def in_whole_sample(region: Region, sizes: Array) -> Region:
         weights *= ((1 - own) / reach[rows])[:, None]
         own /= reach[rows]
         z[rows] = weights @ z[near] + own * z[rows]
-        seen[rows] = weights @ known + own[:, None].astype(np.float32) * region.unit[rows]
+        seen[rows] = weights @ known + (own / region.reach[rows])[:, None].astype(np.float32) * region.seen[rows]
     return replace(region, z=z, seen=seen, reach=reach)
 
 

@@ -1,0 +1,38 @@
+"""What no flag could make good stops the run, before anything is fitted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gwas_adapt.errors import DataError
+from gwas_adapt.ld.correlation import standardise
+from gwas_adapt.methods.finemap.fit import Interval
+from gwas_adapt.methods.finemap.method import strongest
+from gwas_adapt.methods.finemap.signs import Votes, voters, votes
+from gwas_adapt.methods.locfdr.method import could_be_own
+from gwas_adapt.study.ld import LD
+from gwas_adapt.study.study import Study
+
+
+def require_own_panel(study: Study, ld: LD) -> None:
+    sizes = study.sumstats.measures.sample_sizes
+    if sizes is not None and not could_be_own(ld.samples, people := float(np.median(sizes))):
+        raise DataError(
+            f"--own-ld is for a panel of all the study's own samples, but the panel has {ld.samples:,} and the study "
+            f"{people:,.0f}. With other LD it makes false signals. Leave it out."
+        )
+
+
+def require_sound_signs(study: Study, ld: LD, intervals: Sequence[Interval]) -> None:
+    """Only variants whose letters give their strand are asked."""
+    total = Votes()
+    for interval in strongest(intervals):
+        chosen = voters(np.where(ld.alignment.ambiguous[interval.rows], 0, interval.z))
+        if len(chosen):
+            total += votes(interval.z[chosen], standardise(ld.signed(interval.rows[chosen]))[0])
+    if total.are_scrambled:
+        raise DataError(
+            f"{study.sumstats.label}: the signs of {total.against / total.cast:.0%} of the associated variants go "
+            f"against their LD in {ld.label}. The effects seem not to belong to the effect alleles, as when alleles "
+            "are copied from another file. Use the original file, or name the right column with --effect-allele-col."
+        )

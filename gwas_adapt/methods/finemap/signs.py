@@ -1,0 +1,41 @@
+"""Whether the signs of z follow the LD. Where many do not, setting a few variants aside is no cure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwas_adapt.arrays import Array
+
+_LEAST_Z = 2.0
+_LEAST_R = 0.7
+_MOST_VOTERS = 300
+_FEWEST_AGAINST, _MOST_AGAINST = 5, 0.1
+
+
+@dataclass(frozen=True)
+class Votes:
+    """Of the variants with a clear z and close partners."""
+
+    cast: int = 0
+    against: float = 0  # those whose sign most of their partners contradict
+
+    def __add__(self, other: "Votes") -> "Votes":
+        return Votes(self.cast + other.cast, self.against + other.against)
+
+    @property
+    def are_scrambled(self) -> bool:
+        return self.against >= _FEWEST_AGAINST and self.against > _MOST_AGAINST * self.cast
+
+
+def voters(z: Array) -> Array:
+    clear = np.flatnonzero(np.abs(z) > _LEAST_Z)
+    return np.asarray(clear[np.argsort(-np.abs(z[clear]), kind="stable")[:_MOST_VOTERS]])
+
+
+def votes(z: Array, unit: Array) -> Votes:
+    """`unit` has standardised genotypes, signed as z is."""
+    r = unit @ unit.T
+    np.fill_diagonal(r, 0)
+    agreement = np.sign(r * np.outer(z, z)) * (np.abs(r) > _LEAST_R)
+    balance = agreement.sum(axis=1)[np.count_nonzero(agreement, axis=1) >= 2]
+    return Votes(len(balance), np.count_nonzero(balance < 0) + np.count_nonzero(balance == 0) / 2)
