@@ -12,7 +12,7 @@ from gwas_adapt.methods.finemap.panel_size import Misfit, misfit_of, rarity
 from gwas_adapt.methods.finemap.search import search
 from gwas_adapt.methods.finemap.sets import Signal, signals_of, z_given
 from gwas_adapt.methods.finemap.signs import voters, votes
-from gwas_adapt.methods.finemap.uneven import in_whole_sample
+from gwas_adapt.methods.finemap.uneven import allowing_for_cohorts, in_whole_sample
 
 _MOST_REFITS = 6
 _OWN_R2 = 0.25
@@ -139,6 +139,10 @@ def _has_a_flat_top(fit: _Fit, tied: tuple[int, ...]) -> bool:
 def _conclude(job: Job, fit: _Fit) -> Mapped:
     size = len(fit.rows)
     searched = search(fit.region, fit.log_prior, fit.effects, job.model.most_signals)
+    if job.interval.sizes is not None:
+        sizes = job.interval.sizes[np.isin(job.interval.rows, fit.rows)]
+        effects = [allowing_for_cohorts(fit.region, sizes, effect, fit.log_prior) for effect in searched.effects]
+        searched = replace(searched, effects=effects)
     signals = signals_of(fit.region, searched, fit.log_prior, job.model.coverage)
     if fit.is_unsettled:
         signals = [replace(signal, is_doubtful=True) for signal in signals]

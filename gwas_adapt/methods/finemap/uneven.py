@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.methods.finemap.model import Region
+from gwas_adapt.methods.finemap.model import Effect, Region, posterior
 
 _COMPLETE = 0.99  # at a z of 20, a variant with less of the sample loses a Bayes factor of 7 to its twin
 _LARGER = 1.15
@@ -21,6 +21,8 @@ _MOST_SAMPLES = 3
 _FLANK, _BLOCK_ROWS, _STRONGEST = 64, 128, 400  # where partners are sought, among the complete variants
 _PARTNERS = 6
 _RIDGE = 0.005
+_BETWEEN_COHORTS = 0.02  # the standard deviation of an effect, as a share of it
+_LEAST_GAP = 1e-4
 
 
 def in_whole_sample(region: Region, sizes: Array) -> Region:
@@ -59,6 +61,21 @@ def _blended(region: Region, share: Array) -> Region:
         z[rows] = weights @ z[near] + own * z[rows]
         seen[rows] = weights @ known + (own / region.reach[rows])[:, None].astype(np.float32) * region.seen[rows]
     return replace(region, z=z, seen=seen, reach=reach)
+
+
+def allowing_for_cohorts(region: Region, sizes: Array, effect: Effect, log_prior: Array) -> Effect:
+    """Cohorts differ a little in their effects and their LD, which parts the z of two variants with different cohorts.
+
+    The gap between two close partners is then mostly that, and counts only for the share that is not.
+    """
+    lead = effect.lead
+    share = sizes / np.quantile(sizes, _USUAL_QUANTILE, method="higher")
+    unshared = 1 - np.minimum(share, 1 / share)
+    noise = _BETWEEN_COHORTS**2 * effect.explained.strength * (unshared + unshared[lead])
+    real = 2 * (1 - np.minimum(np.abs(region.unit @ region.unit[lead]), 1)) + region.error + _LEAST_GAP
+    top = effect.log_bfs[lead]
+    log_bfs = top + (effect.log_bfs - top) * real / (real + noise)
+    return replace(effect, log_bfs=log_bfs, share=posterior(log_bfs, log_prior)[0])
 
 
 def _predict(wanted: Array, known: Array) -> tuple[Array, Array]:
