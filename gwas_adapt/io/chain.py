@@ -9,8 +9,7 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Findings
 from gwas_adapt.io.builds import build_of_length
 from gwas_adapt.io.chromosomes import chromosome_code
-from gwas_adapt.io.tables.source import Source
-from gwas_adapt.io.tables.table import start_text
+from gwas_adapt.io.tables.table import read_text
 from gwas_adapt.io.variants import MAX_POSITION, Variants, complement
 
 _HEADER_CELLS = 12  # chain score, then name, size, strand, start and end on each side; the ID is optional
@@ -89,12 +88,10 @@ class Chain:
 
 
 def read_chain(path: str, findings: Findings) -> Chain:
-    first, rest = start_text(Source(path, findings))
-    lines = b"".join(block.data for block in (first, *rest)).decode().split("\n")
     blocks: list[tuple[int, int, int, int, int]] = []
     lengths: dict[str, int] = {}
     is_open = False
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(read_text(path, findings).split("\n"), 1):
         cells = line.split()
         if not cells or cells[0].startswith("#"):
             continue

@@ -1,6 +1,5 @@
 """PLINK's lists of variants (.bim, .pvar) and samples (.fam, .psam), as the PGEN specification defines them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -11,7 +10,7 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.io.panels.samples import Samples
 from gwas_adapt.io.tables.layout import BLANKS, Layout, numbered_lines
 from gwas_adapt.io.tables.source import Source, TextBlock
-from gwas_adapt.io.tables.table import Table, TextTable, start_text
+from gwas_adapt.io.tables.table import Table, TextTable, read_text, start_text
 
 _SITE_COLUMNS = {"chrom": "CHROM", "id": "ID", "pos": "POS", "effect_allele": "ALT", "other_allele": "REF"}
 _BIM, _SHORT_BIM = ["CHROM", "ID", "CM", "POS", "ALT", "REF"], ["CHROM", "ID", "POS", "ALT", "REF"]
@@ -66,7 +65,7 @@ def read_samples(path: str, findings: Findings) -> Samples:
     names = _FAM
     founders: list[bool] = []
     rows: list[list[str]] = []
-    for number, line in _lines(path, findings):
+    for number, line in enumerate(read_text(path, findings).split("\n"), 1):
         cells = line.split()
         if not founders and line.startswith("#"):
             names = line[1:].split() if cells[0] in ("#FID", "#IID") else names
@@ -88,9 +87,3 @@ def read_samples(path: str, findings: Findings) -> Samples:
     if not any(founders):
         raise DataError(f"{path}: every sample has a parent, and LD uses founders only. Run plink --make-founders.")
     return Samples(path, {name: [row[i] for row in rows] for i, name in enumerate(names)}, np.array(founders))
-
-
-def _lines(path: str, findings: Findings) -> Iterator[tuple[int, str]]:
-    first, rest = start_text(Source(path, findings))
-    for block in chain([first], rest):
-        yield from enumerate(block.data.decode().split("\n")[:-1], block.first_line)

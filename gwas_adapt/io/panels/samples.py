@@ -12,8 +12,7 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.io.columns import plain
 from gwas_adapt.io.roles import list_names
 from gwas_adapt.io.tables.layout import BLANKS, is_blank, split_line
-from gwas_adapt.io.tables.source import Source
-from gwas_adapt.io.tables.table import start_text
+from gwas_adapt.io.tables.table import read_text
 
 # The broadest first. 1000 Genomes' portal writes "Superpopulation code" and "Sample name".
 _POPULATION_COLUMNS = (
@@ -53,7 +52,7 @@ class SampleChoice:
     def of(
         cls, keep_path: str | None, populations: tuple[str, ...] | None, info_path: str | None, findings: Findings
     ) -> "SampleChoice":
-        lines = [re.sub('[,;"]', " ", line) for line in _lines(keep_path, findings)] if keep_path else []
+        lines = re.sub('[,;"]', " ", read_text(keep_path, findings)).splitlines() if keep_path else []
         keep = frozenset(tuple(line.split()[:2]) for line in lines if line.strip())
         return cls(keep_path, keep, populations, info_path, _read_info(info_path, findings) if info_path else {})
 
@@ -123,14 +122,9 @@ def _indices(header: list[str], wanted: tuple[str, ...]) -> list[int]:
     return [names.index(name) for name in wanted if name in names]
 
 
-def _lines(path: str, findings: Findings) -> list[str]:
-    first, rest = start_text(Source(path, findings))
-    return b"".join(block.data for block in (first, *rest)).decode().splitlines()
-
-
 def _read_info(path: str, findings: Findings) -> dict[str, list[str]]:
     """1000 Genomes' own list has more cells in its header than in its rows, so it is no regular table."""
-    lines = [line for line in _lines(path, findings) if not is_blank(line)]
+    lines = [line for line in read_text(path, findings).splitlines() if not is_blank(line)]
     for number, line in enumerate(lines):
         separator = next((mark for mark in "\t;,|" if mark in line), BLANKS)
         header = split_line(line, separator)

@@ -73,14 +73,16 @@ class Table:
             return None
         return batch if batch.rows else None
 
-    def first_member(self) -> "Table":
-        return self
-
-    def _first_piece(self) -> Any:
-        raise NotImplementedError
-
     def first_cells(self, column: int) -> list[str]:
         """The text of a column in the first rows, without reading on."""
+        first = self._previewed
+        return [] if first is None else [str(cell) for cell in first.columns[column][:_FIRST_ROWS].to_pylist()]
+
+    @cached_property
+    def _previewed(self) -> Batch | None:
+        return self.preview()
+
+    def _first_piece(self) -> Any:
         raise NotImplementedError
 
     def _pieces(self, wanted: Sequence[int]) -> Iterator[Any]:
@@ -149,14 +151,6 @@ class ParquetTable(Table):
             raise DataError(f"{self.label} has no rows.")
         return 1, next(self._decode(group, range(len(self.names)), _PREVIEW_ROWS))
 
-    def first_cells(self, column: int) -> list[str]:
-        first = self._first_rows
-        return [] if first is None else [str(cell) for cell in first.columns[column][:_FIRST_ROWS].to_pylist()]
-
-    @cached_property
-    def _first_rows(self) -> Batch | None:
-        return self.preview()
-
     def _pieces(self, wanted: Sequence[int]) -> Iterator[tuple[int, pa.RecordBatch | int]]:
         """The first row of each piece, and either its rows or a small row group for a worker to decode."""
         row = 1
@@ -208,11 +202,12 @@ class TableSet(Table):
             with progress.part(done, 1 + len(self._rest)):
                 yield from opener().read(convert, wanted, numeric)
 
-    def preview(self) -> Batch | None:
-        return self._first.preview()
+    def _first_piece(self) -> Any:
+        return self._first._first_piece()
 
-    def first_member(self) -> Table:
-        return self._first.first_member()
+    def _parse(self, piece: Any, wanted: Sequence[int], numeric: Collection[int]) -> Batch:
+        """Only for the first piece, since each table parses its own when it is read."""
+        return self._first._parse(piece, wanted, numeric)
 
     def first_cells(self, column: int) -> list[str]:
         return self._first.first_cells(column)
@@ -223,7 +218,7 @@ class FirstRows(Table):
 
     def __init__(self, whole: Table) -> None:
         self.label, self.format, self.names, self.size = whole.label, whole.format, whole.names, None
-        self._whole = whole.first_member()
+        self._whole = whole
 
     def _pieces(self, wanted: Sequence[int]) -> Iterator[Any]:
         return iter([self._whole._first_piece()])
@@ -244,9 +239,6 @@ class MemoryTable(Table):
 
     def _first_piece(self) -> slice:
         return slice(0, _PREVIEW_ROWS)
-
-    def first_cells(self, column: int) -> list[str]:
-        return [str(cell) for cell in self._records.column(column)[:_FIRST_ROWS].to_pylist()]
 
     def _pieces(self, wanted: Sequence[int]) -> Iterator[slice]:
         return iter(blocks(slice(0, self._records.num_rows), _PARQUET_BATCH_ROWS))
@@ -282,6 +274,12 @@ def start_text(source: Source) -> tuple[TextBlock, Iterator[TextBlock]]:
     return next(blocks, TextBlock(b"", 1, 0)), blocks
 
 
+def read_text(path: str, findings: Findings) -> str:
+    """All of a small file."""
+    first, rest = start_text(Source(path, findings))
+    return b"".join(block.data for block in (first, *rest)).decode()
+
+
 def text_table(source: Source, first: TextBlock, rest: Iterator[TextBlock], also_known: Collection[str]) -> TextTable:
     extra = set(map(plain, also_known))
     layout = detect_layout(source.label, first.data, lambda name: is_known(name) or plain(name) in extra)
@@ -297,15 +295,10 @@ def open_table(path: str, findings: Findings, also_known: Collection[str] = ()) 
 
 
 def open_headerless(path: str, findings: Findings, names: Sequence[str], least: int) -> TextTable:
-    source = Source(path, findings)
-    return headerless_table(source, *start_text(source), names, least)
-
-
-def headerless_table(
-    source: Source, first: TextBlock, rest: Iterator[TextBlock], names: Sequence[str], least: int
-) -> TextTable:
     """A table whose columns are known by their order, such as BED."""
-    path = source.label
+    source = Source(path, findings)
+    first, rest = start_text(source)
+    label = source.label
     for number, line in numbered_lines(first.data):
         if is_blank(line) or is_comment(line) or _NOT_DATA.match(line):
             continue
@@ -314,7 +307,7 @@ def headerless_table(
             separator = next((mark for mark in ";," if line.count(mark) >= least - 1), separator)
         width = len(split_line(line, separator))
         if width < least:
-            raise DataError(f"{path}, line {number}: {width} cells, where this format has {', '.join(names[:least])}.")
-        labels = [*names, *(f"column {index + 1}" for index in range(len(names), width))][:width]
-        return TextTable(source, first, rest, Layout(labels, separator, number - 1, len(labels)))
-    raise DataError(f"{path}: the file has no rows. Check the step that wrote it.")
+            raise DataError(f"{label}, line {number}: {width} cells, where this format has {', '.join(names[:least])}.")
+        columns = [*names, *(f"column {index + 1}" for index in range(len(names), width))][:width]
+        return TextTable(source, first, rest, Layout(columns, separator, number - 1, width))
+    raise DataError(f"{label}: the file has no rows. Check the step that wrote it.")
