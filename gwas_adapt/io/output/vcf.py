@@ -13,7 +13,7 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.output.results import ResultTable, encode, join, write_encoded
 from gwas_adapt.io.output.vcf_from_table import RecordsFromTable
-from gwas_adapt.io.output.vcf_records import Records, RecordsFromVcf, declaration, field_id, field_text
+from gwas_adapt.io.output.vcf_records import RecordsFromVcf, declaration, field_id, field_text
 from gwas_adapt.io.sumstats import gwas_vcf
 from gwas_adapt.io.sumstats.gwas_vcf import VcfTable
 from gwas_adapt.io.tables.batch import Batch, bytes_of
@@ -21,6 +21,8 @@ from gwas_adapt.io.tables.htslib import bcftools
 from gwas_adapt.limits import MAX_LINE_BYTES
 from gwas_adapt.run.outputs import Outputs, is_stream, write_failure
 from gwas_adapt.run.parallel import ordered_map
+
+Records = RecordsFromVcf | RecordsFromTable
 
 _TBI_LIMIT = 2**29 - MAX_LINE_BYTES  # the format's limit is on a record's end
 _LINES_AT_ONCE = 1 << 16
@@ -34,9 +36,7 @@ def check_positions(table_label: str, placed: Array) -> None:
 def write_vcf(outputs: Outputs, target: str, table: ResultTable, trait: str, findings: Findings) -> None:
     source, pos = table.sumstats.file.table, table.sumstats.variants.pos
     check_positions(source.label, table.sumstats.variants.placed)
-    records: Records = (
-        RecordsFromVcf(source, table.replaced) if isinstance(source, VcfTable) else RecordsFromTable(table, trait)
-    )
+    records = RecordsFromVcf(source, table.replaced) if isinstance(source, VcfTable) else RecordsFromTable(table, trait)
 
     def render(batch: Batch, span: slice, values: list[Array]) -> tuple[pa.Array, pa.Array]:
         new = {field_id(column): field_text(column, part) for column, part in zip(table.new, values, strict=True)}

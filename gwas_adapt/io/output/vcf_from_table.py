@@ -45,8 +45,7 @@ _ROLE_OF_OPTIONAL_FIELD = {"EZ": "z", "AF": "freq", "NS": "n"}
 
 
 def _keyword(name: str) -> str:
-    word = re.sub(r"[^0-9A-Za-z_.]+", "_", name.lstrip("#"))
-    return word if re.match(r"[A-Za-z_]", word) else f"_{word}"
+    return re.sub(r"[^0-9A-Za-z_.]+", "_", name).lstrip("_")
 
 
 def _kind_of(name: str) -> str:
@@ -78,21 +77,22 @@ class RecordsFromTable:
             "LP",
             *(key for key, role in _ROLE_OF_OPTIONAL_FIELD.items() if role in index),
         ]
-        held = {index.get(role) for role in ("id", "chrom", "pos", "beta", "se", "z", "freq", "n")}
-        self._decisions = {i: plain(names[i]).upper() for i in table.kept if is_result(names[i])}
-        self._decisions = {
-            i: key for i, key in self._decisions.items() if _kind_of(key) != "label"
-        }  # text goes to INFO
-        self._info: dict[int, str] = {}
         # These go to INFO only beside rows whose ES and EZ must stay empty.
         self._signed = {index[role] for role in ("beta", "se", "z", "freq") if role in index}
-        held -= self._signed
-        for column in (column for column in table.kept if column not in held and column not in self._decisions):
-            # The prefix keeps a column called END or AF from taking on VCF's meaning of the word.
-            key = f"IN_{_keyword(names[column]).lstrip('_')}"
-            self._info[column] = f"{key}_{column + 1}" if key in self._info.values() else key
+        held = {index.get(role) for role in ("id", "chrom", "pos", "n")} - self._signed
+        self._decisions: dict[int, str] = {}
+        self._info: dict[int, str] = {}
+        for column in table.kept:
+            name = names[column]
+            if is_result(name) and _kind_of(plain(name)) != "label":  # text goes to INFO
+                self._decisions[column] = plain(name).upper()
+            elif column not in held:
+                # The prefix keeps a column called END or AF from taking on VCF's meaning of the word.
+                key = f"IN_{_keyword(name)}"
+                self._info[column] = f"{key}_{column + 1}" if key in self._info.values() else key
 
     def warnings(self) -> list[str]:
+        """Of what VCF could not hold. Like the header, they are known once every record is made."""
         notes = [text for text in _NOTES if text in self._seen]
         return notes + [_SIGNS_LEFT_OUT] * self._doubt
 
@@ -172,11 +172,11 @@ class RecordsFromTable:
         ]
         ids = keys.get("id", unknown)
         ids = pc.if_else(matches(ids, r"\s"), escaped(ids, "; "), ids)  # a list such as rs1;rs2 is valid as it is
-        present = _null_if_empty(_joined_present(info, ";")) if info else unknown
+        present = _joined_present(info) if info else unknown
         needs = (~alleles.knows_reference, alleles.not_against_ref, alleles.against_several, unsigned)
         self._seen.update(name for name, rows in zip((*_NOTES, _UNSIGNED), needs, strict=True) if rows.any())
         self._seen.update([_ENCODED] if matches(present, "%").any() or matches(ids, "%").any() else [])
-        self._seen.update(allele for allele in alleles.alt.filter(matches(alleles.alt, "^<")).unique().to_pylist())
+        self._seen.update(alleles.alt.filter(matches(alleles.alt, "^<")).unique().to_pylist())
         codes, which = np.unique(variants.chrom, return_inverse=True)
         chrom = pc.coalesce(
             keys.get("chrom", unknown), pa.array([chromosome_name(c) for c in codes.tolist()]).take(which)
@@ -196,11 +196,8 @@ class RecordsFromTable:
         ]
 
 
-def _joined_present(parts: list[pa.Array], separator: str) -> pa.Array:
-    """The parts that are not null, joined."""
-    ended = [pc.binary_join_element_wise(part, separator, "") for part in parts]
-    return pc.utf8_rtrim(join(ended, ""), separator)
-
-
-def _null_if_empty(cells: pa.Array) -> pa.Array:
+def _joined_present(parts: list[pa.Array]) -> pa.Array:
+    """The parts that are not null, between semicolons. Null where there are none."""
+    ended = [pc.binary_join_element_wise(part, ";", "") for part in parts]
+    cells = pc.utf8_rtrim(join(ended, ""), ";")
     return pc.if_else(pc.equal(cells, ""), None, cells)

@@ -1,7 +1,6 @@
 """The parts of a GWAS-VCF that any input gives, and its records for input that was a VCF."""
 
 import re
-from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -13,19 +12,6 @@ from gwas_adapt.io.sumstats import gwas_vcf
 from gwas_adapt.io.sumstats.gwas_vcf import FORMAT, VcfTable, format_fields
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import format_numbers, matches, to_numpy
-
-
-class Records(Protocol):
-    traits: list[str]
-
-    def warnings(self) -> list[str]:
-        """Of what VCF could not hold. Like the header, they are known once every record is made."""
-
-    def header(self) -> list[str]:
-        """The ## lines, apart from contigs and the new fields."""
-
-    def columns(self, batch: Batch, span: slice, new: dict[str, pa.Array]) -> list[pa.Array | str]:
-        """The columns of a batch's records, with the `new` FORMAT fields."""
 
 
 def field_id(column: NewColumn) -> str:
@@ -63,10 +49,12 @@ class RecordsFromVcf:
         return []
 
     def header(self) -> list[str]:
+        """The ## lines, apart from contigs and the new fields."""
         meta = self._source.meta
         return meta if meta[0].startswith("##fileformat") else ["##fileformat=VCFv4.2", *meta]
 
     def columns(self, batch: Batch, span: slice, new: dict[str, pa.Array]) -> list[pa.Array | str]:
+        """The columns of a batch's records, with the `new` FORMAT fields."""
         formats = batch.columns[FORMAT]
         encoded = formats.dictionary_encode()
         layouts = [
