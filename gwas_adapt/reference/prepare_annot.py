@@ -1,5 +1,6 @@
 """Prepared annotations: one Parquet file that joins exactly as the files it was made from."""
 
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
@@ -7,12 +8,13 @@ import pyarrow as pa
 
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.io.annotations.cells import LevelBook
-from gwas_adapt.io.annotations.keyed import PREPARED_KEY, PREPARED_VERSION, AnnotationTables
+from gwas_adapt.io.annotations.keyed import AnnotationTables
+from gwas_adapt.io.annotations.score_files import write_prepared
 from gwas_adapt.io.annotations.store import PackedBlock
 from gwas_adapt.io.bed import is_bed
-from gwas_adapt.io.output.parquet import write_batches
 from gwas_adapt.io.output.results import as_integers
 from gwas_adapt.io.output.write import output_format
+from gwas_adapt.io.panels.listing import KEY_COLUMNS
 from gwas_adapt.io.roles import ReadOptions, Roles
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.patterns import note_gaps
@@ -20,14 +22,12 @@ from gwas_adapt.io.variants import key_cells, parse_variants
 from gwas_adapt.reference.options import PrepareAnnotOptions
 from gwas_adapt.run.run import Run
 
-_KEY_NAMES = {"chrom": "CHR", "pos": "BP", "id": "SNP", "effect_allele": "A1", "other_allele": "A2"}
-
 
 def _keys(batch: Batch, roles: Roles) -> dict[str, pa.Array]:
     cells = key_cells(batch, roles)
     if "pos" in cells or "pos" in roles.index:
         cells["pos"] = pa.array(parse_variants(batch, roles).pos)
-    return {name: cells[role] for role, name in _KEY_NAMES.items() if role in cells}
+    return {name: cells[role] for name, role in KEY_COLUMNS.items() if role in cells}
 
 
 def run_prepare_annot(run: Run, options: PrepareAnnotOptions) -> dict[str, int]:
@@ -40,10 +40,10 @@ def run_prepare_annot(run: Run, options: PrepareAnnotOptions) -> dict[str, int]:
     tables = AnnotationTables(options.annot, options.annot_bim, ReadOptions(), run.findings)
     note_gaps(tables.pattern, tables.paths, run.findings)
     with run.stage("write", f"Convert {tables.pattern}"), run.outputs.open(options.output) as file:
-        return {"variants": _write_prepared(file, tables), "annotations": len(tables.names)}
+        return {"variants": _convert(file, tables), "annotations": len(tables.names)}
 
 
-def _write_prepared(file: BinaryIO, tables: AnnotationTables) -> int:
+def _convert(file: BinaryIO, tables: AnnotationTables) -> int:
     """Returns the number of rows."""
     book = LevelBook()
     # Whether a column is text is known only at the end.
@@ -54,19 +54,15 @@ def _write_prepared(file: BinaryIO, tables: AnnotationTables) -> int:
 
     binary = set(range(len(tables.names))).difference(*(block.floats for _, block in parts))
 
-    def as_batch(keys: dict[str, pa.Array], block: PackedBlock) -> pa.RecordBatch:
-        columns = keys | {
-            name: levels[name].take(as_integers(row))
-            if name in levels
-            else pa.array(row == 1 if index in binary else row)
-            for index, (name, row) in enumerate(zip(tables.names, map(block.values, range(block.count)), strict=True))
-        }
-        return pa.record_batch(columns, metadata={PREPARED_KEY: str(PREPARED_VERSION)})
+    def cells_of(block: PackedBlock) -> Iterator[tuple[str, pa.Array]]:
+        for index, name in enumerate(tables.names):
+            values = block.values(index)
+            if name in levels:
+                yield name, levels[name].take(as_integers(values))
+            else:
+                yield name, pa.array(values == 1 if index in binary else values)
 
     first = (parts[0][1].values(index, slice(10_000)) for index in range(len(tables.names)))
     few_values = [name for name, row in zip(tables.names, first, strict=True) if len(np.unique(row)) < 256]
-    batches = (as_batch(*part) for part in parts)
-    write_batches(
-        file, batches, compression="lz4", write_statistics=False, use_dictionary=["CHR", "A1", "A2", *few_values]
-    )
+    write_prepared(file, (keys | dict(cells_of(block)) for keys, block in parts), few_values)
     return sum(block.bits.shape[1] for _, block in parts)

@@ -1,6 +1,6 @@
 """LD scores as prepared Parquet, or as LDSC's text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -33,13 +33,18 @@ def _beside_keys(keys: list[Batch], scores: Iterator[Array]) -> Iterator[tuple[d
             held = [joined[count:]]
 
 
-def write_scores_parquet(file: BinaryIO, keys: list[Batch], names: list[str], scores: Iterator[Array]) -> None:
-    def as_batch(cells: dict[str, pa.Array], values: Array) -> pa.RecordBatch:
-        columns = cells | dict(zip(names, map(pa.array, np.ascontiguousarray(values.T)), strict=True))
-        return pa.record_batch(columns, metadata={PREPARED_KEY: str(PREPARED_VERSION)})
+def write_prepared(file: BinaryIO, parts: Iterable[dict[str, pa.Array]], few_values: Sequence[str] = ()) -> None:
+    """`few_values` names the columns that a dictionary makes smaller, apart from the keys."""
+    batches = (pa.record_batch(columns, metadata={PREPARED_KEY: str(PREPARED_VERSION)}) for columns in parts)
+    coded = ["CHR", "A1", "A2", *few_values]
+    write_batches(file, batches, compression="lz4", use_dictionary=coded, write_statistics=False)
 
-    batches = (as_batch(*pair) for pair in _beside_keys(keys, scores))
-    write_batches(file, batches, compression="lz4", use_dictionary=["CHR", "A1", "A2"], write_statistics=False)
+
+def write_scores_parquet(file: BinaryIO, keys: list[Batch], names: list[str], scores: Iterator[Array]) -> None:
+    def by_name(values: Array) -> dict[str, pa.Array]:
+        return dict(zip(names, map(pa.array, np.ascontiguousarray(values.T)), strict=True))
+
+    write_prepared(file, (cells | by_name(values) for cells, values in _beside_keys(keys, scores)))
 
 
 def write_scores_text(

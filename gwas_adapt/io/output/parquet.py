@@ -6,14 +6,13 @@ from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow import parquet
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.io.output.results import NewColumn, ResultTable, as_integers, as_text
 from gwas_adapt.io.roles import KEY_ROLES
 from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.numbers import matches, to_numpy
+from gwas_adapt.io.tables.numbers import common_missing_to_null, matches, to_numpy
 from gwas_adapt.methods.pvalues import LN_SMALLEST_DOUBLE
 from gwas_adapt.run.parallel import ordered_map
 
@@ -49,7 +48,7 @@ def write_parquet(file: BinaryIO, table: ResultTable) -> None:
 def _cast(cells: pa.Array, kind: pa.DataType) -> pa.Array:
     if kind == pa.string():
         return cells
-    return pc.if_else(pc.is_in(cells, pa.array(["", "NA", ".", "#NA"])), None, cells).cast(kind)
+    return common_missing_to_null(cells).cast(kind)
 
 
 def _narrowest(cells: pa.Array) -> int:

@@ -10,6 +10,7 @@ from pathlib import Path
 from xopen import xopen
 
 from gwas_adapt.errors import DataError
+from gwas_adapt.io.bed import BED_EXTENSIONS
 from gwas_adapt.io.tables.patterns import CHROMOSOME, companion, expand, has_extension
 from gwas_adapt.io.tables.sets import ANNOTS, LD_SCORES, PANELS, TABLES, as_pattern
 from gwas_adapt.io.tables.source import is_content, open_archive, refusing_damage
@@ -17,8 +18,7 @@ from gwas_adapt.run.guard import open_input
 from gwas_adapt.run.outputs import write_failure
 
 _ARCHIVES = (".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".tar", ".zip")
-_INTERVALS = "bed|bedgraph|bdg|narrowpeak|broadpeak"
-_COMPANIONS = {".pvar": (".pvar", ".pvar.zst", ".bim"), ".psam": (".psam", ".fam")}
+_COMPANIONS = ((".pvar", ".pvar.zst", ".bim"), (".psam", ".fam"))
 
 
 def is_packed(name: str) -> bool:
@@ -41,7 +41,7 @@ def unpacked_panel(name: str, scratch: str) -> str:
         prefix = os.path.join(scratch, f"unpacked.{token}".rstrip("."))
         with open_input(path) as file, _unpacking(path), open(f"{prefix}.pgen", "wb") as target:
             shutil.copyfileobj(xopen(file, "rb", threads=0), target)
-        for endings in _COMPANIONS.values():
+        for endings in _COMPANIONS:
             stem = path.removesuffix(".pgen.zst")
             beside = companion(stem, endings)
             os.symlink(os.path.abspath(beside), prefix + beside.removeprefix(stem))
@@ -57,7 +57,7 @@ def unpacked_annotations(name: str, scratch: str) -> list[str]:
         return [name]
     members = sorted(os.listdir(name))
     if not any(has_extension(member, f"{ANNOTS}|{LD_SCORES}|parquet") for member in members):
-        intervals = [os.path.join(name, member) for member in members if has_extension(member, _INTERVALS)]
+        intervals = [os.path.join(name, member) for member in members if has_extension(member, BED_EXTENSIONS)]
         return intervals or [as_pattern(name, [TABLES])]
     return [as_pattern(name, (ANNOTS, LD_SCORES)) if any(re.search(r"\.(annot|l2)\.", m) for m in members) else name]
 

@@ -12,7 +12,6 @@ from gwas_adapt.io.tables.batch import Batch
 _LEAST_PLAIN_LOG = -80  # under this, a number is too small for single precision
 _MISSING_WORDS = "na n/a n.a. #na #n/a <na> nan -nan . - -- ? null none missing #div/0! #value! #num! \u2013 \u2014"
 MISSING = ("", *_MISSING_WORDS.split())
-_COMMON_MISSING = ("", "NA", ".", "#NA")
 _NUMBER = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}({0}\d{{3}}){{{1},}}({2}\d*)?$"
 _GROUPED_POSITION = re.compile(r"\d{1,3}([,. ']\d{3})+")
@@ -42,6 +41,10 @@ def blank_to_null(cells: pa.Array) -> pa.Array:
     """Trimmed text, with null for every spelling of a missing value."""
     cells = pc.utf8_trim_whitespace(cells)
     return pc.if_else(pc.is_in(pc.utf8_lower(cells), pa.array(MISSING)), None, cells)
+
+
+def common_missing_to_null(cells: pa.Array) -> pa.Array:
+    return pc.if_else(pc.is_in(cells, pa.array(["", "NA", ".", "#NA"])), None, cells)
 
 
 def _grouped(cells: pa.Array, mark: str, least_groups: int = 1) -> Array:
@@ -82,7 +85,7 @@ def try_numbers(batch: Batch, column: int, whole: bool = False) -> tuple[Array, 
     cells = batch.text(column)
     for attempt in range(2):
         if attempt:
-            cells = pc.if_else(pc.is_in(cells, pa.array(_COMMON_MISSING)), None, cells)
+            cells = common_missing_to_null(cells)
         try:
             values = to_numpy(cells.cast(pa.float64()))
         except pa.ArrowInvalid:
