@@ -7,7 +7,7 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
-from gwas_adapt.io.annotations.gene_features import Gene, genes_of_features, is_feature
+from gwas_adapt.io.annotations.gene_features import genes_of_features, is_feature
 from gwas_adapt.io.annotations.gene_tables import genes_of_table
 from gwas_adapt.io.builds import build_named_in
 from gwas_adapt.io.chromosomes import as_human, chromosome_name, is_human, missing_autosomes
@@ -31,11 +31,6 @@ class Genes:
     end: Array
     names: Array
     coding: Array
-
-    @classmethod
-    def of(cls, path: str, kind: str, build: str | None, genes: list[Gene]) -> "Genes":
-        chrom, start, end, names, coding = map(np.array, zip(*genes, strict=True))
-        return cls(path, kind, build, as_human(chrom) if is_human(chrom, start) else chrom, start, end, names, coding)
 
     def check_covers(self, variants: Variants, label: str, findings: Findings) -> None:
         ours = np.unique(variants.chrom[variants.placed])
@@ -77,4 +72,6 @@ def read_genes(path: str, findings: Findings) -> Genes:
         kind, genes = genes_of_table(path, b"".join(block.data for block in (first, *rest)).decode())
     if not genes:
         raise DataError(f"{path} has no gene, transcript or exon. Give GENCODE's or Ensembl's full annotation.")
-    return Genes.of(path, kind, build_named_in(" ".join(preamble)), genes)
+    chrom, start, end, names, coding = map(np.array, zip(*genes, strict=True))
+    chrom = as_human(chrom) if is_human(chrom, start) else chrom
+    return Genes(path, kind, build_named_in(" ".join(preamble)), chrom, start, end, names, coding)

@@ -58,11 +58,11 @@ class AnnotationTables:
         self._first: Table | None = self._open(next(iter(self.paths.values())))
         self.format = self._first.format
         header = header_of(self._first)
-        roles = key_roles(header, options).index
-        self.keys = {role: header.names[index] for role, index in roles.items()}
-        self.is_thin = "id" not in roles and not {"chrom", "pos"} <= roles.keys()
+        roles = key_roles(header, options)
+        self.keys = {role: header.names[index] for role, index in roles.index.items()}
+        self.is_thin = "id" not in self.keys and not {"chrom", "pos"} <= self.keys.keys()
         self.bims = {token: self._bim_of(token, bim, header) for token in self.paths} if self.is_thin else {}
-        self.names = _covariate_names(self._first, header, key_roles(header, options), findings)
+        self.names = _covariate_names(self._first, header, roles, findings)
         self.results = [name for name in header.names if columns.is_result(name)]
         flags = {"0", "1", "0.0", "1.0", "True", "False"}
         # Judged on the first rows, to foresee the memory: a column of 0 and 1 takes a bit, and any other four bytes.

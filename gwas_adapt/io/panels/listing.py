@@ -11,7 +11,7 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.io.chromosomes import as_human, is_human
 from gwas_adapt.io.panels.panel import Panel, read_genotypes
 from gwas_adapt.io.panels.sites import Sites
-from gwas_adapt.io.tables.batch import Batch
+from gwas_adapt.io.tables.batch import Batch, spans_of
 from gwas_adapt.io.tables.numbers import parse_numbers
 from gwas_adapt.io.tables.patterns import note_gaps
 from gwas_adapt.io.tables.spool import Spool
@@ -44,9 +44,8 @@ class Listing:
         """The variants in a mask."""
         spool = Spool()
         keys = []
-        for batch, part in zip(
-            self.keys, np.split(kept, np.cumsum([batch.rows for batch in self.keys])[:-1]), strict=True
-        ):
+        for batch, span in spans_of(self.keys):
+            part = kept[span]
             columns = {number: cells.filter(part) for number, cells in batch.columns.items()}
             keys += [spool.park(replace(batch, columns=columns, rows=int(part.sum())))] if part.any() else []
         cm = None if self.cm is None else self.cm[kept]

@@ -23,6 +23,7 @@ from gwas_adapt.run import progress
 from gwas_adapt.run.log import InputRecord
 
 _SUFFIXES = (".bed", ".pgen", "", ".vcf.gz", ".bcf", ".pgen.zst")
+_COMPANIONS = (".bim", ".fam", ".pvar", ".pvar.zst", ".psam")
 _FEW_SAMPLES = 100
 FEWEST_IN_A_POPULATION = 50
 
@@ -171,17 +172,13 @@ class Panel:
 
 def panel_members(pattern: str) -> dict[str, str]:
     """The genotype files that a name stands for."""
-    prefix = without_extension(pattern, "bim|fam|pvar|psam") if _names_a_companion(pattern) else pattern
+    prefix = without_extension(pattern, "bim|fam|pvar|psam") if pattern.endswith(_COMPANIONS) else pattern
     if not any(os.path.isfile(prefix + suffix) for suffix in _SUFFIXES):
         prefix = as_pattern(prefix, PANELS)
     members = expand(prefix, _SUFFIXES)
     if packed := next((path for path in members.values() if path.endswith((".pgen.zst", ".tgz", ".tar.gz"))), None):
         raise DataError(f"{packed} is packed. Give it to `gwas-adapt prepare-ref`, or unpack it.")
     return members
-
-
-def _names_a_companion(pattern: str) -> bool:
-    return pattern.endswith((".bim", ".fam", ".pvar", ".pvar.zst", ".psam"))
 
 
 def _open_file(path: str, choice: SampleChoice, findings: Findings) -> PanelFile:

@@ -46,17 +46,16 @@ class PanelFile(Protocol):
 def split_alleles(batch: Batch, index: dict[str, int]) -> Sites:
     """The sites of a batch, with records counted from the batch's start."""
     listed = batch.text(index["effect_allele"])
+    roles = Roles(GENERIC, index)
     if not listed.null_count and b"," not in bytes(listed.buffers()[2] or b""):
-        variants = parse_variants(batch, Roles(GENERIC, index))
-        return Sites(variants, np.arange(batch.rows), np.ones(batch.rows, int), batch, index)
+        return Sites(parse_variants(batch, roles), np.arange(batch.rows), np.ones(batch.rows, int), batch, index)
     alts = pc.split_pattern(listed, ",")
     counts = np.diff(to_numpy(alts.offsets))
     records = np.repeat(np.arange(batch.rows), counts)
     if len(records) > batch.rows:
         columns = {column: cells.take(records) for column, cells in batch.columns.items()}
+        columns[index["effect_allele"]] = alts.values
         lines = batch.first_line + records if batch.line_numbers is None else batch.line_numbers[records]
-        batch = Batch(
-            batch.label, batch.names, {**columns} | {index["effect_allele"]: alts.values}, len(records), 0, lines
-        )
+        batch = Batch(batch.label, batch.names, columns, len(records), 0, lines)
     alleles = concatenate_ranges(np.ones(len(counts), int), counts)
-    return Sites(parse_variants(batch, Roles(GENERIC, index)), records, alleles, batch, index)
+    return Sites(parse_variants(batch, roles), records, alleles, batch, index)

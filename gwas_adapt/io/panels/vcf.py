@@ -44,8 +44,7 @@ class VcfFile:
                 raise DataError(f"{path} holds no genotypes (GT), so it cannot be a reference panel.")
         self._all_samples = len(names)
         self.chosen = choice.among(Samples(path, {"IID": names}, np.ones(len(names), bool)))
-        self._chosen = self.chosen.indices
-        self.samples = len(self._chosen)
+        self.samples = len(self.chosen.indices)
         self.records = 0
         self._contig = self._pos = np.zeros(0, int)
         self._first_record: dict[str, int] = {}  # of each contig that has been listed
@@ -98,7 +97,7 @@ class VcfFile:
                 for row in range(span.start, span.stop):
                     while number < records[row]:
                         number, record = next(stream)
-                    counts[row] = count_allele(str(record), int(alleles[row]), self._all_samples)[self._chosen]
+                    counts[row] = count_allele(str(record), int(alleles[row]), self._all_samples)[self.chosen.indices]
         return counts
 
     def _records_from(self, file: Any, number: int) -> Iterator[tuple[int, Any]]:

@@ -18,7 +18,6 @@ from gwas_adapt.io.panels.samples import SampleChoice
 from gwas_adapt.io.panels.sites import Sites
 from gwas_adapt.io.reference.manifest import (
     ANNOTATIONS,
-    FILES,
     GENES,
     KEYS,
     MANIFEST,
@@ -111,7 +110,7 @@ class Reference:
     def __init__(self, folder: str, label: str | None = None) -> None:
         self.folder = folder
         self.label = label or folder
-        self._opened = identities(os.path.join(folder, name) for name in FILES)
+        self._opened = identities(folder)
         self.manifest = Manifest.read(folder)
         self.paths = [os.path.join(folder, name) for name in (MANIFEST, *self.manifest.files)]
         for path in self.paths:
@@ -120,7 +119,7 @@ class Reference:
             chromosome_code(name)  # so that a scaffold's code has its name
 
     def require_unchanged(self) -> None:
-        if identities(os.path.join(self.folder, name) for name in FILES) != self._opened:
+        if identities(self.folder) != self._opened:
             raise DataError(
                 f"The reference {self.label} changed while this run was reading it, so nothing was written. Run it "
                 "again, and make a new reference in a new folder."

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 
 import numpy as np
@@ -105,14 +105,11 @@ def checksum(path: str) -> str:
     return f"{crc:08x}"
 
 
-def identities(paths: Iterable[str]) -> list[tuple[int, int, int] | None]:
-    """What changes when a file is replaced or written to. None for one that is not there."""
-    found: list[tuple[int, int, int] | None] = []
-    for path in paths:
-        try:
-            status = os.stat(path)
-        except OSError:
-            found.append(None)
-        else:
-            found.append((status.st_ino, status.st_size, status.st_mtime_ns))
+def identities(folder: str) -> dict[str, tuple[int, int, int]]:
+    """For each of a reference's files that is there, what changes when it is replaced or written to."""
+    found = {}
+    for name in FILES:
+        with suppress(OSError):
+            status = os.stat(os.path.join(folder, name))
+            found[name] = status.st_ino, status.st_size, status.st_mtime_ns
     return found

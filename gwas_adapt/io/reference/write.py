@@ -14,6 +14,7 @@ from gwas_adapt.io.output.parquet import write_batches
 from gwas_adapt.io.output.tsv import tsv_lines
 from gwas_adapt.io.panels.listing import KEY_COLUMNS, Listing
 from gwas_adapt.io.reference.folder import KEY_TYPE
+from gwas_adapt.io.tables.batch import spans_of
 from gwas_adapt.io.tables.numbers import format_numbers
 from gwas_adapt.methods.covariates.columns import Column
 from gwas_adapt.run import progress
@@ -58,13 +59,11 @@ def write_sites(target: BinaryIO, listing: Listing) -> None:
     with pa.CompressedOutputStream(target, "zstd") as file:
         file.write(b'##INFO=<ID=PR,Number=0,Type=Flag,Description="Provisional reference allele">\n')
         file.write(b"#CHROM\tPOS\tID\tREF\tALT" + b"\tCM" * int(has_map) + b"\n")
-        start = 0
-        for batch in listing.keys:
+        for batch, span in spans_of(listing.keys):
             columns = [batch.text(column) for column in order]
             if has_map and listing.cm is not None:
-                columns.append(format_numbers(np.nan_to_num(listing.cm[start : start + batch.rows])))
+                columns.append(format_numbers(np.nan_to_num(listing.cm[span])))
             file.write(tsv_lines(columns))
-            start += batch.rows
 
 
 def _write_header(file: BinaryIO, dtype: np.dtype, shape: tuple[int, ...]) -> None:
