@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
+from gwas_adapt.ld.correlation import bit_planes
 from gwas_adapt.limits import MAX_NEIGHBOURS
 
 WIDTH = 2 * MAX_NEIGHBOURS
@@ -78,21 +79,13 @@ def make_definite(values: Array) -> Array:
     return values
 
 
-def _planes(mask: Array) -> Array:
-    """(word, variant): a bit for each sample."""
-    packed = np.zeros((len(mask), 8 * -(-mask.shape[1] // 64)), np.uint8)
-    bits = np.packbits(mask, axis=1)
-    packed[:, : bits.shape[1]] = bits
-    return np.ascontiguousarray(packed.view(np.uint64).T)
-
-
 def _count(words: Array) -> Array:
     return np.asarray(np.bitwise_count(words).sum(axis=0, dtype=np.int32))
 
 
 def band_of_calls(genotypes: Array, width: int) -> tuple[Array, Array]:
     """As `band_of_rows`, for genotypes with no missing call, and each variant's sum of squares about its mean."""
-    samples, some, both = genotypes.shape[1], _planes(genotypes > 0), _planes(genotypes > 1)
+    samples, some, both = genotypes.shape[1], bit_planes(genotypes > 0), bit_planes(genotypes > 1)
     carriers, homozygotes = _count(some), _count(both)
     totals, squares = (carriers + homozygotes).astype(float), carriers + 3 * homozygotes
     spread = samples * squares.astype(float) - totals**2

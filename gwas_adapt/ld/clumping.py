@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.ld.correlation import GenotypeReader, are_counts, standardise
+from gwas_adapt.ld.correlation import GenotypeReader, are_counts, bit_planes, standardise
 
 _UNASSIGNED = -1
 _VARIANTS_PER_READ = 4096
@@ -75,9 +75,8 @@ def read_bit_planes(read: GenotypeReader, rows: Array) -> Array:
     parts = []
     for block in blocks(slice(0, len(rows)), _VARIANTS_PER_READ):
         genotypes = read(rows[block])
-        bits = np.packbits(genotypes == np.arange(3, dtype=np.int8)[:, None, None], axis=2)
-        parts.append(np.pad(bits, ((0, 0), (0, 0), (0, -bits.shape[2] % 8))).view(np.uint64))
-    return np.ascontiguousarray(np.concatenate(parts, axis=1).transpose(0, 2, 1))
+        parts.append([bit_planes(genotypes == copies) for copies in range(3)])
+    return np.concatenate(parts, axis=2)
 
 
 def haplotype_r2(one: Array, others: Array) -> Array:

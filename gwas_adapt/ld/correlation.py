@@ -85,6 +85,14 @@ def correlations_with(genotypes: Array, scaled: Array) -> Array:
     return np.asarray(products[:, :-1] * scale[:, None].astype(np.float32))
 
 
+def bit_planes(mask: Array) -> Array:
+    """(word, variant): a bit for each sample."""
+    packed = np.zeros((len(mask), 8 * -(-mask.shape[1] // 64)), np.uint8)
+    bits = np.packbits(mask, axis=1)
+    packed[:, : bits.shape[1]] = bits
+    return np.ascontiguousarray(packed.view(np.uint64).T)
+
+
 def _allele_counts(genotypes: Array) -> tuple[Array, Array | int]:
     """Of the counted allele, and of both."""
     if genotypes.min(initial=0) >= 0:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, blocks, spans
 from gwas_adapt.ld.correlation import GenotypeReader, standardise
-from gwas_adapt.run.parallel import ordered_map
+from gwas_adapt.run.parallel import run_all
 
 _CALLS_AT_ONCE = 1 << 21
 
@@ -46,5 +46,5 @@ def best_partners(
             r[block][improves] = strongest[improves]
 
     stretches = spans(row_sites // (4 * reach))
-    list(ordered_map(on_block, [block for stretch in stretches for block in blocks(stretch, size)]))
+    run_all(on_block, [block for stretch in stretches for block in blocks(stretch, size)])
     return Partners(index, r)

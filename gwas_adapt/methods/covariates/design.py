@@ -9,7 +9,7 @@ import numpy as np
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks
 from gwas_adapt.errors import DataError
 from gwas_adapt.methods.covariates.columns import Basis, CodedColumn, Column, Covariates, Rows
-from gwas_adapt.run.parallel import ordered_map
+from gwas_adapt.run.parallel import ordered_map, run_all
 
 MAX_LEVELS = 100
 MAX_COLUMNS = 1000
@@ -97,7 +97,7 @@ class Design:
     def matrix(self, rows: Array) -> Array:
         """A row for each column of the design, without the intercept."""
         out = np.empty((len(self.names), len(rows)), np.float32)
-        list(ordered_map(lambda block: self.fill(rows[block], out[:, block]), blocks(slice(0, len(rows)), BLOCK_ROWS)))
+        run_all(lambda block: self.fill(rows[block], out[:, block]), blocks(slice(0, len(rows)), BLOCK_ROWS))
         return out
 
     def drop_redundant(self, covariance: Array, uses: Array) -> tuple[Array, Array]:

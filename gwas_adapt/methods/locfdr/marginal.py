@@ -20,6 +20,7 @@ from gwas_adapt.methods.locfdr.context import context_of, matrix_band, panel_ban
 from gwas_adapt.methods.locfdr.result import LocfdrNResult, marginal_promise
 from gwas_adapt.methods.locfdr.two_group import sun_cai_count
 from gwas_adapt.methods.pvalues import at_most, log_p_from_z, z_from_log_p
+from gwas_adapt.methods.worth.prior import fit_shares
 from gwas_adapt.run.parallel import ordered_map, run_all
 
 _CLASS_EDGES = np.array([0.4, 0.8, 1.3, 2, 3, 4.5, 7, 10, 15])  # with no signal, the context averages 1
@@ -193,11 +194,6 @@ def _log_locfdr_tables(counts: Array) -> Array:
 
 
 def _mixture_weights(counts: Array, prior: Array) -> Array:
-    """By EM, for each row of `counts`. `prior` counts as that many variants of each variance."""
     edges = np.append(np.arange(_STEPS) * _STEP, np.inf)
-    chances = -np.diff(2 * special.ndtr(-edges / np.sqrt(_VARIANCES)[:, None]))
-    weights = np.tile(_VARIANCES**-3.0 / np.sum(_VARIANCES**-3.0), (len(counts), 1))
-    for _ in range(_EM_ROUNDS):
-        weights = weights * ((counts / (weights @ chances)) @ chances.T) + prior
-        weights /= weights.sum(axis=1, keepdims=True)
-    return np.asarray(weights)
+    start = _VARIANCES**-3.0 / np.sum(_VARIANCES**-3.0)
+    return fit_shares(counts, start, prior, edges, _VARIANCES, _EM_ROUNDS)

@@ -19,7 +19,7 @@ from gwas_adapt.methods.guarantees import adopt_evidence, earned
 from gwas_adapt.methods.inputs import Tested, as_places, as_vector, check_choice, check_level
 from gwas_adapt.methods.locfdr.marginal import marginal_locfdr
 from gwas_adapt.methods.locfdr.paper import known_parameters, paper_locfdr
-from gwas_adapt.methods.locfdr.result import LocfdrNResult as LocfdrNResult
+from gwas_adapt.methods.locfdr.result import LocfdrNResult
 from gwas_adapt.methods.pvalues import log_p_from_z
 from gwas_adapt.run.parallel import thread_budget
 

@@ -1,6 +1,7 @@
 """Empirical Bayes for a z-score's mean: in each class of weight, a mixture of centred normals."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -44,16 +45,20 @@ def fit_effect_prior(log_p: Array, log_weight: Array) -> EffectPrior:
 
     counts = np.sum(list(ordered_map(on_block, blocks(slice(0, len(log_p)), 1 << 17))), axis=0).reshape(classes, _CELLS)
     cell_edges = np.append(z_from_log_p(-((_CELL * np.arange(_CELLS)) ** 2)), np.inf)
-    chances = -np.diff(2 * special.ndtr(-cell_edges / np.sqrt(1 + _VARIANCES)[:, None]))
+    fit = partial(fit_shares, edges=cell_edges, variances=1 + _VARIANCES, rounds=_EM_ROUNDS)
     start = 0.5 ** np.arange(len(_VARIANCES))
-    overall = _fit_shares(counts.sum(axis=0, keepdims=True), chances, start / start.sum(), start / start.sum())
-    return EffectPrior(edges, _fit_shares(counts, chances, overall[0], _BORROWED_ROWS * overall[0]))
+    overall = fit(counts.sum(axis=0, keepdims=True), start / start.sum(), start / start.sum())[0]
+    return EffectPrior(edges, fit(counts, overall, _BORROWED_ROWS * overall))
 
 
-def _fit_shares(counts: Array, chances: Array, start: Array, prior: Array) -> Array:
-    """By EM, for each row of `counts`. `prior` counts as that many variants of each variance."""
+def fit_shares(counts: Array, start: Array, prior: Array, edges: Array, variances: Array, rounds: int) -> Array:
+    """The share of each centred normal, by EM, for each row of `counts`: a histogram of |z| with these `edges`.
+
+    `prior` counts as that many variants of each variance.
+    """
+    chances = -np.diff(2 * special.ndtr(-edges / np.sqrt(variances)[:, None]))
     shares = np.tile(start, (len(counts), 1))
-    for _ in range(_EM_ROUNDS):
+    for _ in range(rounds):
         shares = shares * ((counts / (shares @ chances)) @ chances.T) + prior
         shares /= shares.sum(axis=1, keepdims=True)
     return np.asarray(shares)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwas_adapt.arrays import Array, blocks
-from gwas_adapt.errors import OptionError
 from gwas_adapt.methods.baselines import storey_null_share
 from gwas_adapt.methods.camt.fitting.mixture import LN_P_FLOOR, winsorised_pi0
 from gwas_adapt.methods.camt.fitting.newton import maximise
@@ -21,6 +20,7 @@ from gwas_adapt.methods.camt.fitting.regression import (
     logistic_pair,
     predictors,
 )
+from gwas_adapt.methods.inputs import check_level
 from gwas_adapt.methods.pvalues import LN_SLACK
 from gwas_adapt.run.parallel import ordered_map
 
@@ -43,8 +43,8 @@ class Fixed:
 
     def __post_init__(self) -> None:
         for name, value in (("k", self.k), ("gamma", self.gamma)):
-            if value is not None and not 0 < value < 1:
-                raise OptionError(f"{name} is {value}: give a number between 0 and 1.")
+            if value is not None:
+                check_level(name, value)
 
     def __bool__(self) -> bool:
         return self.k is not None or self.gamma is not None
