@@ -1,5 +1,6 @@
 """The Manhattan plot."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,10 +72,12 @@ def manhattan(view: Discovery) -> Plot:
         on_these = (np.searchsorted(axis.edges, x, side="right") - 1) % 2 == parity
         axes.plot(x[on_these], y[on_these], ".", color=grey, markersize=3, rasterized=True)
     axes.axhline(line, color="#555555", linewidth=0.7, linestyle="--")
-    for marks in _marks(view):
-        rows = marks.rows[~np.isnan(view.log_p[marks.rows])]
-        look = {"color": marks.colour, "markersize": marks.size, "label": marks.label}
-        axes.plot(*_one_per_pixel(*points(rows), top), marks.marker, **look, rasterized=True)  # type: ignore[arg-type]
+
+    def draw(chosen: Array, label: str, colour: str, marker: str, size: float) -> None:
+        x, y = _one_per_pixel(*points(chosen[~np.isnan(view.log_p[chosen])]), top)
+        axes.plot(x, y, marker, color=colour, markersize=size, label=label, rasterized=True)
+
+    _mark_loci(view, draw)
     _label_loci(axes, [short(view.label(locus), 14) for locus in labelled], *points(loci.leads[labelled]), top)
     _label_chromosomes(axes, axis)
     axes.set(xlim=(-0.005, 1.005), xlabel="Chromosome", ylabel=style.MINUS_LOG_P)
@@ -94,24 +97,15 @@ def _caption(view: Discovery, top: float) -> str:
     return caption
 
 
-@dataclass(frozen=True)
-class _Marks:
-    rows: Array
-    label: str
-    colour: str
-    marker: str
-    size: float
-
-
-def _marks(view: Discovery) -> list[_Marks]:
+def _mark_loci(view: Discovery, draw: Callable[[Array, str, str, str, float], None]) -> None:
     """Each label counts loci. A conventional one shows its variants under the threshold, and any other its lead."""
     loci = view.loci
     hits = loci.rows[at_most(view.log_p[loci.rows], view.threshold)]
-    marks = [_Marks(hits, f"{view.flat_title} ({np.count_nonzero(~loci.is_new):,} loci)", style.BLUE, ".", 4)]
+    draw(hits, f"{view.flat_title} ({np.count_nonzero(~loci.is_new):,} loci)", style.BLUE, ".", 4)
 
     def mark_leads(chosen: Array, name: str, colour: str, marker: str, size: float) -> None:
         if chosen.any():
-            marks.append(_Marks(loci.leads[chosen], f"{name} ({np.count_nonzero(chosen):,})", colour, marker, size))
+            draw(loci.leads[chosen], f"{name} ({np.count_nonzero(chosen):,})", colour, marker, size)
 
     if view.tiers is None:
         mark_leads(loci.is_new, "new", style.VERMILION, "D", 2.8)
@@ -119,7 +113,6 @@ def _marks(view: Discovery) -> list[_Marks]:
     else:
         mark_leads(view.tiers == "fdr", "new: tier fdr", style.ORANGE, "^", 3.0)
         mark_leads(view.tiers == "fwer", "new: tier fwer", style.VERMILION, "D", 3.0)
-    return marks
 
 
 def _one_per_pixel(x: Array, y: Array, top: float) -> tuple[Array, Array]:

@@ -13,13 +13,15 @@ from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.report.diagnostics import Curve, by_level, distribution, weight_plots
 from gwas_adapt.report.manhattan import manhattan
-from gwas_adapt.report.page import Gallery, Picture, Remark, Standing, Table, raised_by
-from gwas_adapt.report.paragraph import Paragraph, learnt_from, methods_paragraph
+from gwas_adapt.report.page import Gallery, Standing, Table, raised_by
+from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import BASELINE_TITLES, small_p_text
 from gwas_adapt.run.log import LoggedFit, RunRecord
 from gwas_adapt.study.loci import Discovery
+
+Context = dict[str, object]  # what a part of the template reads
 
 _TOP_HITS = 15
 _MOST_NEW_LOCI = 1000
@@ -84,38 +86,12 @@ def variant_counts(result: MethodResult) -> list[int]:
     return [count(mask) for mask in (reject, conventional, reject & ~conventional, conventional & ~reject)]
 
 
-@dataclass(frozen=True)
-class MethodSection:
-    title: str
-    standing: Standing | None
-    learnt_from: str
-    vouches_for_loci: bool
-    manhattan: Picture | None
-    new: Table
-    regions: list[Picture]
-
-
-@dataclass(frozen=True)
-class Section:
-    name: str
-    description: str
-    answers: Table
-    warnings: list[Remark]
-    methods: list[MethodSection]
-    top_title: str
-    top: Table
-    conventional: Table
-    paragraph: Paragraph
-    variants: Table
-    diagnostics: list[Picture]
-
-
 def dpi_for(traits: int, methods: int) -> int:
     """So that a page of many traits stays small."""
     return int(np.clip(400 / np.sqrt(traits * (2 + 3 * methods)), 50, 140))
 
 
-def section(name: str, results: Sequence[MethodResult], leads: Array, traits: int, gallery: Gallery) -> Section:
+def section(name: str, results: Sequence[MethodResult], leads: Array, traits: int, gallery: Gallery) -> Context:
     """`leads` are the rows that lead the loci of any method, the strongest first."""
     sumstats = results[0].view.study.sumstats
     has_places = bool(sumstats.variants.placed.any())
@@ -136,47 +112,44 @@ def section(name: str, results: Sequence[MethodResult], leads: Array, traits: in
     flat = results[0].view.flat_title if len({result.view.threshold for result in results}) == 1 else "its threshold"
     unit = "Loci" if has_places else "Variants"
     first = results[0].view
-    return Section(
-        name=name,
-        description=f"{len(sumstats):,} rows in {sumstats.file.table.label}. "
+    warnings = [remark for result in results if result.run for remark in Standing.of(result.run).warnings]
+    return {
+        "name": name,
+        "description": f"{len(sumstats):,} rows in {sumstats.file.table.label}. "
         + (how if has_places else "They have no positions, so there are no loci, and variants are counted."),
-        answers=Table(
+        "answers": Table(
             ["Method", "Error rate", f"{unit} found", f"At {flat}", "New", "Lost", "Added to its baseline"],
             [_answer(result, has_places) for result in results],
         ),
-        warnings=list(
-            dict.fromkeys(remark for method in methods if method.standing for remark in method.standing.warnings)
-        ),
-        methods=methods,
-        top_title=f"The strongest {'loci' if has_places else 'variants'}",
-        top=_top_hits(results, leads[:_TOP_HITS], has_places),
-        conventional=Table.of(
+        "warnings": list(dict.fromkeys(warnings)),
+        "methods": methods,
+        "top_title": f"The strongest {'loci' if has_places else 'variants'}",
+        "top": _top_hits(results, leads[:_TOP_HITS], has_places),
+        "conventional": Table.of(
             lead_columns(first, first.strongest(~first.loci.is_new)), max(_MOST_NEW_LOCI // traits, _TOP_HITS)
         ),
-        paragraph=methods_paragraph(runs),
-        variants=Table(
+        "paragraph": methods_paragraph(runs),
+        "variants": Table(
             ["Method", "Tested", "Variants found", f"At {flat}", "Baseline", "Its variants"], [*map(_variants, results)]
         ),
-        diagnostics=[gallery.add(plot) for plot in plots],
-    )
+        "diagnostics": [gallery.add(plot) for plot in plots],
+    }
 
 
-def _method_section(
-    result: MethodResult, has_places: bool, traits: int, is_first: bool, gallery: Gallery
-) -> MethodSection:
+def _method_section(result: MethodResult, has_places: bool, traits: int, is_first: bool, gallery: Gallery) -> Context:
     view = result.view
     new = view.strongest(view.loci.is_new)
     columns = lead_columns(view, new)
     columns["Weight raised most by"] = raised_by(view, new, result.run)
-    return MethodSection(
-        title=view.title,
-        standing=Standing.of(result.run) if result.run else None,
-        learnt_from=learnt_from(result.run) if result.run else "",
-        vouches_for_loci=result.vouches_for_loci,
-        manhattan=gallery.add(manhattan(view)) if has_places else None,
-        new=Table.of(columns, max(_MOST_NEW_LOCI // traits, _TOP_HITS)),
-        regions=[gallery.add(plot) for plot in regional_plots(view, _MOST_REGIONS // traits if is_first else 0)],
-    )
+    return {
+        "title": view.title,
+        "standing": Standing.of(result.run) if result.run else None,
+        "learnt_from": learnt_from(result.run) if result.run else "",
+        "vouches_for_loci": result.vouches_for_loci,
+        "manhattan": gallery.add(manhattan(view)) if has_places else None,
+        "new": Table.of(columns, max(_MOST_NEW_LOCI // traits, _TOP_HITS)),
+        "regions": [gallery.add(plot) for plot in regional_plots(view, _MOST_REGIONS // traits if is_first else 0)],
+    }
 
 
 def lead_columns(view: Discovery, loci: Array) -> dict[str, Sequence[object]]:
