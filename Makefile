@@ -6,8 +6,10 @@ BIN := .venv/bin
 demo: .venv/.installed
 	$(BIN)/gwas-adapt demo
 
+# Tests start the command many times. Where Python keeps no bytecode, each start would compile the package again.
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/python -m compileall -q gwas_adapt benchmarks
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

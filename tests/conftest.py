@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 from bed_reader import to_bed
 from hypothesis import HealthCheck, settings
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from benchmarks.testbed.genome import Genome
 from gwas_adapt.demo.files import write_study
@@ -16,10 +18,19 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# With so many libraries loaded, looking for cycles as often as Python does takes a tenth of the time.
+gc.set_threshold(50_000)
+
 
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """A page's figures are still built, but not turned into pixels, which is half of a small run's time."""
+    monkeypatch.setattr(FigureCanvasAgg, "print_to_buffer", lambda _: (bytes(4), (1, 1)))
 
 
 @pytest.fixture(scope="session")

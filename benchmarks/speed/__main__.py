@@ -48,7 +48,7 @@ def row(runs: list[Timing]) -> str:
     return f"| {first.job} | {seconds} | {f'{peak:.2f}' if peak else ''} | {baseline} | {ratio} |"
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"by default all of {', '.join(GROUPS)}")
     parser.add_argument("--work", type=Path, default=Path("benchmarks/work"), help="inputs are made and kept here")
@@ -57,7 +57,7 @@ def main() -> None:
     parser.add_argument(
         "--against", type=Path, metavar="PROGRAM", help="the path of a gwas-adapt to time discover beside"
     )
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     groups = GROUPS | {"discover": partial(jobs.discover, against=options.against and str(options.against.absolute()))}
     if set(options.groups) - GROUPS.keys():
         parser.error("name only the groups listed by --help")

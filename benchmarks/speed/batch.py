@@ -14,11 +14,11 @@ _LOCI = 300
 _VARIANTS_A_TRAIT = 3000  # the benchmark's usual size gives 3,000 traits
 
 
-def _make_folders(work: Path, traits: int) -> Path:
+def _make_folders(work: Path, traits: int, variants: int) -> Path:
     batch = work / f"batch{traits}"
     if batch.exists():
         return batch
-    source = make_genome(work, Shape(200_000))
+    source = make_genome(work, Shape(min(variants, 200_000)))
     ours(source, "discover sumstats.tsv.gz --variants none -o model")
     log = json.loads((source / "model" / "log.json").read_text())
     model = pd.read_csv(source / "model" / "loci.tsv", sep="\t", dtype=str, keep_default_na=False)
@@ -42,7 +42,7 @@ def _make_folders(work: Path, traits: int) -> Path:
 def gather(work: Path, variants: int) -> Iterator[Timing]:
     tripled = None
     for traits in (variants // _VARIANTS_A_TRAIT // 3, variants // _VARIANTS_A_TRAIT):
-        seconds, gigabytes = ours(work, f"gather {_make_folders(work, traits).name} -o gathered")
+        seconds, gigabytes = ours(work, f"gather {_make_folders(work, traits, variants).name} -o gathered")
         page = (work / "gathered" / "report.html").stat().st_size / 1e6
         job = f"gather, {traits:,} traits of {_LOCI} loci, with a page of {page:.1f} MB"
         yield Timing(job, seconds, gigabytes, "three times the last", tripled)

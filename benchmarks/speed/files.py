@@ -2,7 +2,7 @@
 
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -64,11 +64,18 @@ def _binary_text(binary: Array) -> pa.Array:
     return pa.StringArray.from_buffers(len(codes), pa.py_buffer(offsets), pa.py_buffer(codes))
 
 
+@cache
+def _distinct_blocks() -> tuple[Array, Array]:
+    """Their genotypes, and those standardised."""
+    rng = np.random.default_rng(0)
+    pool = np.array([simulate_block(rng, BLOCK, SAMPLES) for _ in range(_DISTINCT_BLOCKS)])
+    return pool, np.array([standardise(block)[0] for block in pool])
+
+
 def _with_panel(rng: np.random.Generator, effects: Array, path: Path) -> tuple[Array, Array]:
     """Writes a part of the .bed file, and returns z and the allele frequency."""
-    pool_rng = np.random.default_rng(0)
-    pool = np.array([simulate_block(pool_rng, BLOCK, SAMPLES) for _ in range(_DISTINCT_BLOCKS)])
-    scaled, (z, frequency) = np.array([standardise(block)[0] for block in pool]), np.empty((2, len(effects)))
+    pool, scaled = _distinct_blocks()
+    z, frequency = np.empty((2, len(effects)))
     with open(path, "wb") as bed:
         for rows in blocks(slice(0, len(effects)), BLOCK):
             which = rng.integers(_DISTINCT_BLOCKS)

@@ -182,7 +182,7 @@ def growth(work: Path, variants: int) -> Iterator[Timing]:
 def traits(work: Path, variants: int) -> Iterator[Timing]:
     """The workflow on one reference, with two files in turn as its traits."""
     folder = with_reference(work, Shape(variants))
-    names = [f"trait{number}" for number in range(2 if variants < 10**6 else _TRAITS)]
+    names = [f"trait{number}" for number in range(1 if variants < 10**6 else _TRAITS)]
     rows = (f"{name}\t{('sumstats', 'related')[number % 2]}.tsv.gz\n" for number, name in enumerate(names))
     (folder / "traits.tsv").write_text("trait\tsumstats\n" + "".join(rows))
     snakemake = [sys.executable, "-m", "snakemake", "--snakefile", str(_ROOT / "workflow" / "Snakefile")]

@@ -44,8 +44,8 @@ def susie(work: Path, variants: int) -> Iterator[Timing]:
     """Regions of the coalescent bed, each with up to three causal variants and a top z of 15."""
     folder = work / "regions"
     folder.mkdir(parents=True, exist_ok=True)
-    length = 1_000_000 if variants > 10**6 else 50_000
-    genome = Genome.simulate(0, regions=4, copies=_REGIONS, length=length, spacing=350, people=2000)
+    copies, length = (_REGIONS, 1_000_000) if variants > 10**6 else (4, 50_000)
+    genome = Genome.simulate(0, regions=4, copies=copies, length=length, spacing=350, people=2000)
     rng = np.random.default_rng(0)
     study = draw_study(genome, rng, few_effects(genome, rng, 15))
     reference = genome.make_reference(folder)
@@ -56,7 +56,7 @@ def susie(work: Path, variants: int) -> Iterator[Timing]:
         rows = rows[genome.panel[rows].std(axis=1) > 0]
         np.savetxt(folder / f"region{copy}.z", study.z[rows])
         genome.panel[rows].astype(np.int8).tofile(folder / f"region{copy}.calls")
-    job = f"finemap's fit, {_REGIONS} regions of {len(genome) // _REGIONS:,} variants"
+    job = f"finemap's fit, {copies} regions of {len(genome) // copies:,} variants"
     yield Timing(job, seconds, 0, "susieR", _susie_seconds(folder))
 
 

@@ -103,7 +103,7 @@ def filled_page(folder: Path) -> str:
     return re.sub(r"<!-- table: (\S+) -->.*?<!-- end -->", filled, PAGE.read_text(), flags=re.DOTALL)
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "parts",
@@ -114,7 +114,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tiny", action="store_true", help="a few runs on small inputs, to check the code")
     parser.add_argument("--output", type=Path, metavar="DIR", help="write the files and the page here instead")
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     if set(options.parts) - PARTS.keys() or (options.tiny and not options.output):
         parser.error("name only the parts listed by --help, and give --tiny an --output")
     folder = options.output or RESULTS

@@ -23,7 +23,7 @@ _CELLS: dict[Ancestry, list[tuple[str, float, float]]] = {
 
 def genome_for(settings: Settings, ancestry: Ancestry = "one") -> Genome:
     if settings.tiny:
-        return Genome.simulate(settings.seed, ancestry, regions=2, copies=88, length=10**6, spacing=4000, people=600)
+        return Genome.simulate(settings.seed, ancestry, regions=1, copies=44, length=10**6, spacing=4000, people=600)
     return Genome.simulate(settings.seed, ancestry)
 
 
@@ -61,5 +61,5 @@ def measured_null(settings: Settings) -> Iterator[Row]:
         genome = genome_for(settings, ancestry)
         with tempfile.TemporaryDirectory() as folder:
             ref = genome.make_reference(Path(folder), genome.classes())
-            for cell in cells:
+            for cell in cells[-1 if settings.tiny else 0 :]:
                 yield from _cell(settings, genome, ref, *cell)

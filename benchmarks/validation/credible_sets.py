@@ -21,7 +21,9 @@ _CELLS = ((7, False), (15, False), (40, False), (8, True), (20, True))
 
 
 def genome_for(settings: Settings, ancestry: Ancestry = "one") -> Genome:
-    return dense_genome(settings.seed, ancestry, *((2, 1) if settings.tiny else ()))
+    if settings.tiny:
+        return Genome.simulate(settings.seed, ancestry, regions=1, copies=2, length=500_000, spacing=400, people=600)
+    return dense_genome(settings.seed, ancestry)
 
 
 def map_copies(study: Study, folder: Path, *options: object) -> pd.DataFrame:
@@ -77,7 +79,7 @@ def coverage(settings: Settings) -> Iterator[Row]:
     pooled = []
     with tempfile.TemporaryDirectory() as work:
         ref = genome.make_reference(Path(work))
-        for top, is_uneven in _CELLS:
+        for top, is_uneven in _CELLS[:: 3 if settings.tiny else 1]:
 
             def one_run(run: int, top: int = top, is_uneven: bool = is_uneven) -> tuple[Outcome, pd.DataFrame]:
                 rng = settings.rng("finemap", top, is_uneven, run)

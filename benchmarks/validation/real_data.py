@@ -1,8 +1,6 @@
 """The commands on public data, beside what R CAMT 1.1 and IHW 1.26 find there."""
 
 import json
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from itertools import islice
@@ -14,10 +12,11 @@ import pandas as pd
 
 from benchmarks.public_data import OMICS, omics_arguments, real_data_folder, t1d_arguments
 from benchmarks.validation.monte_carlo import Row, Settings
+from gwas_adapt.cli.main import cli
 
 
 def _run(output: Path, *arguments: object) -> dict[str, Any]:
-    subprocess.run([sys.executable, "-m", "gwas_adapt", *map(str, arguments), "--quiet", "-o", output], check=True)
+    cli.main([*map(str, arguments), "--quiet", "-o", str(output)], standalone_mode=False)
     return json.loads((output / "log.json" if output.is_dir() else Path(f"{output}.log.json")).read_text())
 
 

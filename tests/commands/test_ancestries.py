@@ -11,6 +11,8 @@ from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.ld.stacking import Stack
 from tests.helpers import codes, discover, run, save, table
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 
 @pytest.fixture(scope="module")
 def two(tmp_path_factory):

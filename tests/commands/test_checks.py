@@ -14,6 +14,8 @@ from gwas_adapt.io.tables import source
 from gwas_adapt.report.wording import status_sentence
 from tests.helpers import codes, discover, ld_genome, null_z, run, run_process, save, table, write
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 SIZE = 40_000
 KEYS = pd.DataFrame({"CHR": np.repeat(np.arange(1, 21), SIZE // 20), "BP": np.tile(np.arange(1, 2001) * 10**5, 20)})
 

@@ -10,6 +10,8 @@ from scipy import special
 import gwas_adapt
 from tests.helpers import correlated, finemap, run, save, table, write_panel
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 PEOPLE = 500
 PLACES = 1_000_000 + 1000 * np.arange(60)
 

@@ -22,6 +22,8 @@ from tests.helpers import (
     write_panel,
 )
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 STORED = ROOT / "testdata" / "released" / "1bc0bb6" / "results"
 
 

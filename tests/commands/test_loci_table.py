@@ -16,6 +16,8 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.io.panels.panel import Panel
 from tests.helpers import codes, discover, ld_genome, null_z, read, run, save, table, write
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 BLOCKS, SIZE = 600, 30
 PAIRS = np.array([("A", "G"), ("A", "T"), ("C", "G"), ("AT", "A"), ("C", "T")])
 OTHER_STRAND = str.maketrans("ACGT", "TGCA")

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from benchmarks.testbed.traits import draw_study, polygenic_effects
 from tests.helpers import discover, run, save, table
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 ORDERS = {
     "shuffled": lambda rows, seed: rows.sample(frac=1, random_state=seed),
     "reversed": lambda rows, seed: rows[::-1],

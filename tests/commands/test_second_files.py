@@ -14,6 +14,8 @@ from gwas_adapt import OptionError
 from gwas_adapt.io.lists.cells import places_in
 from tests.helpers import codes, discover, run, run_process, save, table, tool, write
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 SHIFT = 3_000_000
 
 

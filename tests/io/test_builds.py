@@ -13,6 +13,8 @@ from gwas_adapt.findings import Findings
 from gwas_adapt.io.chain import read_chain
 from tests.helpers import annot_of, codes, discover, read, run, save, table, write
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 GRCH37, GRCH38 = 249_250_621, 248_956_422  # the lengths of chromosome 1
 SHIFT = 3_000_000
 

@@ -1,16 +1,17 @@
-"""The project as users get it: the installed package, the docs' commands, the workflow and the benchmarks."""
+"""The demo and the docs, as users get them."""
 
-import os
+import contextlib
 import re
-import shutil
+import shlex
 import subprocess
-import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
-from benchmarks.validation.__main__ import PAGE, PARTS, RESULTS, filled_page
+from benchmarks.validation.__main__ import RESULTS
+from gwas_adapt.cli.main import cli
 from gwas_adapt.cli.pages.findings_page import findings_page
 from tests.helpers import ROOT, run_process, table, write
 from tests.project.processes import ON_PATH, code_blocks, python
@@ -18,10 +19,21 @@ from tests.project.processes import ON_PATH, code_blocks, python
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
 
 
+def output_of(command):
+    """One that asks nothing of the shell runs in this process, which saves starting Python."""
+    if re.fullmatch(r"gwas-adapt [\w ./=,'{}-]+", command) and "{" not in re.sub(r"'.*?'", "", command):
+        done = CliRunner().invoke(cli, shlex.split(command)[1:], catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        return done.output
+    done = subprocess.run(["bash", "-eo", "pipefail", "-c", command], env=ON_PATH, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
 def shell(script):
-    done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], cwd="demo", env=ON_PATH, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
-    return (done.stdout + done.stderr).decode()
+    """A line that ends in a pipe or a backslash goes on in the next."""
+    with contextlib.chdir("demo"):
+        return "".join(map(output_of, re.split(r"(?<![|\\])\n", script.strip())))
 
 
 def rounded(lines):
@@ -36,7 +48,7 @@ def run_session(session):
     assert rounded(shown) <= rounded(shell(script).splitlines())
 
 
-def test_the_demo_and_every_command_in_the_docs():
+def test_the_demo_and_every_command_in_the_docs(blank_figures):
     done = run_process("demo")
     assert (done.returncode, "Warning" in done.stderr) == (0, False)
     conventional, fwer, fdr = ([int(word) for word in line.split()[-2:]] for line in done.stdout.splitlines()[-3:])
@@ -72,34 +84,6 @@ def test_the_demo_overwrites_nothing_of_the_users():
     assert (run_process("demo", ".").returncode, Path("sumstats.tsv.gz").read_text()) == (1, "mine")
 
 
-def test_it_installs_from_a_wheel_and_from_git_and_runs_outside_the_checkout(study):
-    def analyse(folder):
-        program = "clean/bin/gwas-adapt"
-        subprocess.run([program, "prepare-ref", "--ld-ref", study / "panel", "-q", "-o", "ref"], check=True)
-        given = study / "sumstats.tsv.gz", "--ref", "ref", "--finemap"
-        subprocess.run([program, "discover", *given, "-q", "-o", folder], check=True)
-        subprocess.run([program, "gather", folder, "--ref", "ref", "-q", "-o", "gathered"], check=True)
-        assert len(table("gathered/loci.tsv")) == len(table(f"{folder}/loci.tsv"))
-        assert len(table(f"{folder}/signals.tsv")) > 0
-        page = Path(folder, "report.html").read_text()
-        assert "<style>" in page
-        assert page.count("<img ") >= 3
-
-    python("-m", "build", "--wheel", "--outdir", "dist", ROOT)
-    (wheel,) = Path("dist").iterdir()
-    names = zipfile.ZipFile(wheel).namelist()
-    assert "gwas_adapt/py.typed" in names
-    assert sum("share/man/man1/" in name for name in names) == len(list((ROOT / "man").iterdir()))
-    python("-m", "venv", "clean")
-    subprocess.run(["clean/bin/pip", "install", "--quiet", "--no-compile", wheel], check=True)
-    analyse("from wheel")
-    if (ROOT / ".git").exists():
-        again = "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}"
-        subprocess.run(["clean/bin/pip", "install", "--quiet", *again], check=True)
-        analyse("from git")
-    shutil.rmtree("clean")
-
-
 @pytest.mark.parametrize("page", [*PAGES, "CONTRIBUTING.md", "CHANGELOG.md"])
 def test_links_in_the_docs_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
@@ -112,26 +96,3 @@ def test_links_in_the_docs_lead_somewhere(page):
 
 def test_the_page_of_findings_is_made_from_the_codes():
     assert (ROOT / "docs" / "findings.md").read_text() == findings_page(), "run `make docs`"
-
-
-def test_the_validation_page_shows_the_data_files():
-    assert filled_page(RESULTS) == PAGE.read_text(), "run `python -m benchmarks.validation`"
-    assert {path.stem for path in RESULTS.glob("*.json")} == PARTS.keys()
-    shown = re.findall(r"<!-- table: (\S+) -->", PAGE.read_text())
-    assert {"measured-null", "replication-by-tier", "fwer-level", "finemap", "real-loci"} <= set(shown)
-    for name in shown:
-        assert len((RESULTS / f"{name}.tsv").read_text().splitlines()) > 1
-
-
-def test_the_validation_runs_at_a_tiny_size(tmp_path):
-    python("-m", "benchmarks.validation", "--tiny", "--output", tmp_path, cwd=ROOT)
-    needs_real_data = () if "GWAS_ADAPT_REAL_DATA" in os.environ else ("real", "replication")
-    kept = {path.name for path in RESULTS.iterdir() if not path.name.startswith(needs_real_data)}
-    assert {path.name for path in Path().iterdir()} == kept | {"validation.md"}
-
-
-def test_the_speed_benchmark_runs_at_a_tiny_size(tmp_path):
-    rows = python("-m", "benchmarks.speed", "--variants", 18_000, "--repeats", 1, "--work", tmp_path, cwd=ROOT).stdout
-    assert all(f"| {job}" in rows for job in ("finemap", "gather", "inspect"))
-    for job in ("discover", "prepare-ref", "camt-fwer", "camt-fdr", "ld-score", "locfdr-n", "boost", "clump-summary"):
-        assert f"| {job}" in rows

@@ -4,6 +4,8 @@ import pytest
 
 from tests.helpers import codes, discover, run, run_process, save, table
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 
 @pytest.fixture(scope="session")
 def height_ref(real, tmp_path_factory):

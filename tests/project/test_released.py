@@ -16,6 +16,8 @@ from gwas_adapt.io.reference.folder import Reference
 from tests.helpers import ROOT, discover, run, table, text_table
 from tests.project import released
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 RELEASED = ROOT / "testdata" / "released"
 
 
