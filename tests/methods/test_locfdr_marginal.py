@@ -70,7 +70,7 @@ def test_every_row_is_tested_and_decisions_follow_the_cutoff(study):
     rows.loc[::7, ["BP", "SNP"]] = rows.loc[::7, ["BP", "SNP"]].assign(BP=rows["BP"] + 1, SNP="absent")
     log = run("locfdr-n", save(rows), "--ld-ref", study / "panel")
     result, fit = table(), log["fit"]
-    assert (fit["model"], fit["tau2"], log["counts"]["tested"]) == ("marginal", None, len(rows))
+    assert (fit["model"], "tau2" in fit, log["counts"]["tested"]) == ("marginal", False, len(rows))
     assert fit["judged_alone"] >= len(rows) // 7
     assert result["locfdr_n_reject"][result["P"] < 5e-8].all()
     np.testing.assert_array_equal(result["locfdr_n_reject"], result["locfdr_n"] <= fit["cutoff"] * (1 + 1e-6))
