@@ -100,10 +100,11 @@ class Genome:
     def panel(self) -> Array:
         """Each copy's samples are shuffled within their population, or two copies of a region would be in LD."""
         rng = np.random.default_rng([self.seed, 1])
-        populations = range(0, self.regions[0].panel.shape[1], PANEL_SAMPLES)
+        samples = self.regions[0].panel.shape[1]
+        populations = range(0, samples, PANEL_SAMPLES)
 
         def shuffled(copy: int) -> Array:
-            order = np.concatenate([first + rng.permutation(PANEL_SAMPLES) for first in populations])
+            order = np.concatenate([first + rng.permutation(min(PANEL_SAMPLES, samples)) for first in populations])
             return self.region_of(copy).panel.take(order, axis=1)
 
         return np.concatenate([shuffled(copy) for copy in range(self.copies)])

@@ -15,6 +15,7 @@ from benchmarks.testbed.traits import Study, cohorts_lacking_variants, draw_stud
 from benchmarks.validation.monte_carlo import Outcome, Row, Settings, interval, ratio_interval, repeat
 
 _RUNS = 4  # each of 240 regions
+DOUBTS = "doubtful|lead_missing|sparse"
 PIP_EDGES = (0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
 # The strongest causal variant's z, and whether the cohorts of a meta-analysis each lack some variants.
 _CELLS = ((7, False), (15, False), (40, False), (8, True), (20, True))
@@ -26,16 +27,15 @@ def genome_for(settings: Settings, ancestry: Ancestry = "one") -> Genome:
     return dense_genome(settings.seed, ancestry)
 
 
-def map_copies(study: Study, folder: Path, *options: object) -> pd.DataFrame:
+def map_copies(study: Study, folder: Path, *options: object, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     """Each copy is one region. Returns the members of the sets, with their rows and their sets' flags."""
     genome = study.genome
     places = pd.DataFrame(genome.places).groupby(genome.copy)
     regions = pd.concat([places["chrom"].first(), places["pos"].min() - 1, places["pos"].max()], axis=1)
     regions.to_csv(folder / "regions.bed", sep="\t", header=False, index=False)
-    run_on(study, folder, "finemap", "--region", folder / "regions.bed", *options)
+    run_on(study, folder, "finemap", "--region", folder / "regions.bed", *options, frame=frame)
     members = table_of(folder, "credible_sets")
-    flags = table_of(folder, "signals").set_index("signal")["flags"].fillna("").astype(str)
-    members["doubtful"] = members["signal"].map(flags.str.contains("doubtful")).astype(bool)
+    members["doubtful"] = members["flags"].fillna("").astype(str).str.contains(DOUBTS)
     members["row"] = genome.rows_at(members["chrom"], members["pos"])
     return members
 
@@ -45,6 +45,8 @@ def judge_members(members: pd.DataFrame, effects: np.ndarray) -> dict[str, float
     sure = members.loc[members["pip"] > 0.5, "row"].unique()
     return judge_sets((own["row"].to_numpy() for _, own in trusted.groupby("signal")), effects) | {
         "doubtful": members.loc[members["doubtful"], "signal"].nunique(),
+        "top": len(top := trusted.loc[trusted["pip"] > 0.95, "row"].unique()),
+        "top_causal": np.count_nonzero(effects[top]),
         "sure": np.count_nonzero(effects[sure]),
     }
 
@@ -57,6 +59,7 @@ def totals(outcomes: list[Outcome], labels: dict[str, str], baseline: str | None
         row: Row = {**labels, "procedure": procedure, **{name: [value] for name, value in total.items()}}
         row["right"] = interval(np.arange(max(total["sets"], 1)) < total["right"])
         row["held"] = interval(np.arange(total["causal"]) < total["held"])
+        row["top_right"] = interval(np.arange(max(total["top"], 1)) < total["top_causal"])
         row["size"] = [total["members"] / max(total["sets"], 1)]
         if baseline:
             flat = np.array([outcome[baseline]["sure"] for outcome in outcomes])

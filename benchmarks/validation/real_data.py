@@ -13,6 +13,7 @@ import pandas as pd
 from benchmarks.public_data import OMICS, omics_arguments, real_data_folder, t1d_arguments
 from benchmarks.validation.monte_carlo import Row, Settings
 from gwas_adapt.cli.main import cli
+from gwas_adapt.methods.finemap.record import DOUBTS
 
 
 def _run(output: Path, *arguments: object) -> dict[str, Any]:
@@ -123,14 +124,16 @@ def signals(settings: Settings) -> Iterator[Row]:
                 pd.read_csv(Path(folder, f"{name}.tsv"), sep="\t") for name in ("signals", "credible_sets")
             )
             found = found[found["chrom"].isin(theirs["chrom"])]
-            is_doubtful = found["flags"].fillna("").str.contains("doubtful")
+            is_doubtful = found["flags"].fillna("").astype(str).str.contains(DOUBTS)
+            in_any = theirs.merge(members, on=["chrom", "pos"])
             shared = theirs.merge(members[members["signal"].isin(found["signal"][~is_doubtful])], on=["chrom", "pos"])
             yield {
                 "data": data,
                 "unflagged sets": f"{np.count_nonzero(~is_doubtful)}",
-                "doubtful": f"{np.count_nonzero(is_doubtful)}",
+                "flagged": f"{np.count_nonzero(is_doubtful)}",
                 "peer": peer,
                 "its signals": f"{theirs['set'].nunique()}",
+                "of them, in a set": f"{in_any['set'].nunique()}",
                 "of them, in an unflagged set": f"{shared['set'].nunique()}",
             }
 

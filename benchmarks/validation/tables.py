@@ -145,7 +145,7 @@ _SETS = {
     "that hold a causal variant": estimate("right"),
     "mean size": mean("size", 1),
     "causal variants in them": estimate("held", 2),
-    "doubtful sets": mean("doubtful"),
+    "flagged sets": mean("doubtful"),
 }
 
 
@@ -164,6 +164,9 @@ def _named(rows: list[Row], label: str) -> list[Row]:
 TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     "discover": _discover,
     "finemap": _finemap,
+    "finemap-files": lambda rows: {
+        "": long(rows, ("fault",), _SETS | {"causal, of PIPs over 0.95": estimate("top_right", 2)})
+    },
     "finemap-prior": lambda rows: {
         "": long(_named(rows, "prior"), ("prior",), {"causal variants at PIP over 0.5": gain("sure")} | _SETS)
     },
