@@ -36,7 +36,7 @@ def sets(settings: Settings) -> Iterator[Row]:
     genome = credible_sets.genome_for(settings, "two")
     with tempfile.TemporaryDirectory() as work:
         references = _references(genome, Path(work), pooled=True)
-        for top in (8, 20)[settings.tiny :]:
+        for top in (8, 20)[: 1 if settings.tiny else None]:
 
             def one_run(run: int, top: int = top) -> Outcome:
                 rng = settings.rng("ancestry-sets", top, run)

@@ -12,10 +12,17 @@ from benchmarks.speed import jobs
 from benchmarks.validation import __main__ as validation
 from benchmarks.validation.__main__ import PAGE, PARTS, RESULTS, filled_page
 from gwas_adapt.cli.main import cli
+from gwas_adapt.methods.calibration import theta
 from tests.helpers import COMMAND, ROOT
 from tests.project.processes import python
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
+
+
+@pytest.fixture(autouse=True)
+def rough_calibration(monkeypatch):
+    """Its simulation takes as long for a tiny study as for a whole one, and no figure is judged here."""
+    monkeypatch.setattr(theta, "_BUNCHES", theta._BUNCHES // 10)
 
 
 def test_the_validation_page_shows_the_data_files():

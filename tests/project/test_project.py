@@ -14,7 +14,7 @@ from benchmarks.validation.__main__ import RESULTS
 from gwas_adapt.cli.main import cli
 from gwas_adapt.cli.pages.findings_page import findings_page
 from tests.helpers import ROOT, run_process, table, write
-from tests.project.processes import ON_PATH, code_blocks, python
+from tests.project.processes import ON_PATH, code_blocks
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
 
@@ -48,7 +48,7 @@ def run_session(session):
     assert rounded(shown) <= rounded(shell(script).splitlines())
 
 
-def test_the_demo_and_every_command_in_the_docs(blank_figures):
+def test_the_demo_and_every_command_in_the_docs(blank_figures, capsys):
     done = run_process("demo")
     assert (done.returncode, "Warning" in done.stderr) == (0, False)
     conventional, fwer, fdr = ([int(word) for word in line.split()[-2:]] for line in done.stdout.splitlines()[-3:])
@@ -67,7 +67,9 @@ def test_the_demo_and_every_command_in_the_docs(blank_figures):
         for script in code_blocks(page, "sh") if page != "README.md" else []:
             shell(script)
     for example in code_blocks("docs/python.md", "python"):
-        assert python("-c", example, cwd="demo").stdout
+        with contextlib.chdir("demo"):
+            exec(example, {})
+        assert capsys.readouterr().out
 
 
 def test_the_readmes_figures_are_the_validations():
