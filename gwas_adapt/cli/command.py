@@ -1,5 +1,6 @@
 """From a class of options to a command, whose help shows them in groups."""
 
+import os
 import sys
 from collections.abc import Callable
 from dataclasses import Field
@@ -87,6 +88,8 @@ def command(
     def decorate(function: Callable[[Run, GivenToRun], Summary]) -> click.Command:
         @wraps(function)
         def in_a_run(options: GivenToRun) -> None:
+            # Arrow's own allocator keeps what it frees, which is a quarter more memory at ten million rows.
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
             import pyarrow as pa
 
             sys.setswitchinterval(_SWITCH_SECONDS)
