@@ -23,7 +23,6 @@ _RUNS = 2  # each of 240 regions
 _TOP_Z = 15
 _FLOOR = 2e-16
 _ON_THE_CHIP, _TYPED, _MISSING = 0.05, 0.1, 0.2
-_TAGS = 12
 
 Fault = Callable[[Genome, np.random.Generator], tuple[Study, pd.DataFrame]]
 
@@ -62,18 +61,16 @@ def _chip(genome: Genome, rng: np.random.Generator) -> tuple[Study, pd.DataFrame
 
 
 def _imputed(genome: Genome, rng: np.random.Generator) -> tuple[Study, pd.DataFrame]:
-    """A tenth of the variants are typed. Each other one's dosage is its regression on the best of those."""
+    """A tenth of the variants are typed. Each other one's dosage is its regression on those."""
     study, _ = _sound(genome, rng)
     z, info = study.z.copy(), np.ones(len(genome))
     for number, unit in enumerate(genome.unit_genotypes):
         typed = np.flatnonzero(rng.random(len(unit)) < _TYPED)
         r = (unit @ unit[typed].T).astype(float)
-        tags = np.argsort(-np.abs(r), axis=1)[:, :_TAGS]
-        among, own = r[typed][tags[:, :, None], tags[:, None, :]], np.take_along_axis(r, tags, axis=1)
-        weights = np.linalg.solve(among + 1e-3 * np.eye(tags.shape[1]), own[:, :, None])[:, :, 0]
-        variance = np.einsum("vi,vij,vj->v", weights, among, weights)
+        weights = np.linalg.solve(r[typed] + 1e-3 * np.eye(len(typed)), r.T).T
+        variance = np.vecdot(weights @ r[typed], weights)
         rows = genome.rows_of_region(number)
-        z[rows] = np.einsum("vi,cvi->cv", weights, study.z[rows[:, typed]][:, tags]) / np.sqrt(variance)
+        z[rows] = study.z[rows[:, typed]] @ weights.T / np.sqrt(variance)
         info[rows] = np.minimum(variance, 1)
     study = replace(study, z=z)
     return study, with_effects(study, info).assign(INFO=info)

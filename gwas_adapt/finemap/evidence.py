@@ -63,11 +63,13 @@ def _in_place(study: Study, whole: Reported, place: Place, least_log_p: float, q
     found = strengths(reported)
     scale = np.where(np.isnan(direction), 1, signs_of(direction)) / np.sqrt(study.confounding.factor)
     sizes = sample_sizes(reported.take(is_usable), found.degrees, maf_error[is_usable])
+    info = np.clip(np.nan_to_num(reported.info[is_usable], nan=1), 0, 1).astype(np.float32)
     interval = Interval(
         place.first >> 32,
         rows[is_usable],
         (scale * found.linear)[is_usable],
         sizes,
+        info if (info < 1).any() else None,
         tuple(np.intersect1d(rows[is_usable], questioned).tolist()),
         tuple(rows[(reported.log_p == least_log_p) & np.isnan(reported.statistic) & ~found.is_recovered].tolist()),
     )

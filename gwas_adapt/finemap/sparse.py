@@ -9,8 +9,8 @@ _LEAST_DENSITY = 800  # common variants in a Mb. HapMap 3 has 400, and an impute
 _REACH, _SHORTEST = 250_000, 50_000  # base pairs
 _RARE = 0.005
 _PANEL_FLANK = 250  # variants
-_CLOSE_R2, _LOOSE_R2 = 0.8, 0.1
-_MOST_CLOSE_ABSENT, _MOST_LOOSE_ABSENT, _FEWEST_LOOSE = 0.25, 0.5, 10
+_CLOSE_R2, _LOOSE_R2 = 0.7, 0.1
+_MOST_CLOSE_ABSENT, _MOST_LOOSE_ABSENT, _FEWEST_LOOSE = 0.15, 0.5, 10
 
 
 def is_sparse(study: Study, evidence: Evidence, lead: int, panel_is_complete: bool) -> bool:

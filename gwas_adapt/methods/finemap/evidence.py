@@ -150,8 +150,8 @@ def _mode(values: Array) -> tuple[float, float]:
 
 def _moved_by_odds(reported: Reported, gap: Array) -> Array | float:
     """A large odds ratio changes the frequency in cases, and so the standard error. The file shows whether it has."""
-    is_large = np.isfinite(gap) & (np.abs(reported.beta) > _LARGE_EFFECT) & (np.abs(reported.statistic) > 4)
-    if not is_large.any():
-        return 0.0
-    is_disease = (reported.cases > 0).any() or 0.1 < np.median(np.abs(gap / reported.beta)[is_large].clip(0, 9)) < 1.5
+    expected = reported.beta * (1 - 2 * reported.freq)
+    is_large = np.isfinite(gap) & (np.abs(expected) > _LARGE_EFFECT) & (np.abs(reported.statistic) > 4)
+    slopes = gap[is_large] / expected[is_large]
+    is_disease = (reported.cases > 0).any() or (len(slopes) and np.mean((slopes > 0.2) & (slopes < 1.5)) > 0.75)
     return np.nan_to_num(np.abs(reported.beta)) if is_disease else 0.0
