@@ -13,12 +13,8 @@ from click.testing import CliRunner
 from benchmarks.validation.__main__ import RESULTS
 from gwas_adapt.cli.main import cli
 from tests.helpers import ROOT, run_process, table, write
-<<<<<<< HEAD
-from tests.project.processes import ON_PATH, code_blocks, python
-from tools.findings_page import findings_page
-=======
 from tests.project.processes import ON_PATH, code_blocks
->>>>>>> main
+from tools.findings_page import findings_page
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
 
