@@ -26,6 +26,7 @@ class Evidence:
     rows: Array
     z: Array  # as tested, and after any --deflate
     log_p: Array
+    is_recovered: Array  # from the effect, since p was missing or on a floor
     maf: Array  # NaN if unknown
     interval: Interval  # those that can be fitted
 
@@ -60,21 +61,21 @@ def _in_place(study: Study, whole: Reported, place: Place, least_log_p: float, q
     is_first, is_disputed = _repeats(study, rows, is_usable, direction * turn)
     rows, direction, is_usable = rows[is_first], direction[is_first], (is_usable & ~is_disputed)[is_first]
     reported, maf_error = _with_frequencies(study, rows, whole.take(rows))
-    found = strengths(reported)
+    found = strengths(reported, least_log_p)
     scale = np.where(np.isnan(direction), 1, signs_of(direction)) / np.sqrt(study.confounding.factor)
     sizes = sample_sizes(reported.take(is_usable), found.degrees, maf_error[is_usable])
-    info = np.clip(np.nan_to_num(reported.info[is_usable], nan=1), 0, 1).astype(np.float32)
     interval = Interval(
         place.first >> 32,
         rows[is_usable],
         (scale * found.linear)[is_usable],
         sizes,
-        info if (info < 1).any() else None,
+        reported.maf[is_usable].astype(np.float32),
         tuple(np.intersect1d(rows[is_usable], questioned).tolist()),
         tuple(rows[(reported.log_p == least_log_p) & np.isnan(reported.statistic) & ~found.is_recovered].tolist()),
     )
     z = scale * found.tested
-    return Evidence(rows, z.astype(np.float32), log_p_from_z(z), reported.maf.astype(np.float32), interval)
+    maf = reported.maf.astype(np.float32)
+    return Evidence(rows, z.astype(np.float32), log_p_from_z(z), found.is_recovered, maf, interval)
 
 
 def _with_frequencies(study: Study, rows: Array, reported: Reported) -> tuple[Reported, Array]:

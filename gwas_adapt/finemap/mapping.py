@@ -17,6 +17,7 @@ from gwas_adapt.finemap.tables import regions_table, sets_table, signals_table, 
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.sumstats.signed import require_z
 from gwas_adapt.io.variants import MAX_POSITION
+from gwas_adapt.methods.checks.null import Null
 from gwas_adapt.methods.finemap.fit import Interval
 from gwas_adapt.methods.finemap.method import Mapping, Setup, map_regions
 from gwas_adapt.methods.finemap.prior import FEWEST_SIGNALS, Enrichment
@@ -84,8 +85,7 @@ def _fit(
         genotypes=lambda rows: ld.signed(rows, trust_strand=True),
         people=None if options.own_ld else ld.panel.people,
         annotations=annotations,
-        # Very strong signals lift the intercept, but the null cannot vary more than the variants away from them do.
-        null_variance=min(study.confounding.null.variance, background),
+        null_variance=_null_variance(study.confounding.null, background),
         background=background,
         most_signals=options.signals,
         coverage=options.coverage,
@@ -99,6 +99,14 @@ def _background(study: Study, rows: Array) -> float:
     if len(rows) < FEWEST_BACKGROUND_ROWS:
         return 1.0
     return max(float(np.minimum(z_from_log_p(study.log_p[rows]) ** 2, _LARGEST_BACKGROUND_CHISQ).mean()), 1.0)
+
+
+def _null_variance(null: Null, background: float) -> float:
+    """Very strong signals lift the intercept, but the null cannot vary more than the variants away from them do.
+
+    A mere upper bound is for an error rate among new loci. Here it would only blur the sets.
+    """
+    return min(max(null.least, 1) if null.basis == "upper bound" else null.variance, background)
 
 
 def _annotations(

@@ -41,7 +41,7 @@ def number_signals(
         hits += [(region, row) for row in account.hits]
         for signal, rival in zip(mapped.signals if mapped else [], account.rivals, strict=True):
             assert mapped is not None
-            sparse = is_sparse(study, region.evidence, int(mapped.rows[signal.lead]), panel_is_complete)
+            sparse = is_sparse(study, region.evidence, mapped.rows[signal.members], panel_is_complete)
             found.append(Found(len(found) + 1, region, mapped, signal, rival, sparse))
     return found, [Unmapped(number, *hit) for number, hit in enumerate(hits, len(found) + 1)]
 

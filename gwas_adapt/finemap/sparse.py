@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gwas_adapt.arrays import Array
 from gwas_adapt.finemap.evidence import Evidence
 from gwas_adapt.study.study import Study
 
@@ -9,12 +10,15 @@ _LEAST_DENSITY = 800  # common variants in a Mb. HapMap 3 has 400, and an impute
 _REACH, _SHORTEST = 250_000, 50_000  # base pairs
 _RARE = 0.005
 _PANEL_FLANK = 250  # variants
-_CLOSE_R2, _LOOSE_R2 = 0.7, 0.1
+_CLOSE_R2, _LOOSE_R2 = 0.6, 0.1
 _MOST_CLOSE_ABSENT, _MOST_LOOSE_ABSENT, _FEWEST_LOOSE = 0.15, 0.5, 10
 
 
-def is_sparse(study: Study, evidence: Evidence, lead: int, panel_is_complete: bool) -> bool:
-    return (not panel_is_complete and _density(study, evidence, lead) < _LEAST_DENSITY) or _lacks_partners(study, lead)
+def is_sparse(study: Study, evidence: Evidence, members: Array, panel_is_complete: bool) -> bool:
+    """`members` are the rows of a set, the lead first."""
+    lead = int(members[0])
+    is_thin = not panel_is_complete and _density(study, evidence, lead) < _LEAST_DENSITY
+    return is_thin or _lacks_partners(study, lead, len(members))
 
 
 def _density(study: Study, evidence: Evidence, lead: int) -> float:
@@ -24,11 +28,13 @@ def _density(study: Study, evidence: Evidence, lead: int) -> float:
     return 1e6 * len(near) / max(int(np.ptp(near)) if len(near) else 0, _SHORTEST)
 
 
-def _lacks_partners(study: Study, lead: int) -> bool:
+def _lacks_partners(study: Study, lead: int, size: int) -> bool:
     """Those that the panel shows it to have."""
     if study.ld is None or not study.ld.has_more_near(lead, _PANEL_FLANK):
         return False
     around = study.ld.surroundings(lead, _PANEL_FLANK)
-    close, loose = (~around.in_file[around.r2 > least] for least in (_CLOSE_R2, _LOOSE_R2))
+    is_absent = ~around.in_file[np.argsort(-around.r2, kind="stable")]
+    close = is_absent[: min(np.count_nonzero(around.r2 > _CLOSE_R2), size + 1)]  # those that could be in the set
+    loose = is_absent[: np.count_nonzero(around.r2 > _LOOSE_R2)]
     is_thin = len(loose) >= _FEWEST_LOOSE and loose.mean() > _MOST_LOOSE_ABSENT
     return bool(is_thin or close.sum() > _MOST_CLOSE_ABSENT * (len(close) + 1))

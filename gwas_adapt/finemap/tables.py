@@ -22,7 +22,6 @@ BAYES_FACTORS, PIPS = "lbf.parquet", "pips.parquet"
 SIGNALS_HEADER = "signal\tregion\t"
 FILES = (SIGNALS, SETS, REGIONS, BAYES_FACTORS, PIPS)
 _ROWS_AT_ONCE = 1 << 19
-_SAME_Z = 0.011
 _NAMES = ("id", "effect_allele", "other_allele")
 _VARIANT = [("id", "string"), ("chrom", "string"), ("pos", "int64"), *((name, "string") for name in _NAMES[1:])]
 _BAYES_FACTORS = pa.schema([("signal", "int32"), ("region", "int32"), *_VARIANT, ("lbf", "float64")])
@@ -63,7 +62,7 @@ def _described(study: Study, parts: Sequence[tuple[MappedRegion, Array]]) -> dic
     used = [(region.evidence, region.evidence.index_of(own)) for region, own in parts]
     z = _joined([evidence.z[chosen] for evidence, chosen in used])
     given = or_missing(taken.measures.z_as_tested, len(rows)) / np.sqrt(study.confounding.factor)
-    is_given = np.abs(given - z) < _SAME_Z
+    is_given = ~_joined([evidence.is_recovered[chosen] for evidence, chosen in used], bool) & ~np.isnan(given)
     effect_allele, other_allele = taken.alleles()
     return {
         "id": taken.names("id").to_pylist(),

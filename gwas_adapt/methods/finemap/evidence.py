@@ -45,8 +45,8 @@ class Strengths:
     degrees: float | None  # of freedom, if the file shows a t-test in a small study
 
 
-def strengths(reported: Reported) -> Strengths:
-    """p leads, since it is what was tested, and rounding harms it less than it does an effect and its error."""
+def strengths(reported: Reported, least_log_p: float) -> Strengths:
+    """p leads: it is what was tested, and rounding harms it less. `least_log_p` is that of the whole file."""
     from_p = z_from_log_p(reported.log_p)
     stated = np.abs(reported.statistic)
     is_least = reported.log_p <= np.nanmin(reported.log_p, initial=0.0)
@@ -57,7 +57,9 @@ def strengths(reported: Reported) -> Strengths:
     people = np.where(reported.n >= _FEWEST_PEOPLE, reported.n, np.inf) if degrees is None else np.asarray(degrees + 2)
     is_student = degrees is not None or np.isnan(reported.statistic).all()
     t = _t_of(from_p, people - 2) if is_student else from_p
-    is_recovered = np.isfinite(stated) & (np.isnan(from_p) | _on_a_floor(reported.log_p, t, stated, is_least, is_sure))
+    is_lowest = bool(np.any(reported.log_p <= least_log_p))
+    is_floored = is_least & _is_a_floor(t, stated, is_least, is_sure, is_lowest) | (reported.log_p < _LOG_UNDERFLOW)
+    is_recovered = np.isfinite(stated) & (np.isnan(from_p) | (is_floored & (stated > t)))
     if is_student:  # a p that underflowed was recovered by the normal distribution
         is_recovered |= (reported.log_p < _LOG_UNDERFLOW) & (stated > (1 - _AGREES) * from_p)
     t = np.where(is_recovered, stated, t)
@@ -95,12 +97,14 @@ def _degrees_of_freedom(from_p: Array, stated: Array) -> float | None:
     return degrees if len(fits) >= 5 and fits.mean() > 0.9 else None
 
 
-def _on_a_floor(log_p: Array, t: Array, stated: Array, is_least: Array, is_sure: Array) -> Array:
-    """A saddle-point p falls behind its statistic too, but in rows of every strength, and with no ties."""
-    is_behind = stated > (1 + _AGREES) * t
-    others_agree = is_sure.any() and np.mean(is_behind[is_sure]) < 0.1
-    is_floor = is_behind[is_least].any() and (others_agree or len(np.unique(stated[is_least])) > 1)
-    return np.asarray(((is_least & is_floor) | (log_p < _LOG_UNDERFLOW)) & (stated > t))
+def _is_a_floor(t: Array, stated: Array, is_least: Array, is_sure: Array, is_lowest: bool) -> bool:
+    """Of the region's least p. A saddle-point p falls behind its statistic too, but with no ties, and in other rows."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        gaps = np.nan_to_num(stated / t - 1)
+    gap, ties = gaps[is_least].max(initial=0), len(np.unique(stated[is_least]))
+    if not is_lowest:  # parts of a file may have different floors
+        return bool(ties > 2 and gap > 5 * _AGREES)
+    return bool(gap > 2 * _AGREES if ties > 1 else gap > max(2 * _AGREES, 2 * gaps[is_sure].max(initial=0)))
 
 
 def _score_over_wald(reported: Reported) -> Array:
@@ -121,9 +125,7 @@ def _score_over_wald(reported: Reported) -> Array:
 def sample_sizes(reported: Reported, degrees: float | None, maf_error: Array) -> Array | None:
     """Up to a factor. A standard error gives it wherever N is absent or belied. `maf_error` is a standard deviation."""
     stated = np.where(reported.cases > 0, reported.cases * (1 - reported.cases / reported.n), reported.n)
-    if not (stated > 0).any():
-        stated = np.ones(len(stated))
-    stated = np.where(stated > 0, stated, np.median(stated[stated > 0]))
+    stated = np.where(stated > 0, stated, np.median(stated[stated > 0]) if (stated > 0).any() else 1)
     maf = reported.maf
     with np.errstate(invalid="ignore", divide="ignore"):
         # A dosage varies less than a genotype, but is made of its tags in all the people, so INFO is taken out.
@@ -136,7 +138,7 @@ def sample_sizes(reported: Reported, degrees: float | None, maf_error: Array) ->
         with np.errstate(invalid="ignore", divide="ignore"):
             doubt = np.maximum(_LEAST_GAP, 4 * np.hypot(spread, maf_error / maf)) + _moved_by_odds(reported, gap)
         stated = np.where(is_known & (np.abs(gap) > doubt), stated * np.exp(gap), stated)
-    return stated if stated.min() < stated.max() else None
+    return stated if len(stated) and stated.min() < stated.max() else None
 
 
 def _mode(values: Array) -> tuple[float, float]:

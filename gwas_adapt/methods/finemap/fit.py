@@ -8,14 +8,13 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.ld.correlation import standardise
 from gwas_adapt.methods.finemap.contradictions import contradicted
 from gwas_adapt.methods.finemap.model import Effect, Region, fit_effects, inclusion
-from gwas_adapt.methods.finemap.panel_size import Misfit, misfit_of, rarity
+from gwas_adapt.methods.finemap.panel_size import UNLIKE_ERROR, Misfit, are_unlike, misfit_of, rarity
 from gwas_adapt.methods.finemap.search import search
 from gwas_adapt.methods.finemap.sets import Signal, signals_of, z_given
 from gwas_adapt.methods.finemap.signs import voters, votes
 from gwas_adapt.methods.finemap.uneven import allowing_for_cohorts, in_whole_sample
 
 _MOST_REFITS = 6
-_BY_IMPUTATION = 0.1
 _OWN_R2 = 0.25
 _ALIKE_R2 = 0.98  # variants in less LD than this do not tie in p by chance
 
@@ -28,7 +27,7 @@ class Interval:
     rows: Array
     z: Array
     sizes: Array | None = None
-    info: Array | None = None  # of imputation
+    maf: Array | None = None  # in the study
     questioned: tuple[int, ...] = ()  # rows whose z is wanted given the region's other signals
     tied: tuple[int, ...] = ()  # rows that share the file's least p, with nothing else to rank them
 
@@ -111,8 +110,8 @@ def _load(job: Job) -> _Fit:
     kept = slice(None) if varies.all() else varies
     # A rare variant's sum of squares is about its minor allele count.
     error = np.zeros(len(squares)) if size is None else rarity(squares) / size
-    if interval.info is not None:
-        error = error + _BY_IMPUTATION * (1 - interval.info)
+    if size is not None and interval.maf is not None:
+        error[are_unlike(squares, interval.maf)] = UNLIKE_ERROR
     z = interval.z[kept].astype(float)
     region = Region.of(z, unit[kept], error[kept], job.model.null_variance)
     if interval.sizes is not None and len(z):

@@ -11,6 +11,7 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.methods.finemap.model import Effect, Explained, Region
 
 _RARE_COUNT = 10.0  # a variant with this minor allele count has twice the error of a common one
+UNLIKE_ERROR = 0.1  # with another frequency, a variant cannot have the same r
 _CLIP = 25.0  # times a residual's variance
 _BACKGROUND_WEIGHT = 3.0  # in regions
 _STEPS = 10
@@ -29,12 +30,23 @@ def rarity(minor_count: Array) -> Array:
     return np.asarray(1 + _RARE_COUNT / np.maximum(minor_count, 1))
 
 
+def are_unlike(minor_count: Array, maf: Array) -> Array:
+    """The variants that are plainly over twice as common in the panel as in the study, or under half."""
+    variance = maf * (1 - maf)
+    if not (is_known := (variance > 0) & (minor_count > 0.25)).any():
+        return is_known
+    expected = variance * np.median(minor_count[is_known] / variance[is_known])
+    is_plain = np.abs(np.sqrt(minor_count) - np.sqrt(expected)) > 2  # four standard deviations of a count
+    return np.asarray(is_known & is_plain & ((minor_count > 2 * expected) | (expected > 2 * minor_count)))
+
+
 def misfit_of(region: Region, effects: list[Effect], size: float) -> Misfit:
     """`size` is the one that the region's `error` was made with."""
     explained = Explained.by(effects, region)
     variance = region.variance(explained)
     squares = np.minimum(np.square(region.z - explained.z), _CLIP * variance)
-    return Misfit(float(squares.mean()), float(size * (variance.mean() - region.null_variance)))
+    usual = region.error != UNLIKE_ERROR
+    return Misfit(float(squares[usual].mean()), float(size * (variance[usual].mean() - region.null_variance)))
 
 
 def effective_size(misfits: list[Misfit], background: float, people: float) -> float:

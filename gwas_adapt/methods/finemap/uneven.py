@@ -4,7 +4,8 @@ A variant with the share `s` of the people has `sqrt(s)` of that z, plus noise o
 the z as `m`, with variance `v`, and the two combine to `m + v sqrt(s) (z - sqrt(s) m) / (s v + 1 - s)`. That is the z
 of a blend of the variant and its partners, and the model is told which. It has a variance of 1 under the null.
 
-The first whole sample is the one that most variants have. If a few have more, as on a custom chip, theirs is the next.
+The whole sample is the one that most variants have. A few that have more, as on a custom chip, are brought down to it
+in the same way: to scale the rest up to those would scale up the panel's error too.
 """
 
 from dataclasses import replace
@@ -17,7 +18,7 @@ from gwas_adapt.methods.finemap.model import Effect, Region, posterior
 _COMPLETE = 0.99  # at a z of 20, a variant with less of the sample loses a Bayes factor of 7 to its twin
 _LARGER = 1.15
 _USUAL_QUANTILE = 0.75
-_MOST_SAMPLES = 3
+_HIT, _FAINT_R2 = 5.0, 0.03
 _FLANK, _BLOCK_ROWS, _STRONGEST = 64, 128, 400  # where partners are sought, among the complete variants
 _PARTNERS = 6
 _RIDGE = 0.005
@@ -25,27 +26,19 @@ _BETWEEN_COHORTS = 0.02  # the standard deviation of an effect, as a share of it
 _LEAST_GAP = 1e-4
 
 
+def shares_of(sizes: Array) -> Array:
+    """Of the sample that most variants have."""
+    return np.asarray(sizes / np.quantile(sizes, _USUAL_QUANTILE, method="lower"), float)
+
+
 def in_whole_sample(region: Region, sizes: Array) -> Region:
     """Variants are in genomic order."""
-    sizes = sizes.astype(float)
-    waiting = np.ones(len(sizes), bool)
-    for turn in range(_MOST_SAMPLES):
-        if not waiting.any():
-            break
-        whole = np.quantile(sizes[waiting], _USUAL_QUANTILE, method="higher")
-        waiting = (sizes > _LARGER * whole) & (turn < _MOST_SAMPLES - 1)
-        share = np.where(waiting, np.nan, sizes / whole)
-        if np.nanmin(share) < _COMPLETE:
-            region = _blended(region, share)
-        sizes = np.where(waiting, sizes, whole)
-    return region
-
-
-def _blended(region: Region, share: Array) -> Region:
-    """A variant with no share is left as it is."""
-    complete, partial = np.flatnonzero(share >= _COMPLETE), np.flatnonzero(share < _COMPLETE)
-    share = np.nan_to_num(share, nan=1) * np.square(region.reach)
-    z, seen, reach = region.z / np.sqrt(share), region.seen.copy(), np.ones(len(share))
+    share = shares_of(sizes)
+    z, seen, reach = region.z / np.sqrt(share), region.unit.copy(), np.ones(len(share))
+    is_larger = share > _LARGER
+    is_complete = (share >= _COMPLETE) & ~is_larger
+    share[is_larger] = 1 / (2 - 1 / share[is_larger])  # its z is as far from the usual sample's as with this share
+    complete, partial = np.flatnonzero(is_complete), np.flatnonzero(~is_complete)
     strongest = complete[np.argsort(-np.abs(z[complete]), kind="stable")[:_STRONGEST]]
     strongest = strongest[np.abs(z[strongest]) > max(np.abs(z).max() / 4, 2)]
     for block in blocks(slice(0, len(partial)), _BLOCK_ROWS):
@@ -59,7 +52,13 @@ def _blended(region: Region, share: Array) -> Region:
         weights *= ((1 - own) / reach[rows])[:, None]
         own /= reach[rows]
         z[rows] = weights @ z[near] + own * z[rows]
-        seen[rows] = weights @ known + (own / region.reach[rows])[:, None].astype(np.float32) * region.seen[rows]
+        seen[rows] = weights @ known + own[:, None].astype(np.float32) * region.unit[rows]
+    # A hit that only the larger sample shows has no partners to be weighed against, and keeps its own z.
+    alone = np.flatnonzero(is_larger & (np.abs(region.z) > _HIT))
+    hits = strongest[np.abs(z[strongest]) > _HIT]
+    alone = alone[(np.square(region.unit[alone] @ region.unit[hits].T) < _FAINT_R2).all(axis=1)]
+    gain = np.sqrt(shares_of(sizes)[alone])
+    z[alone], seen[alone], reach[alone] = region.z[alone], gain[:, None] * region.unit[alone], gain
     return replace(region, z=z, seen=seen, reach=reach)
 
 
@@ -69,7 +68,7 @@ def allowing_for_cohorts(region: Region, sizes: Array, effect: Effect, log_prior
     The gap between two close partners is then mostly that, and counts only for the share that is not.
     """
     lead = effect.lead
-    share = sizes / np.quantile(sizes, _USUAL_QUANTILE, method="higher")
+    share = shares_of(sizes)
     unshared = 1 - np.minimum(share, 1 / share)
     noise = _BETWEEN_COHORTS**2 * effect.explained.strength * (unshared + unshared[lead])
     real = 2 * (1 - np.minimum(np.abs(region.unit @ region.unit[lead]), 1)) + region.error + _LEAST_GAP
