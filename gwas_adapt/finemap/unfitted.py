@@ -69,7 +69,7 @@ def _most_r(first: Array, second: Array) -> Array:
     """That two minor allele frequencies allow."""
     low, high = np.minimum(first, second), np.maximum(first, second)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.nan_to_num(np.sqrt(low * (1 - high) / (high * (1 - low))), nan=1)
+        return np.asarray(np.nan_to_num(np.sqrt(low * (1 - high) / (high * (1 - low))), nan=1))
 
 
 def _closeness(

@@ -159,7 +159,7 @@ def test_a_hit_that_no_signal_explains_has_a_row_with_no_set(genotypes):
     rare = study.loc[[0]].assign(SNP="rare", BP=PLACES[CAUSE] + 7, EAF=0.002, BETA=0.5, SE=0.05, P=1.5e-23)
     save(pd.concat([study, rare]))
     log = finemap("in.tsv", "--ld-ref", "panel")
-    signals = table("out/signals.tsv").fillna("")
+    signals = table("out/signals.tsv").fillna({"flags": ""})
     assert signals[["lead_id", "variants", "flags"]].to_numpy().tolist() == [
         [f"v{CAUSE}", 1, ""],
         ["rare", 0, "lead_missing"],

@@ -47,4 +47,4 @@ def rows_of_trait(batch: Batch, columns: Sequence[int], wanted: str) -> Array:
         name = cell.strip().casefold()
         return wanted in (name, re.sub(r"^(ens[a-z]+\d+)\.\d+$", r"\1", name))
 
-    return np.any([by_distinct_value(batch.text(column), is_it, bool) for column in columns], axis=0)
+    return np.asarray(np.any([by_distinct_value(batch.text(column), is_it, bool) for column in columns], axis=0))

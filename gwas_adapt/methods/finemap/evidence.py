@@ -130,7 +130,8 @@ def sample_sizes(reported: Reported, degrees: float | None, maf_error: Array) ->
     with np.errstate(invalid="ignore", divide="ignore"):
         # A dosage varies less than a genotype, but is made of its tags in all the people, so INFO is taken out.
         variance = maf * (1 - maf) * np.where(reported.info > 0, np.minimum(reported.info, 1), 1)
-        unexplained = 1 if degrees is None else 1 + np.square(reported.statistic) / degrees
+        people = np.where(reported.cases > 0, np.nan, reported.n) if degrees is None else degrees
+        unexplained = 1 + np.nan_to_num(np.square(reported.statistic) / people)
         gap = -np.log(variance * np.square(reported.se) * unexplained * stated)
     if np.count_nonzero(is_known := np.isfinite(gap) & (maf >= _COMMON)) >= 10:
         centre, spread = _mode(gap[is_known])

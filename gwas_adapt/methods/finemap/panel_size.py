@@ -34,7 +34,7 @@ def are_unlike(minor_count: Array, maf: Array) -> Array:
     """The variants that are plainly over twice as common in the panel as in the study, or under half."""
     variance = maf * (1 - maf)
     if not (is_known := (variance > 0) & (minor_count > 0.25)).any():
-        return is_known
+        return np.asarray(is_known)
     expected = variance * np.median(minor_count[is_known] / variance[is_known])
     is_plain = np.abs(np.sqrt(minor_count) - np.sqrt(expected)) > 2  # four standard deviations of a count
     return np.asarray(is_known & is_plain & ((minor_count > 2 * expected) | (expected > 2 * minor_count)))
