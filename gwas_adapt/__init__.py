@@ -10,6 +10,7 @@ from gwas_adapt._version import __version__ as __version__
 from gwas_adapt.errors import DataError, GwasAdaptError, OptionError
 
 if TYPE_CHECKING:
+    from gwas_adapt.correlate.python import CorrelateResult, correlate
     from gwas_adapt.discover.python import DiscoverResult, discover
     from gwas_adapt.finemap.python import FinemapResult, finemap
     from gwas_adapt.io.sumstats.frame import read_sumstats
@@ -27,6 +28,7 @@ __all__ = [
     "CamtFdrResult",
     "CamtFwerResult",
     "ClumpResult",
+    "CorrelateResult",
     "DataError",
     "DiscoverResult",
     "FinemapResult",
@@ -38,6 +40,7 @@ __all__ = [
     "camt_fdr",
     "camt_fwer",
     "clump",
+    "correlate",
     "discover",
     "finemap",
     "ld_regression",
@@ -47,6 +50,7 @@ __all__ = [
 ]
 
 _NAMES_BY_MODULE = {
+    "correlate.python": ("correlate", "CorrelateResult"),
     "discover.python": ("discover", "DiscoverResult"),
     "finemap.python": ("finemap", "FinemapResult"),
     "io.sumstats.frame": ("read_sumstats",),
@@ -61,7 +65,7 @@ _NAMES_BY_MODULE = {
 
 if not TYPE_CHECKING:
     # Python binds a subpackage to its name when it first loads it, which would hide the function of that name.
-    for _name in ("discover", "finemap"):
+    for _name in ("correlate", "discover", "finemap"):
         import_module(f"gwas_adapt.{_name}")
         del globals()[_name]
 

@@ -173,6 +173,7 @@ class Code(Enum):
         "a tier replicates far less than forecast",
         "Look for confounding, and check that the two studies have one trait and one ancestry.",
     )
+    RELATED_COPY = _NOTE, "a library holds the study itself, which was left out", "None is needed."
     RELATED_REPEATS = _NOTE, "a related trait has several rows for some variants", "Keep one row for each variant."
 
     # References
@@ -268,7 +269,7 @@ class Code(Enum):
     FLAT_PRIOR = _NOTE, "the reference keeps no annotations, so the prior is flat", "Make it again with `prepare-ref`."
 
     # Many traits
-    FAILED_TRAITS = _WARNING, "some traits have no whole result", "See `because` in `traits.tsv`, and run those again."
+    FAILED_TRAITS = _WARNING, "some traits have no whole result", "See the column `because`, and run those again."
     TRAITS_BUILDS = (
         _WARNING,
         "the traits are not all known to be on one genome build",

@@ -4,7 +4,7 @@ from gwas_adapt.cli.command import command
 from gwas_adapt.cli.summary import Summary, where_to_look
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.limits import flat_title
-from gwas_adapt.report.wording import known_sentence, overlap_sentence, sets_sentence
+from gwas_adapt.report.wording import borrowed_sentence, known_sentence, overlap_sentence, sets_sentence
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.run import Run
 
@@ -36,7 +36,13 @@ def discover(run: Run, options: DiscoverOptions) -> Summary:
     if record.guarantee["status"] != "void":
         rows[f"fwer: new, at the error rate of {flat}"] = loci.get("fwer", 0)
         rows[f"fdr: new, at an FDR of {options.fdr:g} among new loci"] = loci.get("fdr", 0)
-    headlines = [_to_cite(record), _signals(record), _replicated(record), known_sentence(record.fit, loci)]
+    headlines = [
+        _to_cite(record),
+        borrowed_sentence(record.fit),
+        _signals(record),
+        _replicated(record),
+        known_sentence(record.fit, loci),
+    ]
     title = f"{loci['found']:,} loci among {record.counts['tested']:,} variants"
     return Summary(
         title, rows, headlines, where_to_look("loci", os.path.join(options.target, "loci.tsv"), options.target)

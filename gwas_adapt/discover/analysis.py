@@ -1,5 +1,8 @@
 """discover, from start to end."""
 
+from collections import Counter
+
+from gwas_adapt.discover.borrowed import borrowed_from
 from gwas_adapt.discover.folder import Discovered, claim_folder, write_results
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.discover.parts import references_for
@@ -53,7 +56,15 @@ def run_discover(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_c
         if options.finemap:
             with run.stage("finemap", "Map the regions"):
                 finemapping, gained["finemap"], table = map_loci(run, tiers, references.stored, table)
-        table = LociTable(table.columns | {"within_reach_of": [int(own) + 1 or None for own in tiers.beside]})
+        beside, lenders = [int(own) + 1 or None for own in tiers.beside], borrowed_from(tiers)
+        table = LociTable(table.columns | {"within_reach_of": beside, "borrowed_from": lenders})
+        if tiers.new_without is not None:
+            by_trait = dict(Counter(filter(None, lenders)).most_common())
+            gained["borrowed"] = {
+                "loci": sum(by_trait.values()),
+                "new_without": tiers.new_without,
+                "by_trait": by_trait,
+            }
         _complete_log(run, options, tiers, gained)
         view = Discovery(
             title=options.title,

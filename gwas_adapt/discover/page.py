@@ -15,6 +15,7 @@ from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
 from gwas_adapt.report.regional import regional_plots
 from gwas_adapt.report.style import styled
 from gwas_adapt.report.wording import (
+    borrowed_sentence,
     heritability_sentence,
     known_sentence,
     looseness_sentence,
@@ -65,6 +66,8 @@ def discovery_page(
             replication=_replication(run),
             overlap=overlap_sentence(run.fit),
             distribution=gallery.add(distribution(view.log_p, run.fit)),
+            borrowed=borrowed_sentence(run.fit),
+            helpers=_helpers(run),
             learnt_from=learnt_from(run) or _NO_COVARIATES,
             weights=[] if is_void else [gallery.add(plot) for plot in weight_plots(view.title, run.fit)],
             paragraph=methods_paragraph([run]),
@@ -123,8 +126,25 @@ def _columns(view: Discovery, run: RunRecord, table: LociTable, loci: Array) -> 
         "Replication p": p_values("replication_p"),
         "Known": [cell or unlabelled for cell in texts("known")],
         "Within reach of": [cell or "" for cell in texts("within_reach_of")],
+        "Borrowed from": [cell or "" for cell in texts("borrowed_from")],
         "Flags": [cell or "" for cell in texts("flags")],
     }
+
+
+def _helpers(run: RunRecord) -> Table:
+    """The related files, and the traits of each library that are plainly related or that raised a locus."""
+    libraries = run.fit.get("libraries", [])
+    by_trait = run.fit["borrowed"]["by_trait"] if "borrowed" in run.fit else {}
+    files = [own for own in run.fit.get("related", []) if own["name"] not in [library["name"] for library in libraries]]
+    rg = {own["name"]: (own.get("rg"), own.get("rg_se")) for own in files}
+    rg |= {own["trait"]: (own["rg"], own["rg_se"]) for library in libraries for own in library["helpers"]}
+    names = sorted({**rg, **by_trait}, key=lambda name: -by_trait.get(name, 0))
+    estimates = np.array([rg.get(name, (None, None)) for name in names], float).reshape(-1, 2)
+    correlations = ["NA" if np.isnan(value) else f"{value:.2f} ({error:.2f})" for value, error in estimates]
+    loci = [by_trait.get(name, 0) for name in names]
+    return Table.of(
+        {"Trait": names, "Genetic correlation (SE)": correlations, "Borrowed loci that it raised most": loci}
+    )
 
 
 def _replication(run: RunRecord) -> Table | None:

@@ -15,8 +15,9 @@ from gwas_adapt.methods.camt.both_lists import BothLists, both_lists
 from gwas_adapt.methods.camt.fwer import PI0_ALONE
 from gwas_adapt.methods.camt.problem import prepare
 from gwas_adapt.methods.covariates.columns import Covariates, column_of
-from gwas_adapt.methods.loci.definition import Loci, LocusCounts, LocusRule, stronger_neighbours
+from gwas_adapt.methods.loci.definition import Loci, LocusCounts, LocusRule, define_loci, stronger_neighbours
 from gwas_adapt.methods.pvalues import at_most, deflate
+from gwas_adapt.methods.related.residuals import RelatedInput
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.boost import boost_outcome
 from gwas_adapt.single.camt import name_leads_by_place, setting_for
@@ -44,6 +45,8 @@ class Tiers:
     names: Array  # of each locus's tier
     is_lost: Array
     beside: Array  # for each locus, a stronger one that reaches it, or -1
+    is_borrowed: Array  # for each locus
+    new_without: int | None  # the number of new loci with no related trait, if there was one
 
     def at(self, name: str, rows: Array) -> Array:
         """A column's values in some tested rows of the table."""
@@ -112,7 +115,20 @@ def find_tiers(run: Run, options: DiscoverOptions, study: Study) -> Tiers:
     is_sound_hit = at_most(study.log_p, options.threshold) & (study.status == Status.TESTED.value)
     doubt_fragile_discoveries(study, loci.leads[~loci.is_new & ~loci.holding(is_sound_hit)], run.findings)
     beside = stronger_neighbours(study.log_p, study.variants.sites(), loci, rule)
-    return Tiers(study, lists, is_void, rows, columns, loci, names, loci.lost_by(by_fwer), beside)
+    is_borrowed, new_without = np.zeros(len(loci), bool), None
+    if lists.residuals and not is_void:
+        with run.stage("fit", "Fit again without the related traits"):
+            alone = _found_alone(options, study, rule)
+        is_borrowed = loci.is_new & ~loci.holding(alone)
+        new_without = int(define_loci(study.log_p, study.variants.sites(), alone, rule).is_new.sum())
+    lost = loci.lost_by(by_fwer)
+    return Tiers(study, lists, is_void, rows, columns, loci, names, lost, beside, is_borrowed, new_without)
+
+
+def _found_alone(options: DiscoverOptions, study: Study, rule: LocusRule) -> Array:
+    """A mask of the table's rows."""
+    lists = _both_lists(options, replace(study, related=RelatedInput()), rule)
+    return scatter(lists.fwer.reject | at_most(lists.log_q, options.fdr), study.rows, len(study), False)
 
 
 def _both_lists(options: DiscoverOptions, study: Study, rule: LocusRule) -> BothLists:

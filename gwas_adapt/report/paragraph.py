@@ -173,6 +173,11 @@ def _say_weights(paragraph: Paragraph, run: RunRecord) -> None:
         if fit["mode"] == "cross":
             where = "without each variant's own part of the genome (a cross fit, which is gwas-adapt's extension)"
         paragraph.say(f"Weights were learnt from {' and '.join(sources)}, in a model fitted {where}.")
+        for library in fit.get("libraries", []):
+            paragraph.say(
+                f"One related trait was a combination of a library of {_some(library['traits'], 'trait')}, screened and "
+                "weighted by ridge regression on the chromosomes other than each variant's own."
+            )
         overlapping = [trait for trait in related if trait["estimator"] != "given" or trait["overlap"]]
         if overlaps := ", ".join(f"{trait['overlap']:.2f}" for trait in overlapping):
             paragraph.say(

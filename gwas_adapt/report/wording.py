@@ -139,6 +139,14 @@ def small_p_text(log_p: float) -> str:
     return f"{digits}e{power + int(carry)}"
 
 
+def borrowed_sentence(fit: LoggedFit) -> str:
+    if (borrowed := fit.get("borrowed")) is None:
+        return ""
+    chief = ", ".join(f"{name} ({count:,})" for name, count in list(borrowed["by_trait"].items())[:3])
+    found = f"{borrowed['loci']:,} of the new loci are found only by borrowing"
+    return f"{found}{f', most from {chief}' if chief else ''}. With no related trait there are {borrowed['new_without']:,}."
+
+
 def sets_sentence(counts: FinemapCounts) -> str:
     promised = counts.get("promised", counts["signals"] - counts["doubtful"])
     flagged = {"doubtful": counts["doubtful"], "lead_missing": counts["lead_missing"], "sparse": counts.get("sparse")}

@@ -87,6 +87,34 @@ class GatherCounts(TypedDict):
     shared: int  # places with more than one trait
 
 
+class CorrelateCounts(TypedDict):
+    traits: int
+    read: int  # in this run
+    failed: int
+    doubtful: int
+    pairs: int  # with a correlation
+
+
+class HelperRecord(TypedDict):
+    trait: str
+    rg: float
+    rg_se: float
+    weight: float
+
+
+class LibraryRecord(TypedDict):
+    name: str
+    traits: int
+    left_out: list[str]  # as the study itself
+    helpers: list[HelperRecord]
+
+
+class BorrowedRecord(TypedDict):
+    loci: int  # new ones that are missed without the related traits
+    new_without: int
+    by_trait: dict[str, int]
+
+
 class Added(TypedDict):
     """What a method found that its own baseline did not."""
 
@@ -105,6 +133,7 @@ class Counts(TypedDict):
     added: NotRequired[Added]
     finemap: NotRequired[FinemapCounts]
     gather: NotRequired[GatherCounts]
+    correlate: NotRequired[CorrelateCounts]
 
 
 class LoggedOptions(TypedDict, total=False):
@@ -155,6 +184,8 @@ class LoggedFit(TypedDict, total=False):
     profiles: dict[str, Profile]
     leads: list[LeadRecord]
     related: list[RelatedRecord]
+    libraries: list[LibraryRecord]
+    borrowed: BorrowedRecord
     loci: LociRecord | None
     replication_overlap: float | None
     runs: int

@@ -8,6 +8,7 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.builtin.data import LABEL, PEOPLE, builtin_variants
+from gwas_adapt.io.builtin.match import BuiltinMatch
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.methods.checks.ancestry import FEWEST_VARIANTS, distance
 from gwas_adapt.methods.checks.null import is_far_under_one, ld_widening
@@ -44,7 +45,7 @@ def heritability_of(
     doubt = None
     if is_far_under_one(scored.regression):
         doubt = "genomic control has made it too low"
-    elif scores.label == LABEL and _is_of_another_ancestry(study):
+    elif scores.label == LABEL and is_of_another_ancestry(study.builtin, study.sumstats.measures.maf):
         doubt = "the scores are European, and the study's allele frequencies are not"
     scale: Literal["observed", "liability"] = "observed" if prevalence is None else "liability"
     return HeritabilityRecord(h2=h2 * factor, se=error * factor, scale=scale, variants=scores.common, doubt=doubt)
@@ -64,8 +65,7 @@ def _liability_factor(study: Study, rows: Array, prevalence: float) -> float:
     return liability_factor(prevalence, share) * float(np.nanmedian(sizes / people))
 
 
-def _is_of_another_ancestry(study: Study) -> bool:
-    match, maf = study.builtin, study.sumstats.measures.maf
+def is_of_another_ancestry(match: BuiltinMatch | None, maf: Array | None) -> bool:
     if match is None or maf is None:
         return False
     sample = slice(None, None, 1 + len(match.rows) // _SAMPLE_ROWS)

@@ -20,7 +20,7 @@ from gwas_adapt.study.filters import Filters, filters_for
 from gwas_adapt.study.heritability import check_prevalence
 from gwas_adapt.study.history import take_over
 from gwas_adapt.study.options import CovariateOptions, ReadingOptions, StudyOptions
-from gwas_adapt.study.related import RelatedFile, open_related
+from gwas_adapt.study.related import RelatedFile, RelatedLibrary, open_related
 from gwas_adapt.study.scores import open_scores
 
 # Bytes for each row, fitted to the peaks in docs/performance.md.
@@ -72,7 +72,7 @@ class Inputs:
     filters: Filters
     score_tables: AnnotationTables | None
     covariates: ChosenCovariates | None  # None for a method that takes none
-    related: list[RelatedFile]
+    related: list[RelatedFile | RelatedLibrary]
 
 
 def open_statistics(run: Run, options: StudyOptions) -> SumstatsFile:
@@ -98,7 +98,7 @@ def open_inputs(
     related = []
     if isinstance(options, CovariateOptions):
         chosen = choose_covariates(run, options, file, references.stored, for_k)
-        related = open_related(run, file, options.related, options.overlap)
+        related = open_related(run, file, options.related, options.overlap, references.stored)
     score_tables = open_scores(run, options)
     if related or writes_vcf(options):
         note_guessed_effect_allele(file, run.findings)

@@ -61,6 +61,7 @@ def fit_for_log(run: Run, study: Study, fit: Inflation, loci: Loci | None, thres
         "conventional_standing": None if loci is None else _standing(study, loci, threshold),
         "ld_links": links,
         "shoulders": shoulders,
+        "libraries": [borrowing.record() for borrowing in study.borrowings],
     }
 
 

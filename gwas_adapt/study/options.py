@@ -167,8 +167,8 @@ class CovariateOptions(StudyOptions):
     )
     related: tuple[str, ...] = reference(
         (),
-        "Another trait's summary statistics, which may share samples with these. To say how to read them, "
-        "write FILE::trait=NAME,z-col=NAME. Repeatable.",
+        "Another trait's summary statistics, or a folder from correlate. They may share samples with these. To say "
+        "how to read a file, write FILE::trait=NAME,z-col=NAME. Repeatable.",
         takes_frame=True,
     )
     overlap: tuple[float | None, ...] = option(

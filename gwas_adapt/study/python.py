@@ -76,14 +76,8 @@ def python_run(
     command: str, kind: type[Given], sumstats: Input, columns: Mapping[str, str] | None, given: Mapping[str, object]
 ) -> Iterator[tuple[Run, Given, SumstatsFile]]:
     """A silent run, with its options and its statistics open."""
-    if refused := [name for name in _OF_THE_TERMINAL if name in given]:
-        raise TypeError(f"{command}() got an unexpected keyword argument {refused[0]!r}")
-    values: Json = {f"{role}_col": name for role, name in named_roles(columns).items()} | dict(given)
     with temporary_folder() as folder:
-        for own, described in options_of(kind):
-            if own.name in given:
-                frames_go = os.path.join(folder, own.name) if described.takes_frame else None
-                values[own.name] = _as_option(given[own.name], own.default == (), frames_go)
+        values = option_values(command, kind, columns, given, folder)
         options = kind(**values, sumstats=os.fspath(sumstats) if is_path(sumstats) else _FRAME, quiet=True)
         with start_run(command, options) as run:
             if is_path(sumstats):
@@ -91,6 +85,20 @@ def python_run(
             else:
                 table = MemoryTable(_FRAME, _as_arrow(sumstats, "sumstats"))
                 yield run, options, understand(_FRAME, table, options.reading, run.findings)
+
+
+def option_values(
+    command: str, kind: type[Options], columns: Mapping[str, str] | None, given: Mapping[str, object], folder: str
+) -> Json:
+    """Data frames become files in `folder`."""
+    if refused := [name for name in _OF_THE_TERMINAL if name in given]:
+        raise TypeError(f"{command}() got an unexpected keyword argument {refused[0]!r}")
+    values: Json = {f"{role}_col": name for role, name in named_roles(columns).items()} | dict(given)
+    for own, described in options_of(kind):
+        if own.name in given:
+            frames_go = os.path.join(folder, own.name) if described.takes_frame else None
+            values[own.name] = _as_option(given[own.name], own.default == (), frames_go)
+    return values
 
 
 def is_path(given: object) -> bool:

@@ -26,8 +26,6 @@ from gwas_adapt.study.study import Study
 
 _DENSE_PANEL = 4000  # variants in a bin of 4 Mb. 1000 Genomes has about 12,000, and HapMap 3 has 1,700
 _AS_DENSE = 0.5  # of the built-in scores. African LD gives about two thirds at the same variants
-_FREQUENCY_SAMPLE = 5000
-_COMMON = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +135,7 @@ def _given_scores(study: Study, tables: AnnotationTables | None, stored: Referen
     # A panel that lacks most of the study's variants has scores that are too small.
     bins = study.ld.alignment.their_bins
     is_sparse |= sum(bins.values()) < _DENSE_PANEL * len(bins) and 2 * len(known) < len(sample)
-    return TotalScores(stored.label, study.scores, _common_in(stored, study.ld), is_sparse)
+    return TotalScores(stored.label, study.scores, stored.common_variants(), is_sparse)
 
 
 def _common_beside(tables: AnnotationTables) -> float | None:
@@ -157,12 +155,3 @@ def _common_beside(tables: AnnotationTables) -> float | None:
                 f"{path} should hold a number for each column of scores. Correct it, or remove it."
             ) from None
     return total
-
-
-def _common_in(stored: Reference, ld: LD) -> float | None:
-    """By a sample of the panel. None for scores that came ready-made, which sum over some other one."""
-    if stored.manifest.window_kb is None:
-        return None
-    records = np.arange(0, stored.manifest.variants, 1 + stored.manifest.variants // _FREQUENCY_SAMPLE)
-    frequency = ld.panel.frequency(ld.panel.files[0].genotypes(records, np.ones(len(records), np.uint8)))
-    return round(stored.manifest.variants * float(np.mean(np.abs(frequency - 0.5) < 0.5 - _COMMON)))

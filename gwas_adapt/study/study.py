@@ -18,6 +18,7 @@ from gwas_adapt.methods.covariates.columns import Covariates
 from gwas_adapt.methods.ld_regression import HeritabilityRecord, LdRegressionResult
 from gwas_adapt.methods.pvalues import deflate
 from gwas_adapt.methods.related.residuals import RelatedInput
+from gwas_adapt.study.borrow import Borrowing
 from gwas_adapt.study.ld import LD
 
 
@@ -53,6 +54,7 @@ class Study:
     confounding: Confounding = field(default_factory=Confounding)
     covariates: Covariates = field(default_factory=Covariates)  # these two follow `rows`
     related: RelatedInput = field(default_factory=RelatedInput)
+    borrowings: tuple[Borrowing, ...] = ()  # what the libraries among those were made of
 
     @classmethod
     def of(cls, sumstats: Sumstats) -> "Study":

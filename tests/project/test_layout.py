@@ -6,7 +6,7 @@ from tests.helpers import ROOT
 PACKAGE = ROOT / "gwas_adapt"
 # A module may import from its own folder and from those before it. The modules at the top go with the first.
 FOLDERS = ["run", "ld", "methods", "io", "study", "report", "reference", "single", "finemap", "discover", "gather"]
-FOLDERS += ["demo", "cli"]
+FOLDERS += ["correlate", "coloc", "demo", "cli"]
 MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("[!_]*.py")}
 
 

@@ -71,6 +71,22 @@ class BuiltinMatch:
         return Genes(genes.path, genes.format, None, *columns)
 
 
+def moved(variants: Variants, build: str | None, wanted: str | None) -> Variants:
+    """To the other human build, each as the nearest of our variants moves. Unchanged unless both builds are known."""
+    if build == wanted or build not in BUILDS or wanted not in BUILDS:
+        return variants
+    return _shifts(build, wanted).apply(variants)
+
+
+@cache
+def _shifts(build: str, wanted: str) -> Shifts:
+    ours = builtin_variants()
+    placed = np.flatnonzero((ours.pos[build] > 0) & (ours.pos[wanted] > 0))
+    sites = sites_of(ours.chrom[placed], ours.pos[build][placed])
+    order = np.argsort(sites, kind="stable")
+    return Shifts(sites[order], (ours.pos[wanted].astype(np.int64) - ours.pos[build])[placed[order]])
+
+
 class _Index:
     """Our variants by one kind of key."""
 

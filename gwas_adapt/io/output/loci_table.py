@@ -9,7 +9,17 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.io.tables.numbers import format_logs_alike, format_numbers
 
 P_LIKE = ("p", "weighted_p", "q", "replication_p", "conditional_p")  # held as natural logarithms
-_ROUGH = ("z_shrunk", "beta_shrunk", "replication_z", "z_conditional", "min_r2", "r2", "prior", "log10_bf")
+_ROUGH: tuple[str, ...] = (
+    "z_shrunk",
+    "beta_shrunk",
+    "replication_z",
+    "z_conditional",
+    "min_r2",
+    "r2",
+    "prior",
+    "log10_bf",
+)
+_ROUGH += ("h2", "h2_se", "intercept", "intercept_se", "ratio", "lambda", "rg", "rg_se", "overlap", "overlap_se")
 _ROUGH_DIGITS = 4
 _PIP_DECIMALS = 1e6
 
@@ -17,6 +27,12 @@ _PIP_DECIMALS = 1e6
 @dataclass(frozen=True)
 class LociTable:
     columns: dict[str, Array | Sequence[object]]  # NaN or None where the input cannot say
+
+    def take(self, rows: Sequence[int], names: Sequence[str]) -> "LociTable":
+        def taken(values: Array | Sequence[object]) -> Array | Sequence[object]:
+            return values[list(rows)] if isinstance(values, np.ndarray) else [values[row] for row in rows]
+
+        return LociTable({name: taken(self.columns[name]) for name in names})
 
     def rows(self) -> list[Sequence[object]]:
         """The header, then the cells."""

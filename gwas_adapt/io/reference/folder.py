@@ -37,6 +37,8 @@ KEY_TYPE = np.dtype(
     [("id", "<u8"), ("pos", "<u4"), ("chrom", "<i4"), ("effect", "<u4"), ("other", "<u4"), ("ref", "i1")]
 )
 _KEYS_AT_ONCE = 1 << 18
+_FREQUENCY_SAMPLE = 5000
+_COMMON = 0.05
 _MISSING_CODE = int(np.float16("nan").view(np.uint16))
 _PAGES_FREED_EVERY = 1 << 24  # scores read
 
@@ -128,6 +130,19 @@ class Reference:
     def panel(self, findings: Findings) -> Panel:
         stored = _StoredPanelFile(self.folder, self.manifest, findings)
         return Panel(self.label, findings, stored=stored, mix=self.manifest.mix)
+
+    def variants(self) -> Variants:
+        pieces = _StoredPanelFile(self.folder, self.manifest, Findings()).sites(None)
+        return Variants.concatenate([piece.variants for piece in pieces])
+
+    def common_variants(self) -> float | None:
+        """LDSC's M, by a sample of the panel. None for scores that came ready-made, which sum over some other one."""
+        if self.manifest.window_kb is None:
+            return None
+        records = np.arange(0, self.manifest.variants, 1 + self.manifest.variants // _FREQUENCY_SAMPLE)
+        panel = self.panel(Findings())
+        frequency = panel.frequency(panel.files[0].genotypes(records, np.ones(len(records), np.uint8)))
+        return round(self.manifest.variants * float(np.mean(np.abs(frequency - 0.5) < 0.5 - _COMMON)))
 
     def listed_panel(self, findings: Findings) -> Panel:
         """With the text of its variants."""

@@ -133,7 +133,7 @@ def _has_its_signs(theirs: Sumstats, z: Array, findings: Findings) -> bool:
 
 def align_study(ours: Variants, theirs: Sumstats, usable: Array, consequence: str, findings: Findings) -> Alignment:
     """To the `usable` rows of another study."""
-    usable = usable & ~_ambiguous_rows(theirs, usable, findings)
+    usable = usable & ~ambiguous_rows(theirs, usable, findings)
     aligner = Aligner(ours)
     for block in blocks(slice(0, len(usable)), _BLOCK_ROWS):
         if len(offered := block.start + np.flatnonzero(usable[block])):
@@ -141,7 +141,7 @@ def align_study(ours: Variants, theirs: Sumstats, usable: Array, consequence: st
     return aligner.conclude(theirs.label, consequence, findings)
 
 
-def _ambiguous_rows(theirs: Sumstats, usable: Array, findings: Findings) -> Array:
+def ambiguous_rows(theirs: Sumstats, usable: Array, findings: Findings) -> Array:
     """The rows of a variant that has several, with different results. To take any one of them would be a guess."""
     variants = theirs.variants
     ambiguous = np.zeros(len(usable), bool)

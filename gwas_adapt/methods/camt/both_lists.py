@@ -16,6 +16,7 @@ from gwas_adapt.methods.camt.record import explain_leads, record_sensitivity
 from gwas_adapt.methods.camt.rules.loci import among_new_loci, locus_rule
 from gwas_adapt.methods.guarantees import Guarantee, amended
 from gwas_adapt.methods.pvalues import at_most
+from gwas_adapt.methods.related.residuals import Residual
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class BothLists:
     by_bh: int
     guarantee: Guarantee
     findings: tuple[Finding, ...]
+    residuals: list[Residual]  # of related traits, in genomic order
 
 
 def both_lists(problem: Problem, threshold: float, fdr: float, reach: int, seed: int) -> BothLists:
@@ -64,4 +66,5 @@ def both_lists(problem: Problem, threshold: float, fdr: float, reach: int, seed:
         count(bh(problem.log_p, fdr)),
         guarantee,
         tuple(problem.findings),
+        problem.residuals,
     )

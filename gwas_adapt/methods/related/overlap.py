@@ -29,6 +29,8 @@ class Overlap:
 
 def estimate_overlap(z: Array, other: Array, scores: Array | None) -> Overlap:
     """Rows are in genomic order, and have both z-scores."""
+    if scores is not None and FEWEST_ROWS <= np.count_nonzero(known := np.isfinite(scores)) < len(z):
+        z, other, scores = z[known], other[known], scores[known]
     step = 1 + len(z) // _MOST_ROWS
     z, other = z[::step].astype(float), other[::step].astype(float)
     if scores is not None:

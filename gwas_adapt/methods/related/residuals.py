@@ -6,7 +6,7 @@ That stays true of several such residuals together, however their studies overla
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +16,11 @@ from gwas_adapt.arrays import Array, by_blocks
 from gwas_adapt.errors import DataError, OptionError
 from gwas_adapt.findings import Check, Code, Findings, Outcome
 from gwas_adapt.methods.checks.inflation import measure_inflation
+from gwas_adapt.methods.correlation import correlate_two
 from gwas_adapt.methods.covariates.columns import Basis, Covariates, column_of
 from gwas_adapt.methods.covariates.design import Design
 from gwas_adapt.methods.inputs import Columns, Tested, as_vector
+from gwas_adapt.methods.ld_regression import FEWEST_ROWS
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.methods.related.overlap import Overlap, estimate_overlap
 
@@ -29,6 +31,7 @@ _SMALL_RESIDUAL = 0.7
 _SURE = 2.5  # standard errors
 _REACH = 1.5  # of the overlap's spread between variants, in standard deviations
 _CHECK_ROWS = 200_000
+_MOST_RG_ROWS = 1_250_000
 _CENTRAL_Z = 3.0
 _UNEXPLAINED_BY_SIGNAL = 0.02  # two polygenic traits share the places where z is large
 
@@ -38,6 +41,7 @@ class RelatedTrait:
     z: Array  # for the tested trait's effect allele; NaN where unknown
     groups: Array | None = None  # variants whose overlap may differ from the others', such as by sample size
     one_signed: bool = False  # as read, one of the two studies had no negative z
+    learnt_with: Array | None = None  # for a combination that was fitted to other chromosomes: the LD scores it used
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class RelatedRecord(TypedDict):
     overlap_se: float
     estimator: str
     overlap_spread: float
+    rg: NotRequired[float | None]
+    rg_se: NotRequired[float | None]
 
 
 @dataclass(frozen=True)
@@ -99,7 +105,8 @@ def residuals_of(
                 "or --overlap 0 if the studies share no one."
             )
         label = f"{name} (related)" if name in taken else name
-        residuals.append(_residual(label, z, log_p, aligned, signed, overlap, scores, findings))
+        own_scores = scores if trait.learnt_with is None else tested.take(trait.learnt_with)
+        residuals.append(_residual(label, z, log_p, aligned, signed, overlap, own_scores, findings))
     return residuals
 
 
@@ -154,7 +161,9 @@ def _residual(
     _refuse_copy(name, log_p[usable], other[usable])
 
     def estimate(rows: Array) -> Overlap:
-        return estimate_overlap(z[rows], other[rows], None if scores is None else scores[rows])
+        found = estimate_overlap(z[rows], other[rows], None if scores is None else scores[rows])
+        # Each pair of chromosomes then counts twice, as the one teaches and the other is measured.
+        return found if trait.learnt_with is None else replace(found, error=np.sqrt(2) * found.error)
 
     overall = estimate(usable) if given is None else Overlap(given, 0.0, "given")
     if abs(overall.value) >= _NEAR_COPY:
@@ -186,6 +195,11 @@ def _residual(
         estimator=overall.estimator,
         overlap_spread=spread * float(np.sqrt(1 - overall.value**2)),
     )
+    if signed and scores is not None and trait.learnt_with is None:
+        rows = np.flatnonzero(usable & np.isfinite(scores))
+        rows = rows[:: 1 + len(rows) // _MOST_RG_ROWS]
+        if len(rows) >= FEWEST_ROWS and np.ptp(scores[rows]) > 0:
+            record["rg"], record["rg_se"] = correlate_two(z[rows], other[rows], scores[rows].astype(float))
     return Residual(name, values, signed, margin / scale + np.float32(_REACH * spread), record)
 
 
