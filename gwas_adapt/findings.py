@@ -262,8 +262,8 @@ class Code(Enum):
     LEAD_MISSING = _NOTE, "a strong variant could not be mapped", "Count it as a candidate, beside its signal's set."
     CONTRADICTED = (
         _NOTE,
-        "variants were set aside, because their LD partners contradict their z",
-        "If they are many, check the effect allele, the strand and the panel's ancestry.",
+        "some variants' z do not fit their LD partners', so they were set aside or their sets are doubtful",
+        "If they are many, check the effect allele, the strand, N and the panel's ancestry.",
     )
     REGION_TOO_LARGE = _NOTE, "a region has too many variants to map", "Give parts of it with `finemap --region`."
     FLAT_PRIOR = _NOTE, "the reference keeps no annotations, so the prior is flat", "Make it again with `prepare-ref`."

@@ -170,6 +170,29 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     "finemap-prior": lambda rows: {
         "": long(_named(rows, "prior"), ("prior",), {"causal variants at PIP over 0.5": gain("sure")} | _SETS)
     },
+    "library": lambda rows: {
+        "": long(
+            rows,
+            ("library",),
+            {
+                "true new loci, and times those without": gain("true"),
+                "false among new loci": rate("fdr"),
+                "false in tier `fwer`": mean("false_fwer", 2),
+                "null weighted p under 0.001, over 0.001": estimate("tail", 2),
+            },
+        )
+    },
+    "correlate": lambda rows: {
+        "": long(
+            _named(rows, "truth"),
+            ("truth",),
+            {
+                "mean estimate": estimate("estimate"),
+                "mean SE": mean("error", 3),
+                "95% intervals that hold it": estimate("holds", 2),
+            },
+        )
+    },
     "ancestry-sets": lambda rows: {"": long(_named(rows, "reference"), ("top z", "reference"), _SETS)},
     "ancestry-loci": lambda rows: {
         "": long(

@@ -21,13 +21,13 @@ from gwas_adapt.methods.checks.null import is_far_under_one
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.ld_regression import FEWEST_ROWS, FULL_SIZE, Scored
 from gwas_adapt.methods.pvalues import log_p_from_z
-from gwas_adapt.study.heritability import is_of_another_ancestry
+from gwas_adapt.study.heritability import FEWEST_MEGABASES, is_impossible, is_of_another_ancestry, megabases
 from gwas_adapt.study.traits import require_one_trait
 
 Row = dict[str, str | float | None]
 _LOW_N = 2 / 3  # of the full N, as LDSC has it. Such a variant has another overlap with any other study
 _MOST_LOST_SIGNS = 0.02
-_FEW_VARIANTS = 0.1  # of the core
+_MUCH_OF_A_GENOME = 1500  # Mb
 
 
 def read_trait(given: Given, markers: Markers) -> tuple[StoredTrait, Array]:
@@ -53,10 +53,19 @@ def read_trait(given: Given, markers: Markers) -> tuple[StoredTrait, Array]:
         )
     _require_whole(sumstats, scored, in_core)
     row = _row(scored, markers, in_core)
-    doubts = _doubts(sumstats, match, scored, markers)
+    doubts, remarks = _doubts(sumstats, match, scored, markers), []
+    if isinstance(h2 := row["h2"], float) and is_impossible(h2, float(row["h2_se"] or 0)):
+        doubts.append("No h2 can be over 1, so the N seems too small.")
+    if h2 is None:
+        remarks.append(
+            "h2 needs N: give FILE::sample-size=N." if markers.common else "h2 needs a reference's own scores."
+        )
+    elif (covered := megabases(sumstats.variants.take(rows))) < FEWEST_MEGABASES:
+        doubts.append("It has only a few regions, which say little of the genome.")
+    elif covered < _MUCH_OF_A_GENOME and match is not None:
+        remarks.append(f"It covers {covered:,} Mb, and h2 takes the rest of the genome to be like those.")
     row["status"] = "doubtful" if doubts else "holds"
-    lacks_n = [] if scored.people else ["h2 needs N: give FILE::sample-size=N."]
-    row["because"] = " ".join([*doubts, *lacks_n, *findings.warnings]) or None
+    row["because"] = " ".join([*doubts, *remarks, *findings.warnings]) or None
     intercept, slope = scored.line.coefficients[0]
     line = [max(float(intercept), 0.5), max(float(slope * scored.share.mean()), 0.0)]
     return StoredTrait(given.name, source, row, line), z
@@ -125,6 +134,4 @@ def _doubts(sumstats: Sumstats, match: BuiltinMatch | None, scored: Scored, mark
         doubts.append("The intercept is well under 1, as after genomic control, which makes h2 too low.")
     if markers.scores_are_built_in and is_of_another_ancestry(match, sumstats.measures.maf):
         doubts.append("The LD scores are European, and the allele frequencies are not. Give a --ref that fits.")
-    if len(scored.rows) < _FEW_VARIANTS * len(markers.core):
-        doubts.append("It has under a tenth of the variants, and h2 takes the rest of the genome to be like those.")
     return doubts

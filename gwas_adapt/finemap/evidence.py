@@ -9,12 +9,13 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.finemap.places import Place
 from gwas_adapt.io.sumstats.signed import signs_of
 from gwas_adapt.io.sumstats.sumstats import is_filtered
-from gwas_adapt.methods.finemap.evidence import Reported, sample_sizes, strengths
+from gwas_adapt.methods.finemap.evidence import Reported, is_too_rounded, sample_sizes, strengths
 from gwas_adapt.methods.finemap.fit import Interval
 from gwas_adapt.methods.pvalues import log_p_from_z
 from gwas_adapt.study.study import Study
 from gwas_adapt.study.traits import repeats_error
 
+_ALIKE = 1e-3
 _SAME_Z = 0.5  # two rows of one variant, as when it was both typed and imputed
 _MOST_DIFFERING, _FEWEST_DIFFERING = 0.05, 5
 
@@ -71,11 +72,23 @@ def _in_place(study: Study, whole: Reported, place: Place, least_log_p: float, q
         sizes,
         reported.maf[is_usable].astype(np.float32),
         tuple(np.intersect1d(rows[is_usable], questioned).tolist()),
-        tuple(rows[(reported.log_p == least_log_p) & np.isnan(reported.statistic) & ~found.is_recovered].tolist()),
+        tuple(rows[_tied(reported, least_log_p, found.is_recovered)].tolist()),
+        is_in_doubt=is_too_rounded(reported, found.is_recovered | _has_only_effects(study)),
     )
     z = scale * found.tested
     maf = reported.maf.astype(np.float32)
     return Evidence(rows, z.astype(np.float32), log_p_from_z(z), found.is_recovered, maf, interval)
+
+
+def _tied(reported: Reported, least_log_p: float, is_recovered: Array) -> Array:
+    """The rows with the file's least p, unless their statistics rank them."""
+    is_least = reported.log_p == least_log_p
+    sizes = np.abs(reported.statistic[is_least & ~np.isnan(reported.statistic)])
+    return np.asarray(is_least & (np.ptp(sizes) < _ALIKE * sizes.max() if len(sizes) else ~is_recovered))
+
+
+def _has_only_effects(study: Study) -> bool:
+    return not {"p", "z", "chisq"} & study.sumstats.file.roles.index.keys()
 
 
 def _with_frequencies(study: Study, rows: Array, reported: Reported) -> tuple[Reported, Array]:

@@ -1,17 +1,18 @@
 """Fine-mapping a study: from its regions to their signals, with what the log says of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.findings import Code
+from gwas_adapt.findings import Code, Severity
 from gwas_adapt.finemap.annotations import PriorAnnotations
+from gwas_adapt.finemap.checks import has_hidden_sizes, require_own_panel, require_sound_signs
 from gwas_adapt.finemap.evidence import evidence_of
 from gwas_adapt.finemap.options import ModelOptions
 from gwas_adapt.finemap.outcomes import number_signals, outcome_of, report_outcomes
 from gwas_adapt.finemap.places import Place
-from gwas_adapt.finemap.refusals import require_own_panel, require_sound_signs
 from gwas_adapt.finemap.result import Finemapping, Found, MappedRegion
 from gwas_adapt.finemap.tables import regions_table, sets_table, signals_table, with_traits
 from gwas_adapt.io.reference.folder import Reference
@@ -80,6 +81,11 @@ def _fit(
     if options.own_ld:
         require_own_panel(study, ld)
     require_sound_signs(study, ld, intervals)
+    if any(interval.is_in_doubt for interval in intervals):
+        message = "have too few digits to rank close variants, so sets there are doubtful. Give p, z or more digits."
+        run.findings.add(Code.CONTRADICTED, f"The effects of {study.sumstats.label} {message}", Severity.WARNING)
+    if has_hidden_sizes(study, ld, intervals, run.findings):
+        intervals = [replace(interval, is_in_doubt=True) for interval in intervals]
     annotations, flat_because = _annotations(run, ld, stored, options, intervals)
     setup = Setup(
         genotypes=lambda rows: ld.signed(rows, trust_strand=True),

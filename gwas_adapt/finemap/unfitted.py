@@ -17,6 +17,7 @@ TELLING_P = 1e-3  # a rare variant that the panel lacks is no loss unless it sho
 _MOST_UNFITTED = 1000
 _AS_LIKELY = 0.5  # as the set's strongest
 _MOST_LOST = 0.1  # the share that the unfitted variants would take of a set
+_IN_THE_RUNNING = 0.01  # for one that was set aside. They are few, so this costs little
 _FAR_LIKELIER = 20.0
 _NOISE = 3.0  # in a z
 _PANEL_ERROR = 0.05  # in an r
@@ -53,7 +54,7 @@ def account_for(study: Study, evidence: Evidence, mapped: Mapped | None) -> Acco
         could_be &= r[:, number] * size[unfitted] > np.maximum(size[top] - _NOISE, size[top] / 2 * is_measured)
         odds = _odds(size[unfitted], size[top]) * could_be
         lost = odds.sum() / (odds.sum() + _odds(size[members], size[top]).sum())
-        is_missing = odds.max() > _AS_LIKELY or lost > _MOST_LOST
+        is_missing = odds.max() > _AS_LIKELY or lost > _MOST_LOST or np.any(odds[is_set_aside] > _IN_THE_RUNNING)
         rivals.append(int(evidence.rows[unfitted[np.argmax(odds)]]) if is_missing else None)
         is_named |= could_be & is_missing
     candidates = unfitted[~is_named & at_most(evidence.log_p[unfitted], GENOME_WIDE)]

@@ -106,6 +106,7 @@ MEASURE_NAMES = {
         "n obs_ct nmiss n_total total_n ntotal n_tot totalsamplesize sample_size n_samples nsample nsamples "
         "num_samples n_complete_samples n_analyzed n_obs all_total ss ns"
     ),
+    "effective_n": _names("neff n_eff effective_n n_effective neffective sum_neff neff_half neffdiv2"),
     "cases": _names("n_cases n_case ncases ncase ncas n_cas nca num_cases cases cases_n case_ct cases_total"),
     "controls": _names(
         "n_controls n_control ncontrols ncontrol ncon n_con nco n_ctrl n_ctrls num_controls controls controls_n "

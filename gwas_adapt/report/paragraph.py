@@ -175,8 +175,8 @@ def _say_weights(paragraph: Paragraph, run: RunRecord) -> None:
         paragraph.say(f"Weights were learnt from {' and '.join(sources)}, in a model fitted {where}.")
         for library in fit.get("libraries", []):
             paragraph.say(
-                f"One related trait was a combination of a library of {_some(library['traits'], 'trait')}, screened and "
-                "weighted by ridge regression on the chromosomes other than each variant's own."
+                f"One related trait was a combination of a library of {_some(library['traits'], 'trait')}, screened "
+                "and weighted by ridge regression on the chromosomes other than each variant's own."
             )
         overlapping = [trait for trait in related if trait["estimator"] != "given" or trait["overlap"]]
         if overlaps := ", ".join(f"{trait['overlap']:.2f}" for trait in overlapping):

@@ -144,7 +144,8 @@ def borrowed_sentence(fit: LoggedFit) -> str:
         return ""
     chief = ", ".join(f"{name} ({count:,})" for name, count in list(borrowed["by_trait"].items())[:3])
     found = f"{borrowed['loci']:,} of the new loci are found only by borrowing"
-    return f"{found}{f', most from {chief}' if chief else ''}. With no related trait there are {borrowed['new_without']:,}."
+    found += f", most from {chief}" if chief else ""
+    return f"{found}. With no related trait there are {borrowed['new_without']:,}."
 
 
 def sets_sentence(counts: FinemapCounts) -> str:

@@ -10,6 +10,7 @@ from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.builtin.data import LABEL, PEOPLE, builtin_variants
 from gwas_adapt.io.builtin.match import BuiltinMatch
 from gwas_adapt.io.sumstats.opening import SumstatsFile
+from gwas_adapt.io.variants import Variants
 from gwas_adapt.methods.checks.ancestry import FEWEST_VARIANTS, distance
 from gwas_adapt.methods.checks.null import is_far_under_one, ld_widening
 from gwas_adapt.methods.ld_regression import HeritabilityRecord, Scored, liability_factor
@@ -17,12 +18,14 @@ from gwas_adapt.study.options import StudyOptions
 from gwas_adapt.study.scores import TotalScores, builtin_scores
 from gwas_adapt.study.study import Study
 
+FEWEST_MEGABASES = 30
 _SAMPLE_ROWS = 5000
 
 
 def check_prevalence(options: StudyOptions, file: SumstatsFile) -> None:
     """Before the long read."""
-    if options.prevalence and not ("cases" in file.roles.index or file.options.cases or file.stated.cases):
+    knows_cases = {"cases", "effective_n"} & file.roles.index.keys() or file.options.cases or file.stated.cases
+    if options.prevalence and not knows_cases:
         raise OptionError(f"--prevalence needs the number of cases, which {file.table.label} lacks. Give --cases.")
 
 
@@ -39,11 +42,15 @@ def heritability_of(
             message = "--prevalence was not used: a heritability needs the study's N, and scores with their .M_5_50."
             findings.add(Code.OPTION_UNUSED, message)
         return None
+    if megabases(study.variants.take(study.rows[scored.rows])) < FEWEST_MEGABASES:
+        return None  # a few regions say nothing of the genome
     h2, error = scored.heritability(scores.common / scored.people)
     error *= 1 if study.variants.are_mostly_placed else ld_widening(scored)
     factor = 1.0 if prevalence is None else _liability_factor(study, study.rows[scored.rows], prevalence)
     doubt = None
-    if is_far_under_one(scored.regression):
+    if is_impossible(h2 * factor, error * factor):
+        doubt = "none can be over 1, so the N seems too small"
+    elif is_far_under_one(scored.regression):
         doubt = "genomic control has made it too low"
     elif scores.label == LABEL and is_of_another_ancestry(study.builtin, study.sumstats.measures.maf):
         doubt = "the scores are European, and the study's allele frequencies are not"
@@ -51,8 +58,20 @@ def heritability_of(
     return HeritabilityRecord(h2=h2 * factor, se=error * factor, scale=scale, variants=scores.common, doubt=doubt)
 
 
+def is_impossible(h2: float, error: float) -> bool:
+    return h2 - 2 * error > 1
+
+
+def megabases(variants: Variants) -> float:
+    """How many hold any of the variants. Those with no places are taken to be everywhere."""
+    return len(np.unique(variants.sites() >> 20)) if variants.are_mostly_placed else np.inf
+
+
 def _liability_factor(study: Study, rows: Array, prevalence: float) -> float:
     measures = study.sumstats.measures
+    if (effective := measures.effective_n) is not None and measures.sample_sizes is not None:
+        # It is the size of a study of half cases. Summed over cohorts, it is less than their pooled counts imply.
+        return liability_factor(prevalence, 0.5) * float(np.nanmedian(measures.sample_sizes[rows] / effective[rows]))
     if measures.cases is None or measures.sample_sizes is None:
         raise DataError(f"--prevalence needs the number of cases, and {study.sumstats.label} has none. Give --cases.")
     cases, sizes = measures.cases[rows], measures.sample_sizes[rows]

@@ -1,8 +1,10 @@
 """An analysis of one trait refuses a table that has several."""
 
+import re
+
 import numpy as np
 
-from gwas_adapt.arrays import simplest
+from gwas_adapt.arrays import Array, simplest
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.columns import MAYBE_TRAITS
 from gwas_adapt.io.roles import list_names
@@ -10,6 +12,7 @@ from gwas_adapt.io.sumstats.sumstats import Sumstats
 
 _SAMPLE_ROWS = 200_000
 _MOST_REPEATS = 0.25
+_SETTING = re.compile("tissue|cell_?type|qtl_group|condition|data_?set|study|cohort$|ancestry")
 
 
 def require_one_trait(sumstats: Sumstats, user: str, how: str = "--trait") -> None:
@@ -29,7 +32,7 @@ def require_one_trait(sumstats: Sumstats, user: str, how: str = "--trait") -> No
         raise repeats_error(sumstats, int(rows[np.argmax(repeats)]))
 
 
-def _first_chromosome(sumstats: Sumstats) -> np.ndarray:
+def _first_chromosome(sumstats: Sumstats) -> Array:
     """Some of its rows, in order, which spares a sort of the whole table."""
     variants = sumstats.variants
     rows = np.flatnonzero((variants.chrom == variants.chrom[0]) & ~np.isnan(sumstats.log_p))
@@ -40,8 +43,11 @@ def repeats_error(sumstats: Sumstats, example: int) -> DataError:
     header = sumstats.file.header
     taken = sumstats.file.roles.index.get("trait")
     likely = [header.names[i] for i, name in enumerate(header.plain) if name in MAYBE_TRAITS and i != taken]
+    settings = [header.names[i] for i, name in enumerate(header.plain) if _SETTING.search(name)]
+    cure = f"If it has several traits, name their column with --trait-col{f', perhaps {likely[0]!r}' if likely else ''}"
+    if taken is not None or settings:
+        cure = f"Split it by {repr(settings[0]) if settings else 'tissue, study or whatever else tells them apart'}"
     return DataError(
         f"{sumstats.label}: many variants are repeated with different statistics, such as "
-        f"{sumstats.take(np.array([example])).ids_or_places()[0]}. If the table has several traits, name their column "
-        f"with --trait-col{f', perhaps {likely[0]!r}' if likely else ''}. Otherwise keep one row for each variant."
+        f"{sumstats.take(np.array([example])).ids_or_places()[0]}. {cure}. Otherwise keep one row for each variant."
     )

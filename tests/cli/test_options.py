@@ -50,7 +50,7 @@ def test_the_functions_are_not_hidden_by_the_folders_of_their_names():
 
 
 def test_the_studies_of_one_run_keep_their_findings_apart(study):
-    whole = StudyOptions(sumstats=str(study / "sumstats.tsv.gz"), quiet=True)
+    whole = StudyOptions(sumstats=str(study / "sumstats.tsv.gz"), ld_ref=str(study / "panel"), quiet=True)
     cut = replace(whole, sumstats=save(table(whole.sumstats).query("CHR != 3")))
     with start_run("two", whole) as run:
         parts = [run.part("study"), run.part("study")]

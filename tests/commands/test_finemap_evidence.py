@@ -281,3 +281,24 @@ def test_processes_change_no_result(genotypes, monkeypatch):
     monkeypatch.setattr(method, "_ROWS_FOR_PROCESSES", 0)
     both = two_genes(genotypes)
     pd.testing.assert_frame_equal(mapped(both, threads=2).credible_sets, mapped(both, threads=1).credible_sets)
+
+
+def test_a_z_that_was_made_from_a_floored_p_is_doubtful(genotypes):
+    study = study_of(genotypes, 50.0).drop(columns=["BETA", "SE", "P"])
+    assert (
+        mapped(study.assign(Z=np.minimum(50 * np.corrcoef(genotypes)[CAUSE], 37.0658))).counts["finemap"]["promised"]
+        == 0
+    )
+
+
+def test_effects_with_too_few_digits_are_doubtful_unless_p_speaks_for_them(genotypes):
+    study = study_of(genotypes).round({"BETA": 3, "SE": 4})
+    assert answer(mapped(study)) == ONLY_THE_CAUSE
+    assert answer(mapped(study.drop(columns="P"))) == [(f"v{CAUSE}", "doubtful")]
+
+
+def test_smaller_samples_that_the_file_hides_make_every_set_doubtful(genotypes):
+    genotypes[CAUSE + 1 : CAUSE + 15] = genotypes[CAUSE]
+    z = 20 * np.corrcoef(genotypes)[CAUSE] * np.where(np.arange(SIZE) % 2, 1, np.sqrt(0.4))
+    found = mapped(study_of(genotypes, z)[["CHR", "BP", "SNP", "EA", "OA"]].assign(Z=z))
+    assert (found.counts["finemap"]["promised"], "far smaller z than their twins" in found.warnings[0]) == (0, True)

@@ -51,7 +51,7 @@ class Markers:
         core, match = np.flatnonzero(np.isfinite(scores)), match_builtin(variants)
         is_sparse = len(core) < FEWEST_ROWS or are_sparse(scores[core])
         if match is not None and len(match.rows) >= FEWEST_ROWS:
-            is_sparse = np.nanmedian(scores[match.rows] / match.scores) < 0.5
+            is_sparse = bool(np.nanmedian(scores[match.rows] / match.scores) < 0.5)
             if is_sparse:  # a pruned panel's scores miss most of the LD
                 known = np.isfinite(match.scores)
                 return cls(stored, len(variants), match.rows[known], match.scores[known], ours.common, True)

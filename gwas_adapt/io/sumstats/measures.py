@@ -188,7 +188,16 @@ class Measures:
             people = alleles / 2
         if people is not None and people.min() == people.max():
             people = np.broadcast_to(people[0], len(people))  # as in most single cohorts. It then takes no memory
-        return self._or_given(people, self._file.options.sample_size, "--sample-size", self._file.stated.people)
+        people = self._or_given(people, self._file.options.sample_size, "--sample-size", self._file.stated.people)
+        return self.effective_n if people is None and not self._file.options.cases else people
+
+    @cached_property
+    def effective_n(self) -> Array | None:
+        """The size of a study of as many cases as controls that would have the same power."""
+        if (values := self.column("effective_n")) is None:
+            return None
+        is_half = self._file.header.plain[self._file.roles.index["effective_n"]] in ("neff_half", "neffdiv2")
+        return 2 * values if is_half else values
 
     @property
     def cases(self) -> Array | None:

@@ -33,6 +33,7 @@ _STATISTICS = (
     "trait",
     "gene_symbol",
     "alleles_called",
+    "effective_n",
 )
 
 

@@ -13,6 +13,7 @@ _AGREES = 0.02  # two sizes of one z, as a share of it
 _FEWEST_PEOPLE = 30  # a smaller N counts something else, such as cohorts
 _DEGREES = np.geomspace(10, 1e6, 2000)
 _LEAST_GAP = 0.12  # between two logarithms of N. Mixed models and rounding move a standard error by less
+_MOST_ROUNDING = 1.0  # in the logarithm of a Bayes factor
 _COMMON = 0.01
 _LARGE_EFFECT = 0.1  # a log odds ratio that moves its own standard error
 
@@ -120,6 +121,24 @@ def _score_over_wald(reported: Reported) -> Array:
         wald = np.log(odds_ratio) / np.sqrt((1 - cases) / variances[0] + cases / variances[1])
         ratio = (in_cases - in_controls) / np.sqrt(freq * (1 - freq)) / wald
     return np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1)
+
+
+def is_too_rounded(reported: Reported, rests_on_effect: Array) -> bool:
+    """Whether the top z is an effect over its standard error, with too few digits to rank it among its partners."""
+    z = np.nan_to_num(np.abs(reported.statistic))
+    if len(z) == 0 or not rests_on_effect[top := np.argmax(z)] or not reported.se[top] * z[top] > 0:
+        return False
+    error = np.hypot(_last_digit(reported.beta), z[top] * _last_digit(reported.se)) / reported.se[top] / np.sqrt(12)
+    return bool(z[top] * error > _MOST_ROUNDING)
+
+
+def _last_digit(values: Array) -> float:
+    """The unit that all are multiples of, or 0. A column of one value has no error that could part two variants."""
+    values = np.unique(values[np.isfinite(values)])
+    for unit in 10.0 ** -np.arange(1, 6) if len(values) > 1 else []:
+        if np.abs(values / unit - np.rint(values / unit)).max() < 0.01:
+            return float(unit)
+    return 0.0
 
 
 def sample_sizes(reported: Reported, degrees: float | None, maf_error: Array) -> Array | None:

@@ -30,6 +30,7 @@ class Interval:
     maf: Array | None = None  # in the study
     questioned: tuple[int, ...] = ()  # rows whose z is wanted given the region's other signals
     tied: tuple[int, ...] = ()  # rows that share the file's least p, with nothing else to rank them
+    is_in_doubt: bool = False  # whether its z cannot be trusted to rank close partners
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ def _load(job: Job) -> _Fit:
 def _clean_fit(job: Job) -> _Fit:
     most = job.model.most_signals
     fit = _load(job)
-    fit = replace(fit, is_unsettled=_has_a_flat_top(fit, job.interval.tied)).fitted(most)
+    fit = replace(fit, is_unsettled=job.interval.is_in_doubt or _has_a_flat_top(fit, job.interval.tied)).fitted(most)
     for refits in range(_MOST_REFITS + 1 if job.model.panel_size is not None else 0):
         if not fit.effects or not len(unwanted := contradicted(fit.region, fit.effects)):
             break
@@ -130,7 +131,7 @@ def _clean_fit(job: Job) -> _Fit:
             return replace(fit, is_unsettled=True)
         fit = fit.without(unwanted).fitted(most)
     chosen = voters(fit.region.z)
-    is_scrambled = votes(fit.region.z[chosen], fit.region.unit[chosen]).are_scrambled
+    is_scrambled = votes(fit.region.z[chosen], fit.region.unit[chosen]).are_many
     return replace(fit, is_unsettled=fit.is_unsettled or is_scrambled)
 
 

@@ -137,9 +137,8 @@ def _moments(training: Training, z: Array, traits: Array, pieces: list[slice]) -
 
     def on_chromosome(rows: slice) -> Array:
         root = 1 / np.sqrt(np.maximum(training.scores[rows], 1), dtype=np.float32)
-        theirs = others[:, rows].astype(np.float32)
-        is_present = ~np.isnan(theirs)
-        theirs, ours = np.where(is_present, theirs, np.float32(0)) * root, is_present * (z[rows] * root)
+        given = others[:, rows].astype(np.float32)
+        theirs, ours = np.nan_to_num(given) * root, ~np.isnan(given) * (z[rows] * root)
         weight = np.full((len(traits), len(traits)), root @ root)
         return np.array([theirs @ theirs.T, theirs @ ours.T, ours @ ours.T, weight], float)
 
