@@ -10,6 +10,7 @@ from gwas_adapt._version import __version__ as __version__
 from gwas_adapt.errors import DataError, GwasAdaptError, OptionError
 
 if TYPE_CHECKING:
+    from gwas_adapt.coloc.python import ColocResult, coloc
     from gwas_adapt.correlate.python import CorrelateResult, correlate
     from gwas_adapt.discover.python import DiscoverResult, discover
     from gwas_adapt.finemap.python import FinemapResult, finemap
@@ -28,6 +29,7 @@ __all__ = [
     "CamtFdrResult",
     "CamtFwerResult",
     "ClumpResult",
+    "ColocResult",
     "CorrelateResult",
     "DataError",
     "DiscoverResult",
@@ -40,6 +42,7 @@ __all__ = [
     "camt_fdr",
     "camt_fwer",
     "clump",
+    "coloc",
     "correlate",
     "discover",
     "finemap",
@@ -50,6 +53,7 @@ __all__ = [
 ]
 
 _NAMES_BY_MODULE = {
+    "coloc.python": ("coloc", "ColocResult"),
     "correlate.python": ("correlate", "CorrelateResult"),
     "discover.python": ("discover", "DiscoverResult"),
     "finemap.python": ("finemap", "FinemapResult"),
@@ -65,7 +69,7 @@ _NAMES_BY_MODULE = {
 
 if not TYPE_CHECKING:
     # Python binds a subpackage to its name when it first loads it, which would hide the function of that name.
-    for _name in ("correlate", "discover", "finemap"):
+    for _name in ("coloc", "correlate", "discover", "finemap"):
         import_module(f"gwas_adapt.{_name}")
         del globals()[_name]
 

@@ -126,6 +126,11 @@ def is_placed(sites: Array) -> Array:
     return np.asarray((sites >> 32 != 0) & (sites & 0xFFFFFFFF > 0))
 
 
+def are_within(sites: Array, bounds: Array) -> Array:
+    """`bounds` are the first and last sites of regions that ascend and do not overlap."""
+    return np.asarray(np.searchsorted((bounds + np.array([0, 1])).ravel(), sites, side="right") % 2 == 1)
+
+
 def scatter(values: Array, rows: Array, size: int, fill: float = np.nan) -> Array:
     """An array of `size` with `values` at `rows` and `fill` elsewhere."""
     full = np.full(size, fill, dtype=values.dtype)

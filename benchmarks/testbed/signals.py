@@ -38,3 +38,13 @@ def judge_sets(sets: Iterable[Array], effects: Array) -> dict[str, float]:
         "causal": np.count_nonzero(effects),
         "held": np.count_nonzero(effects[held]),
     }
+
+
+def paired_effects(genome: Genome, rng: np.random.Generator, top: float) -> tuple[Array, Array]:
+    """Two traits with one or two causal variants in each copy. In half of the copies their first is the same."""
+    first, second = (few_effects(genome, rng, top, 2) for _ in range(2))
+    for start, stop in zip(genome.starts[:-1], genome.starts[1:], strict=True):
+        if rng.random() < 0.5:
+            ours, theirs = (start + np.argmax(np.abs(own[start:stop])) for own in (first, second))
+            second[theirs], second[ours] = 0, second[theirs]
+    return first, second

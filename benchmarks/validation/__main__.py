@@ -26,6 +26,7 @@ from benchmarks.validation import (
     real_data,
     real_files,
     replication,
+    shared_causes,
     split_height,
     spoilt,
 )
@@ -41,6 +42,7 @@ PARTS = {
     "finemap": credible_sets.coverage,
     "finemap-files": real_files.faults,
     "finemap-prior": credible_sets.priors,
+    "coloc": shared_causes.pairs,
     "library": library.borrowing,
     "correlate": library.intervals,
     "ancestry-sets": ancestries.sets,
@@ -130,7 +132,8 @@ def main(arguments: list[str] | None = None) -> None:
     for name in options.parts or [name for name in PARTS if not (folder / f"{name}.json").exists()]:
         run_part(name, Settings(options.seed, options.tiny), folder)
     if not options.output:
-        credible_sets.draw_calibration(RESULTS / "finemap.calibration.tsv", PAGE.parent / "figures" / "pips.png")
+        for part, picture in (("finemap", "pips.png"), ("coloc", "h4.png")):
+            credible_sets.draw_calibration(RESULTS / f"{part}.calibration.tsv", PAGE.parent / "figures" / picture)
     (folder / PAGE.name if options.output else PAGE).write_text(filled_page(folder))
 
 

@@ -122,11 +122,11 @@ def draw_calibration(table: Path, picture: Path) -> None:
     from matplotlib.figure import Figure
 
     rows = pd.read_csv(table, sep="\t")
-    seen, low, high = rows["share that is causal"].str.findall(r"[\d.]+").apply(pd.Series).astype(float).T.to_numpy()
+    seen, low, high = rows.iloc[:, 3].str.findall(r"[\d.]+").apply(pd.Series).astype(float).T.to_numpy()
     figure = Figure(figsize=(4, 4), layout="constrained")
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], color="grey", linewidth=0.8)
-    axes.errorbar(rows["mean PIP"], seen, [seen - low, high - seen], fmt="o", color="#0072B2", markersize=4)
-    axes.set(xlabel="Mean PIP", ylabel="Share that is causal")
+    axes.errorbar(rows.iloc[:, 2], seen, [seen - low, high - seen], fmt="o", color="#0072B2", markersize=4)
+    axes.set(xlabel=rows.columns[2], ylabel=rows.columns[3])
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(picture, dpi=110)

@@ -157,6 +157,16 @@ def _finemap(rows: list[Row]) -> dict[str, Table]:
     }
 
 
+def _coloc(rows: list[Row]) -> dict[str, Table]:
+    columns = {"of them, with one cause": estimate("right", 2), "of all with one cause": estimate("found", 2)}
+    return {
+        "": long([row for row in rows if "H4" not in row], ("studies", "pairs", "with H4 over 0.8"), columns),
+        "calibration": long(
+            [row for row in rows if "H4" in row], ("H4", "pairs", "mean H4"), {"share with one cause": estimate("one")}
+        ),
+    }
+
+
 def _named(rows: list[Row], label: str) -> list[Row]:
     return [row | {label: row["procedure"]} for row in rows]
 
@@ -164,6 +174,7 @@ def _named(rows: list[Row], label: str) -> list[Row]:
 TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
     "discover": _discover,
     "finemap": _finemap,
+    "coloc": _coloc,
     "finemap-files": lambda rows: {
         "": long(rows, ("fault",), _SETS | {"causal, of PIPs over 0.95": estimate("top_right", 2)})
     },

@@ -24,6 +24,8 @@ class GroupedCommand(click.Command):
 
     def __init__(self, name: str, kind: type[Options], **settings: Any) -> None:
         described = options_of(kind)
+        # One argument that takes any number comes after the others.
+        described.sort(key=lambda pair: pair[1].is_argument and pair[0].default == ())
         super().__init__(name, params=[_parameter(own, option) for own, option in described], **settings)
         self._groups = {own.name: option.group for own, option in described}
 

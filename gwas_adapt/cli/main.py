@@ -13,6 +13,7 @@ from gwas_adapt.cli.boost import boost
 from gwas_adapt.cli.camt_fdr import camt_fdr
 from gwas_adapt.cli.camt_fwer import camt_fwer
 from gwas_adapt.cli.clump_summary import clump_summary
+from gwas_adapt.cli.coloc import coloc
 from gwas_adapt.cli.correlate import correlate
 from gwas_adapt.cli.demo import demo
 from gwas_adapt.cli.discover import discover
@@ -44,6 +45,7 @@ class _InOrder(click.Group):
     commands=[
         discover,
         finemap,
+        coloc,
         correlate,
         gather,
         inspect,

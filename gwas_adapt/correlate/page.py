@@ -1,7 +1,5 @@
 """correlate's page. Its tables are cut short, so that thousands of traits still make a page that opens."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.cluster import hierarchy
@@ -30,18 +28,12 @@ def correlate_page(names: list[str], heritability: LociTable, pairs: LociTable, 
             title=f"{len(names):,} traits",
             reference=reference,
             unsound=sum(own != "holds" for own in status),
-            attention=_shown(heritability, ["trait", "status", "because"], troubled),
+            attention=Table.from_rows(heritability, ["trait", "status", "because"], troubled, _MOST_ROWS),
             heat_map=plot and Gallery().add(plot),
-            traits=_shown(heritability, estimates, range(len(names))),
-            pairs=_shown(pairs, list(pairs.columns), strongest.tolist()),
+            traits=Table.from_rows(heritability, estimates, range(len(names)), _MOST_ROWS),
+            pairs=Table.from_rows(pairs, list(pairs.columns), strongest.tolist(), _MOST_ROWS),
             tests=len(strongest),
         )
-
-
-def _shown(table: LociTable, names: list[str], rows: Sequence[int]) -> Table:
-    header, *cells = table.take(rows[:_MOST_ROWS], names).rows()
-    shown: list[Sequence[object]] = [["NA" if cell is None else cell for cell in row] for row in cells]
-    return Table(list(map(str, header)), shown, max(len(rows) - _MOST_ROWS, 0))
 
 
 def heat_map(names: list[str], rg: Array) -> Plot | None:

@@ -44,8 +44,8 @@ def discover(
     where the header does not tell, as in `read_sumstats`. The other arguments are the command's options.
     """
     given = {"output": output, "overlap": overlap, "no_own_covariates": not own_covariates} | options
-    with python_run("discover", DiscoverOptions, sumstats, columns, given) as (run, checked, file):
-        found = run_discover(run, checked, file)
+    with python_run("discover", DiscoverOptions, sumstats, columns, given) as (run, checked, open_file):
+        found = run_discover(run, checked, open_file())
         variants = _variants_frame(found.variants, None if is_path(sumstats) else sumstats)
     mapped = map(as_frame, found.finemapping.tables if found.finemapping else ())
     return DiscoverResult(as_frame(found.loci), variants, run.log.replication or {}, *mapped, **logged_by(run))

@@ -22,7 +22,7 @@ from gwas_adapt.run.run import Run
 from gwas_adapt.study.inputs import open_inputs, open_references
 from gwas_adapt.study.lists import place_list
 from gwas_adapt.study.logged import confounding_for_log, counts_of
-from gwas_adapt.study.make import make_study
+from gwas_adapt.study.make import read, study_to_map
 from gwas_adapt.study.place import with_genes
 from gwas_adapt.study.study import Study
 
@@ -34,8 +34,7 @@ def run_finemap(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finema
     references = open_references(run, options, options.ld_ref, options.genes, wants_genes=True)
     inputs = open_inputs(run, options, file, references)
     note_guessed_effect_allele(file, run.findings)
-    off_panel = "The others cannot be in a set."
-    study = make_study(run, inputs, off_panel, only=quality_columns(file), always_fragile=True, by_trait=True)
+    study = study_to_map(run, read(run, file, quality_columns(file)), inputs)
     given = [place_list(own, study, run.findings, "they were not mapped").entries for own in given]
     study = with_genes(run, study, references).without_names()
     bounds = given_bounds(study, Regions.of(given)) if given else None

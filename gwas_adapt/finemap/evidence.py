@@ -54,8 +54,9 @@ def _reported(study: Study) -> Reported:
 def _in_place(study: Study, whole: Reported, place: Place, least_log_p: float, questioned: Sequence[int]) -> Evidence:
     rows = place.rows[~np.isnan(whole.log_p[place.rows]) | np.isfinite(whole.statistic[place.rows])]
     signed = study.sumstats.measures.z
-    assert signed is not None
-    direction = np.where(np.isnan(signed[rows]), whole.statistic[rows], signed[rows])
+    direction = np.where(np.isnan(signed[rows]), whole.statistic[rows], signed[rows]) if signed is not None else None
+    if direction is None or study.ld is None:  # with no LD to set it against, a sign that is unknown does no harm
+        direction = np.ones(len(rows)) if direction is None else np.nan_to_num(direction)
     # A wrong sign of an A/T or C/G variant shows against its partners, and it is then set aside.
     turn = np.ones(len(rows), np.int8) if study.ld is None else study.ld.signs(rows, trust_strand=True)
     is_usable = (turn != 0) & ~np.isnan(direction) & ~is_filtered(study.status[rows])

@@ -19,11 +19,12 @@ from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.sumstats.signed import require_z
 from gwas_adapt.io.variants import MAX_POSITION
 from gwas_adapt.methods.checks.null import Null
-from gwas_adapt.methods.finemap.fit import Interval
+from gwas_adapt.methods.finemap.fit import Interval, Model
 from gwas_adapt.methods.finemap.method import Mapping, Setup, map_regions
 from gwas_adapt.methods.finemap.prior import FEWEST_SIGNALS, Enrichment
 from gwas_adapt.methods.finemap.record import FinemapCounts, FinemapRecord
 from gwas_adapt.methods.finemap.regions import MOST_VARIANTS
+from gwas_adapt.methods.finemap.single import map_without_ld
 from gwas_adapt.methods.pvalues import z_from_log_p
 from gwas_adapt.report.wording import finemap_sentences
 from gwas_adapt.run.run import Run
@@ -45,7 +46,8 @@ def map_study(
     questioned: Sequence[int] = (),
 ) -> tuple[Finemapping, FinemapRecord]:
     """`outside` are rows away from all the places. `questioned` are rows whose z is wanted given other signals."""
-    require_z(study.sumstats, user="fine-mapping")
+    if study.ld is not None:
+        require_z(study.sumstats, user="fine-mapping")
     evidence = evidence_of(study, places, questioned)
     most = MOST_VARIANTS if study.ld is None else min(MOST_VARIANTS, _MOST_CALLS // study.ld.samples)
     fitted = {index: own.interval for index, own in enumerate(evidence) if 0 < len(own.interval.rows) <= most}
@@ -76,8 +78,10 @@ def _fit(
     stored: Reference | None,
     options: ModelOptions,
 ) -> tuple[Mapping, FinemapRecord]:
-    ld = study.ld
-    assert ld is not None
+    if (ld := study.ld) is None:
+        model = Model(_null_variance(study.confounding.null, background), 1, options.coverage)
+        mapping = Mapping([map_without_ld(interval, model) for interval in intervals], None, None, False)
+        return mapping, _record(0, model, mapping, None, "there is no panel")
     if options.own_ld:
         require_own_panel(study, ld)
     require_sound_signs(study, ld, intervals)
@@ -97,7 +101,7 @@ def _fit(
         coverage=options.coverage,
     )
     mapping = map_regions(intervals, setup)
-    return mapping, _record(ld, setup, mapping, annotations, flat_because)
+    return mapping, _record(ld.samples, setup, mapping, annotations, flat_because)
 
 
 def _background(study: Study, rows: Array) -> float:
@@ -134,7 +138,7 @@ def _annotations(
 
 
 def _record(
-    ld: LD, setup: Setup, mapping: Mapping, annotations: PriorAnnotations | None, flat_because: str | None
+    samples: int, setup: Setup | Model, mapping: Mapping, annotations: PriorAnnotations | None, flat_because: str | None
 ) -> FinemapRecord:
     prior = mapping.prior
     enrichments = {}
@@ -146,7 +150,7 @@ def _record(
         flat_because = "the annotations predicted nothing of other chromosomes" if mapping.had_examples else too_few
     return FinemapRecord(
         coverage=setup.coverage,
-        panel_samples=ld.samples,
+        panel_samples=samples,
         panel_size=mapping.panel_size and round(mapping.panel_size, 1),
         prior="flat" if prior is None else "learnt",
         flat_because=flat_because,

@@ -19,7 +19,7 @@ class ModelOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FinemapOptions(ModelOptions, TraitFolderOptions):
+class MappingOptions(ModelOptions, TraitFolderOptions):
     ld_ref: str | None = panel_option("It gives the LD, where there is no --ref.")
     region: tuple[str, ...] = option(
         (),
@@ -29,6 +29,9 @@ class FinemapOptions(ModelOptions, TraitFolderOptions):
     )
     threshold: float = option(GENOME_WIDE, "Map the loci that have a p-value under this.", Between(0, 0.5), "P")
 
+
+@dataclass(frozen=True, kw_only=True)
+class FinemapOptions(MappingOptions):
     def check(self) -> None:
         super().check()
         if bool(self.ref) == bool(self.ld_ref):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, is_placed, sites_of
+from gwas_adapt.arrays import Array, are_within, is_placed, sites_of
 from gwas_adapt.errors import DataError
 from gwas_adapt.io.lists.regions import Regions
 from gwas_adapt.io.sumstats.sumstats import Status, is_filtered
@@ -58,15 +58,16 @@ class Track:
 
     def fitting(self, given: Array) -> Array:
         """Given bounds that overlap are joined and cut afresh, and each then takes in any peak that its edge cuts."""
+        return self.widened(chained(given, self.sites, self.study.sumstats.log_p[self.rows]))
+
+    def widened(self, bounds: Array) -> Array:
         read, log_p = genotypes_of(self.study), self.study.sumstats.log_p[self.rows]
-        parts = chained(given, self.sites, log_p)
-        return widened(parts, self.sites, log_p, lambda chosen: read(self.rows[chosen]))
+        return widened(bounds, self.sites, log_p, lambda chosen: read(self.rows[chosen]))
 
     def outside(self, bounds: Array) -> Array:
         """A sample of the tested rows."""
         sample = slice(None, None, 1 + len(self.rows) // _BACKGROUND_ROWS)
-        edges = (bounds + np.array([0, 1])).ravel()
-        rows = self.rows[sample][np.searchsorted(edges, self.sites[sample], side="right") % 2 == 0]
+        rows = self.rows[sample][~are_within(self.sites[sample], bounds)]
         return np.asarray(rows[~np.isnan(self.study.log_p[rows])])
 
     def _kept_sites(self) -> Array:
@@ -74,8 +75,8 @@ class Track:
 
 
 def genotypes_of(study: Study) -> GenotypeReader:
-    assert study.ld is not None
-    return study.ld.unsigned
+    """With no panel, no two variants are in LD."""
+    return study.ld.unsigned if study.ld else lambda rows: np.zeros((len(rows), 2), np.int8)
 
 
 def tracks_of(study: Study) -> list[Track]:

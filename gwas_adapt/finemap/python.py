@@ -29,6 +29,6 @@ def finemap(
     not tell, as in `read_sumstats`. The other arguments are the command's options.
     """
     given = {"output": output} | options
-    with python_run("finemap", FinemapOptions, sumstats, columns, given) as (run, checked, file):
-        found = run_finemap(run, checked, file)
+    with python_run("finemap", FinemapOptions, sumstats, columns, given) as (run, checked, open_file):
+        found = run_finemap(run, checked, open_file())
     return FinemapResult(*map(as_frame, found.tables), **logged_by(run))

@@ -251,6 +251,21 @@ def parse_positions(batch: Batch, column: int) -> Array:
     return np.asarray(np.maximum(pos, 0), np.int64)
 
 
+def parse_sites(batch: Batch, roles: Roles) -> Array:
+    """Only the places, which is far quicker for a table that is mostly passed over."""
+    index = roles.index
+    if "full_id" in index and "pos" not in index and batch.rows:
+        ids = batch.text(index["full_id"]).fill_null("")
+        parts = pc.split_pattern(ids, ":" if ":" in ids[0].as_py() else "_", max_splits=2)
+        starts, words = to_numpy(parts.offsets)[:-1], parts.values
+        pos = words.take(np.minimum(starts + 1, len(words) - 1))
+        is_number = pc.and_(pc.ascii_is_decimal(pos), pc.less(pc.binary_length(pos), 10))
+        chrom = by_distinct_value(pc.if_else(is_number, words.take(starts), None), chromosome_code, np.int32)
+        return sites_of(chrom, to_numpy(pc.if_else(is_number, pos, "0").cast(pa.int64())))
+    places: dict[str, int] = {role: index[role] for role in ("chrom", "pos") if role in index}
+    return parse_variants(batch, replace(roles, index=places) if len(places) == 2 else roles).sites()
+
+
 def parse_variants(batch: Batch, roles: Roles) -> Variants:
     cells = key_cells(batch, roles)
 

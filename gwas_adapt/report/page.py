@@ -13,6 +13,7 @@ from gwas_adapt._version import __version__
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Severity
+from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.report.style import Plot, compact_png, save_figure
 from gwas_adapt.report.wording import rate_meaning, status_sentence
 from gwas_adapt.run.log import RunRecord
@@ -36,6 +37,12 @@ class Table:
         filled = {name: cells for name, cells in columns.items() if any(cell not in (None, "NA", "") for cell in cells)}
         rows = [["NA" if cell is None else cell for cell in row] for row in zip(*filled.values(), strict=True)]
         return cls(list(filled), [*rows[:most]], max(len(rows) - (most or len(rows)), 0))
+
+    @classmethod
+    def from_rows(cls, table: LociTable, names: list[str], rows: Sequence[int], most: int) -> "Table":
+        """As its file has them."""
+        _, *cells = table.take(rows[:most], names).rows()
+        return cls(names, [["NA" if cell is None else cell for cell in row] for row in cells], max(len(rows) - most, 0))
 
 
 @dataclass(frozen=True)

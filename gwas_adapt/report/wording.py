@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from gwas_adapt.findings import Check, Code, Outcome
 from gwas_adapt.limits import GENOME_WIDE, flat_title, p_text
 from gwas_adapt.methods.finemap.record import FinemapCounts
-from gwas_adapt.run.log import GatherCounts, LoggedFit, RunRecord
+from gwas_adapt.run.log import ColocCounts, GatherCounts, LoggedFit, RunRecord
 
 if TYPE_CHECKING:
     from gwas_adapt.methods.finemap.record import FinemapRecord
@@ -146,6 +146,14 @@ def borrowed_sentence(fit: LoggedFit) -> str:
     found = f"{borrowed['loci']:,} of the new loci are found only by borrowing"
     found += f", most from {chief}" if chief else ""
     return f"{found}. With no related trait there are {borrowed['new_without']:,}."
+
+
+def coloc_sentence(counts: ColocCounts) -> str:
+    tried = f"Another trait had a signal in {counts['with_a_signal']:,} of the {counts['tried']:,} cases tried."
+    lacking = f" Another {counts['unshared']:,} lack each other's likely variants." if counts["unshared"] else ""
+    return (
+        f"{tried} Pairs of signals compared: {counts['compared']:,}, with H4 over 0.8 in {counts['likely']:,}.{lacking}"
+    )
 
 
 def sets_sentence(counts: FinemapCounts) -> str:

@@ -95,6 +95,15 @@ class CorrelateCounts(TypedDict):
     pairs: int  # with a correlation
 
 
+class ColocCounts(TypedDict):
+    regions: int  # of the study, with a signal
+    tried: int  # pairs of another trait and such a region
+    with_a_signal: int  # of those
+    compared: int  # pairs of signals
+    unshared: int  # those that could not be
+    likely: int
+
+
 class HelperRecord(TypedDict):
     trait: str
     rg: float
@@ -133,6 +142,7 @@ class Counts(TypedDict):
     added: NotRequired[Added]
     finemap: NotRequired[FinemapCounts]
     gather: NotRequired[GatherCounts]
+    coloc: NotRequired[ColocCounts]
     correlate: NotRequired[CorrelateCounts]
 
 

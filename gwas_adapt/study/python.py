@@ -74,17 +74,21 @@ def takes_options(kind: type[Options], but: Iterable[str] = ()) -> Callable[[Fun
 @contextmanager
 def python_run(
     command: str, kind: type[Given], sumstats: Input, columns: Mapping[str, str] | None, given: Mapping[str, object]
-) -> Iterator[tuple[Run, Given, SumstatsFile]]:
-    """A silent run, with its options and its statistics open."""
+) -> Iterator[tuple[Run, Given, Callable[[], SumstatsFile]]]:
+    """A silent run, with its options and what opens its statistics."""
     with temporary_folder() as folder:
         values = option_values(command, kind, columns, given, folder)
         options = kind(**values, sumstats=os.fspath(sumstats) if is_path(sumstats) else _FRAME, quiet=True)
         with start_run(command, options) as run:
-            if is_path(sumstats):
-                yield run, options, open_statistics(run, options)
-            else:
-                table = MemoryTable(_FRAME, _as_arrow(sumstats, "sumstats"))
-                yield run, options, understand(_FRAME, table, options.reading, run.findings)
+
+            def open_file() -> SumstatsFile:
+                if is_path(sumstats):
+                    return open_statistics(run, options)
+                return understand(
+                    _FRAME, MemoryTable(_FRAME, _as_arrow(sumstats, "sumstats")), options.reading, run.findings
+                )
+
+            yield run, options, open_file
 
 
 def option_values(

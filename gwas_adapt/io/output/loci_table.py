@@ -19,7 +19,20 @@ _ROUGH: tuple[str, ...] = (
     "prior",
     "log10_bf",
 )
-_ROUGH += ("h2", "h2_se", "intercept", "intercept_se", "ratio", "lambda", "rg", "rg_se", "overlap", "overlap_se")
+_ROUGH += (
+    "h2",
+    "h2_se",
+    "intercept",
+    "intercept_se",
+    "ratio",
+    "lambda",
+    "h3",
+    "h4",
+    "rg",
+    "rg_se",
+    "overlap",
+    "overlap_se",
+)
 _ROUGH_DIGITS = 4
 _PIP_DECIMALS = 1e6
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwas_adapt.arrays import LN10, Array
+from gwas_adapt.arrays import LN10, Array, are_within, is_placed, sites_of
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io import columns
+from gwas_adapt.io.chromosomes import as_human
 from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.roles import KEY_ROLES, list_names
 from gwas_adapt.io.sumstats.effects import EFFECT_ROLES, log_p_from_statistic
@@ -20,7 +21,7 @@ from gwas_adapt.io.sumstats.sumstats import Status, Sumstats
 from gwas_adapt.io.sumstats.traits import rows_of_trait
 from gwas_adapt.io.tables.batch import Batch, map_batches, spans_of
 from gwas_adapt.io.tables.spool import Spool
-from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants
+from gwas_adapt.io.variants import MAX_POSITION, Variants, by_distinct_value, parse_sites, parse_variants
 
 _STATISTICS = (
     *EFFECT_ROLES,
@@ -37,15 +38,24 @@ _STATISTICS = (
 )
 
 
+class NoRowsError(DataError):
+    """A table has no row in the regions that were wanted."""
+
+
 def read_sumstats(
-    file: SumstatsFile, findings: Findings, only: Collection[int] | None = None, keeps_keys: bool = True
+    file: SumstatsFile,
+    findings: Findings,
+    only: Collection[int] | None = None,
+    keeps_keys: bool = True,
+    within: Array | None = None,
 ) -> Sumstats:
     """Read every column, or just the keys, the statistics and the columns in `only`.
 
-    Without `keeps_keys`, the text of IDs, places and alleles is let go once it has been parsed.
+    Without `keeps_keys`, the text of IDs, places and alleles is let go once it has been parsed. With the
+    bounds of regions to be `within`, a row that has a place elsewhere is passed over.
     """
     roles, label = file.roles, file.table.label
-    batches, variants, log_p = _read_rows(file, only, keeps_keys)
+    batches, variants, log_p = _read_rows(file, only, keeps_keys, within)
     status = np.isnan(log_p) * np.uint8(Status.MISSING_P)
     if roles.p_scale == "neglog10" and not file.options.p_scale:
         check_log_scale(log_p, label, file.header.names[roles.index["p"]])
@@ -61,7 +71,7 @@ def read_sumstats(
 
 
 def _read_rows(
-    file: SumstatsFile, only: Collection[int] | None, keeps_keys: bool
+    file: SumstatsFile, only: Collection[int] | None, keeps_keys: bool, within: Array | None
 ) -> tuple[list[Batch], Variants, Array]:
     roles = file.roles
     statistics = [index for role, index in roles.index.items() if role in _STATISTICS]
@@ -70,12 +80,19 @@ def _read_rows(
         *(index for role, index in roles.index.items() if role in (*KEY_ROLES, "freq", "count", "info")),
     ]
     spool = Spool()
-
+    is_met: list[bool] = []
     named_by = [roles.index[role] for role in ("trait", "gene_symbol") if role in roles.index]
 
-    def convert(batch: Batch) -> tuple[Batch, Variants, Array]:
+    def convert(batch: Batch) -> tuple[Batch, Variants, Array] | None:
+        if within is not None:
+            sites = parse_sites(batch, roles)
+            as_in_humans = sites_of(as_human(sites >> 32, roles.dialect.is_catalog), sites & MAX_POSITION)
+            batch = batch.only(are_within(sites, within) | are_within(as_in_humans, within) | ~is_placed(sites))
+            is_met.append(batch.rows > 0)
         if file.options.trait and named_by:
             batch = batch.only(rows_of_trait(batch, named_by, file.options.trait))
+        if batch.rows == 0:
+            return None
         log_p = parse_log_p(batch, roles) if "p" in roles.index else log_p_from_statistic(batch, roles)
         kept = batch if keeps_keys else replace(batch, columns={index: batch.columns[index] for index in statistics})
         return spool.park(kept), parse_variants(batch, roles), log_p
@@ -83,12 +100,16 @@ def _read_rows(
     parts = list(file.table.read(convert, None if only is None else sorted({*needed, *only})))
     if not parts:
         raise DataError(f"{file.table.label}: there is a header but no rows. Check the step that wrote the file.")
-    if not (parts := [part for part in parts if part[0].rows]):
+    if within is not None and not any(is_met):
+        raise NoRowsError(f"{file.table.label} has no row in the regions.")
+    if not any(parts):
+        firsts = list(dict.fromkeys(file.table.first_cells(named_by[0])))
+        where = "" if within is None else ", within the regions,"
         raise DataError(
-            f"{file.table.label} has no trait {file.options.trait!r} in its column {file.header.names[named_by[0]]!r}, "
-            f"which starts with {list_names(list(dict.fromkeys(file.table.first_cells(named_by[0]))), 3)}."
+            f"{file.table.label} has no trait {file.options.trait!r}{where} in its column "
+            f"{file.header.names[named_by[0]]!r}, which starts with {list_names(firsts, 3)}."
         )
-    batches, variants, log_ps = zip(*parts, strict=True)
+    batches, variants, log_ps = zip(*filter(None, parts), strict=True)
     return list(batches), Variants.concatenate(variants), np.concatenate(log_ps)
 
 

@@ -48,4 +48,4 @@ def shortfalls(z: Array, unit: Array) -> Votes:
     np.fill_diagonal(r2, 0)
     of_twins = np.where(r2 > _TWINS_R2, np.abs(z), 0).max(axis=1, initial=0)
     is_asked = of_twins > _PLAIN_Z
-    return Votes(int(is_asked.sum()), np.count_nonzero(is_asked & (np.abs(z) < _FAR_UNDER * of_twins)))
+    return Votes(int(is_asked.sum()), int(np.sum(is_asked & (np.abs(z) < _FAR_UNDER * of_twins))))

@@ -1,0 +1,1 @@
+"""Which genes, and which other traits, share the causal variants of a study."""
