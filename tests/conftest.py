@@ -50,7 +50,7 @@ def study(simulated, tmp_path_factory):
 def ref(study, tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference") / "ref"
     parts = "--annot", study / "classes" / "functional.{chr}.tsv.gz", "--genes", study / "genes.tsv"
-    run("prepare-ref", "--ld-ref", study / "panel", *parts, output=folder)
+    run("prepare-ref", "--ld-ref", study / "panel", *parts, "--complete", output=folder)
     return folder
 
 

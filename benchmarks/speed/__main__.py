@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks.speed import batch, jobs, signals
+from benchmarks.speed import batch, jobs, phenome, signals
 from benchmarks.speed.jobs import Timing
 
 GROUPS = {
@@ -18,6 +18,10 @@ GROUPS = {
         jobs.discover,
         signals.finemap,
         signals.susie,
+        phenome.genes,
+        phenome.coloc,
+        phenome.correlate,
+        phenome.library,
         batch.gather,
         jobs.growth,
         jobs.traits,
@@ -28,7 +32,7 @@ GROUPS = {
         jobs.long,
     )
 }
-_RUN_ONCE = ("pyldsc", "susie", "traits", "loci", "wide")
+_RUN_ONCE = ("pyldsc", "susie", "genes", "coloc", "correlate", "traits", "loci", "wide")
 
 
 def _spread(values: list[float], digits: int) -> str:

@@ -68,7 +68,7 @@ def with_reference(work: Path, shape: Shape) -> Path:
     return folder
 
 
-def _pandas(folder: Path, *patterns: str) -> float:
+def pandas_seconds(folder: Path, *patterns: str) -> float:
     names = [path.name for pattern in patterns for path in folder.glob(pattern)]
     return measure(folder, [sys.executable, "-c", _PANDAS, *names])[0]
 
@@ -83,7 +83,7 @@ def camt(work: Path, variants: int) -> Iterator[Timing]:
     folder = make_genome(work, shape := Shape(variants))
     if not (folder / "annot.parquet").exists():
         yield Timing("prepare-annot", *ours(folder, f"prepare-annot {_ANNOT} -o annot.parquet"))
-    read = _pandas(folder, "sumstats.tsv.gz", "annot.*.gz")
+    read = pandas_seconds(folder, "sumstats.tsv.gz", "annot.*.gz")
     yield from _camt(folder, str(shape), _ANNOT, read)
     yield from _camt(folder, "prepared", "annot.parquet", read)
     line = "camt-fwer sumstats.tsv.gz --annot annot.parquet --ld-ref panel -o out.tsv.gz"
@@ -94,12 +94,12 @@ def camt(work: Path, variants: int) -> Iterator[Timing]:
 
 def wide(work: Path, variants: int) -> Iterator[Timing]:
     folder = make_genome(work, shape := Shape(19 * variants // 9, 168, 19, panel=False))
-    yield from _camt(folder, str(shape), _ANNOT, _pandas(folder, "sumstats.tsv.gz", "annot.*.gz"))
+    yield from _camt(folder, str(shape), _ANNOT, pandas_seconds(folder, "sumstats.tsv.gz", "annot.*.gz"))
 
 
 def long(work: Path, variants: int) -> Iterator[Timing]:
     folder = make_genome(work, shape := Shape(10 * variants, 9, 1, panel=False))
-    yield from _camt(folder, str(shape), _ANNOT, _pandas(folder, "sumstats.tsv.gz", "annot.*.gz"))
+    yield from _camt(folder, str(shape), _ANNOT, pandas_seconds(folder, "sumstats.tsv.gz", "annot.*.gz"))
 
 
 def _products(folder: Path, scores: int) -> float:
@@ -163,7 +163,7 @@ def discover(work: Path, variants: int, against: str | None = None) -> Iterator[
     Manifest.read(str(folder / "ref"))
     yield Timing("verifying its reference", time.perf_counter() - started, 0, "the whole run", related[0])
     yield Timing("inspect --ref", *ours(folder, "inspect sumstats.tsv.gz --ref ref"))
-    read = _pandas(folder, "sumstats.tsv.gz")
+    read = pandas_seconds(folder, "sumstats.tsv.gz")
     without_variants = ours(folder, f"{line} --variants none")
     yield Timing("discover --ref --variants none", *without_variants, "pandas reads the statistics", read)
 
@@ -197,7 +197,7 @@ def traits(work: Path, variants: int) -> Iterator[Timing]:
 
 def panel(work: Path, variants: int) -> Iterator[Timing]:
     folder = make_genome(work, Shape(variants))
-    read = _pandas(folder, "sumstats.tsv.gz")
+    read = pandas_seconds(folder, "sumstats.tsv.gz")
     for method in ("locfdr-n", "boost"):
         line = f"{method} sumstats.tsv.gz --ld-ref panel -o {method}.tsv.gz"
         yield Timing(method, *ours(folder, line), "pandas reads the statistics", read)

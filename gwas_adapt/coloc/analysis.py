@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array
+from gwas_adapt.arrays import Array, are_within
 from gwas_adapt.coloc.builds import bounds_on, build_of_panel
 from gwas_adapt.coloc.files import Mapped, map_another, map_the_study
 from gwas_adapt.coloc.folders import MappedFolder, is_result
@@ -22,12 +22,14 @@ from gwas_adapt.io.output.write import trait_names
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.related import RelatedSpec, parse_spec
 from gwas_adapt.io.sumstats.traits import is_called
+from gwas_adapt.methods.finemap.regions import merged
 from gwas_adapt.run.log import FOLDER_LOG, ColocCounts, Counts, InputRecord
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.inputs import References, open_references
 from gwas_adapt.study.related import open_other_study
 
 _FILES = (COLOC, REPORT, FOLDER_LOG)
+_BY_CHANCE = 0.02
 _NO_PANEL = "With no panel, each trait was taken to have one signal in a region. A second can hide a shared cause."
 
 
@@ -51,11 +53,16 @@ def run_coloc(run: Run, options: ColocOptions, open_study: Callable[[], Sumstats
     theirs, tried = [], 0
     for spec, other, stem in zip(specs, others, trait_names([spec.path for spec in specs]), strict=True):
         mapped = _another(run, options, spec, other, spec.name or stem, references, bounds, build)
+        _require_shared_variants(options, spec, study, mapped)
         theirs += mapped.sides
         tried += mapped.tried
     with run.stage("compare", "Compare the signals"):
         pairs = list(pairs_of(study, theirs, options.p12))
-    _require_common_ground(options, tried, pairs)
+    if tried == 0:
+        raise DataError(
+            f"{', '.join(options.others[:3])} has nothing in the regions of {options.sumstats}. Check that they cover "
+            "the same chromosomes, on GRCh37 or GRCh38. A folder has only the regions that were mapped."
+        )
     if references.panel is None and not all(map(is_result, (options.sumstats, *(spec.path for spec in specs)))):
         run.findings.add(Code.NO_PANEL, f"{_NO_PANEL} Give --ref or --ld-ref.")
     regions = region_names(study, build, own_build)
@@ -138,17 +145,21 @@ def _take_over(run: Run, part: Run, name: str) -> None:
     )
 
 
-def _require_common_ground(options: ColocOptions, tried: int, pairs: list[Pair]) -> None:
-    others = ", ".join(options.others[:3])
-    if tried == 0:
-        raise DataError(
-            f"{others} has nothing in the regions of {options.sumstats}, so nothing could be compared. Check that they "
-            "cover the same chromosomes, on GRCh37 or GRCh38. A folder has only the regions that were mapped."
+def _require_shared_variants(options: ColocOptions, spec: RelatedSpec, study: list[Side], other: Mapped) -> None:
+    """Or a wrong build would pass for a trait with nothing in common. Some places agree by chance."""
+    sites = np.unique(
+        np.concatenate(
+            [other.sites[:: 1 + len(other.sites) // 10**6], *(side.variants.sites() for side in other.sides)]
         )
-    if pairs and not any(len(pair.shared.our_rows) for pair in pairs):
+    )
+    ours = np.unique(np.concatenate([side.variants.sites() for side in study]))
+    theirs = sites[are_within(sites, merged(np.array([[side.first, side.last] for side in study])))]
+    if len(theirs) == 0 or len(np.intersect1d(ours, theirs)) > _BY_CHANCE * min(len(ours), len(theirs)):
+        return
+    if not any(np.intersect1d(own.variants.id, side.variants.id).any() for own in study for side in other.sides):
         raise DataError(
-            f"{options.sumstats} and {others} have no variant in common, by place and alleles or by ID. Check their "
-            "builds and their alleles."
+            f"{options.sumstats} and {spec.path} have next to no variant in common, by place or by ID. Check their "
+            "builds, and that their positions count from 1."
         )
 
 

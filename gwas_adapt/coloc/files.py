@@ -1,7 +1,7 @@
 """Mapping a file of statistics: the study in its own regions, and any other in the study's."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class Mapped:
 
     sides: list[Side]
     tried: int  # pairs of a trait and a region that it has rows in
+    sites: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # of a file's variants, some of them twice
 
 
 def map_the_study(
@@ -102,7 +103,7 @@ def map_another(
     with run.stage("finemap", f"Map {name}"):
         places, tried = _places_with_a_signal(study, bounds)
         found, _ = map_study(run, study, places, np.zeros(0, int), references.stored, options)
-    return Mapped(sides_of(found, name, _is_in_doubt(run.findings)), tried)
+    return Mapped(sides_of(found, name, _is_in_doubt(run.findings)), tried, study.variants.sites())
 
 
 def _check(file: SumstatsFile, references: References) -> None:

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array, spans
-from gwas_adapt.demo.simulation import RELATED_SIZE_RATIO, Study
+from gwas_adapt.demo.simulation import BLOCK, OTHER_TRAITS, RELATED_SIZE_RATIO, Study
 from gwas_adapt.io.output.tsv import tsv_lines, tsv_text
 from gwas_adapt.io.tables import bgzf
 from gwas_adapt.io.tables.numbers import format_logs
@@ -29,7 +30,7 @@ def _write(path: Path, columns: dict[str, Array | list[str]]) -> None:
 
 
 def write_study(study: Study, folder: Path) -> None:
-    """Three studies' statistics, the functional classes, their true LD scores, genes, and the PLINK 1 set `panel`."""
+    """Several studies' statistics, eQTLs, functional classes and their LD scores, genes, and the PLINK set `panel`."""
     size = len(study.z)
     keys: dict[str, Array] = {
         "CHR": study.chrom,
@@ -37,7 +38,7 @@ def write_study(study: Study, folder: Path) -> None:
         "SNP": np.char.add(_ID_PREFIX, np.arange(1, size + 1).astype(str)),
     }
     alleles = {"A1": np.resize(["A", "C", "G", "T"], size), "A2": np.resize(["G", "T", "T", "C"], size)}
-    for name in ("annot", "classes"):
+    for name in ("annot", "classes", "traits"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     for name, z, samples in (
         ("sumstats", study.z, study.samples),
@@ -59,11 +60,32 @@ def write_study(study: Study, folder: Path) -> None:
         for span in spans(study.chrom):
             path = folder / f"{name}.{study.chrom[span.start]}.tsv.gz"
             _write(path, {heading: values[span] for heading, values in (keys | columns).items()})
+    for name, z in zip(OTHER_TRAITS, study.others_z, strict=True):
+        sizes = np.full(size, RELATED_SIZE_RATIO * study.samples)
+        _write(folder / "traits" / f"{name}.tsv.gz", {**keys, **alleles, "Z": z.round(3), "N": sizes})
+    _write_eqtls(study, keys | alleles, folder / "eqtls.tsv.gz")
     starts = np.arange(0, size, _VARIANTS_A_GENE)
     genes = {"chrom": study.chrom[starts], "start": study.pos[starts], "end": study.pos[starts + _VARIANTS_A_GENE // 2]}
     _write(folder / "genes.tsv", {**genes, "gene": [f"GENE{number + 1}" for number in range(len(starts))]})
     sites = [study.chrom, keys["SNP"], np.zeros(size, int), study.pos, alleles["A1"], alleles["A2"]]
     write_plink(folder / "panel", study.panel, sites)
+
+
+def _write_eqtls(study: Study, keys: dict[str, Array], path: Path) -> None:
+    """In tensorQTL's layout, for two genes of each block that has a causal variant."""
+    rows = np.tile(np.flatnonzero(~study.null), 2)
+    which = np.repeat([0, 1], len(rows) // 2)
+    z = study.expression_z[which, rows]
+    parts = (pa.array(keys[name][rows]).cast(pa.string()) for name in ("CHR", "BP", "A2", "A1"))
+    genes = rows // BLOCK * (BLOCK // _VARIANTS_A_GENE) + 2 * which + 2
+    columns: dict[str, Array | list[str]] = {
+        "phenotype_id": np.char.add("GENE", genes.astype(str)),
+        "variant_id": pc.binary_join_element_wise(*parts, "_").to_pylist(),
+        "pval_nominal": format_logs(log_p_from_z(z)).to_pylist(),
+        "slope": (z / 20).round(5),
+        "slope_se": np.full(len(z), 1 / 20),
+    }
+    _write(path, columns)
 
 
 def write_plink(prefix: Path, genotypes: Array, sites: list[Array]) -> None:

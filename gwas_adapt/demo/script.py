@@ -19,6 +19,11 @@ _STEPS = {
         "discover sumstats.tsv.gz --ref ref --related related.tsv.gz --replication replication.tsv.gz --finemap "
         "-o results"
     ),
+    "Which genes share the loci's causal variants": "coloc results eqtls.tsv.gz --ref ref -q -o genes",
+    "A library of traits, with their genetic correlations": "correlate sumstats.tsv.gz traits --ref ref -q -o library",
+    "The study borrows from all of them at once": (
+        "discover sumstats.tsv.gz --ref ref --related library --variants none -o borrowed"
+    ),
     "Each method is also a command, which adds its columns to the table": (
         "camt-fwer sumstats.tsv.gz --ref ref --related related.tsv.gz --threshold 5e-8 -q -o fwer.tsv.gz"
     ),
@@ -31,7 +36,19 @@ _STEPS = {
     "A page that compares them": "report trait.tsv.gz -q -o report.html",
 }
 _SHOWN_SET_SIZE = 3
-_MADE_FIRST = {"annot", "ref", "results", "panel.bed", "panel.bim", "panel.fam"}
+_MADE_FIRST = {
+    "annot",
+    "ref",
+    "results",
+    "classes",
+    "traits",
+    "genes",
+    "library",
+    "borrowed",
+    "panel.bed",
+    "panel.bim",
+    "panel.fam",
+}
 _TIER_TITLES = {
     "conventional": "conventional: p < 5e-8",
     "fwer": "fwer: new, same error rate",

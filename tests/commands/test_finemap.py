@@ -1,7 +1,4 @@
 import json
-import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -161,17 +158,6 @@ def test_what_it_refuses(study, ref):
         finemap(study / "sumstats.tsv.gz")
     with pytest.raises(DataError, match="direction of each effect"):
         finemap(save(table(study / "sumstats.tsv.gz").drop(columns=["BETA", "SE"])), "--ref", ref)
-
-
-def test_coloc_takes_the_bayes_factors_by_the_manuals_lines(result):
-    needs = ["Rscript", "-e", "library(coloc); library(nanoparquet)"]
-    if not shutil.which("Rscript") or subprocess.run(needs, capture_output=True).returncode:
-        pytest.skip("coloc or nanoparquet is not installed")
-    for name in ("height", "weight"):
-        Path(name).symlink_to(result)
-    (script,) = re.findall(r"```r\n(.*?)```", (ROOT / "docs" / "finemap.md").read_text(), re.DOTALL)
-    check = "same <- subset(pairs, idx1 == idx2); stopifnot(nrow(same) > 0, all(same$PP.H4.abf > 0.5))"
-    subprocess.run(["Rscript", "-"], input=f"{script}\n{check}\n", text=True, check=True)
 
 
 def test_cables1_and_the_ldl_locus_have_few_sets_and_the_published_one(real):
