@@ -49,8 +49,7 @@ class Code(Enum):
     """Each has its usual severity, its cause and its cure. Its name in the log is its own, as in `filtered-by-p`."""
 
     # The statistics
-    FILTERED_BY_P = _VOID, "the file was cut at a p-value", "Use every variant that was tested."
-    THINNED_BY_P = _VOID, "rows were dropped according to their p-values", "Use every variant that was tested."
+    FILTERED_BY_P = _VOID, "rows were dropped according to their p-values", "Use every variant that was tested."
     FEW_P_NEAR_ONE = (
         _VOID,
         "the p-values nearest 1, by which the published fit counts false discoveries, are missing",
@@ -117,17 +116,11 @@ class Code(Enum):
 
     # Chains of runs
     INHERITED = _NOTE, "an earlier run's settings were applied again", "Give the option again to change it."
-    HISTORY_UNKNOWN = (
-        _NOTE,
-        "the input holds earlier results, without their log",
-        "Chain by file and keep each log, or give each command the same options.",
-    )
-    NOT_HANDED_ON = (
+    STALE_LOG = (
         _WARNING,
-        "the output has no log beside it, so the next command cannot know what this one did",
-        "Chain by file, or give each command the same options.",
+        "a result has no log beside it, or that of another run",
+        "Keep each result with its own log, or give each command the same options.",
     )
-    STALE_LOG = _WARNING, "the log beside a result is missing, or of another run", "Keep each result with its own log."
 
     # Covariates and related traits
     NOISY_COVARIATE = (
@@ -150,13 +143,8 @@ class Code(Enum):
     )
     RELATED_FILTERED = (
         _WARNING,
-        "a related trait was cut or thinned by p, so it was left out",
-        "Give its whole file, or `--overlap 0` if the studies share no one.",
-    )
-    RELATED_ROUNDED = (
-        _WARNING,
-        "a related trait's effects are rounded until their signs are lost, so it was left out",
-        "Give a file with z, or with more digits.",
+        "a related trait was cut by p, or rounded until its signs were lost, so it was left out",
+        "Give its original file, or `--overlap 0` if the studies share no one.",
     )
     OVERLAP_UNKNOWN = (
         _WARNING,
@@ -173,12 +161,13 @@ class Code(Enum):
         "a tier replicates far less than forecast",
         "Look for confounding, and check that the two studies have one trait and one ancestry.",
     )
+    STRICT_LEVEL = _NOTE, "this FWER is stricter than the conventional threshold", "Give `--threshold 5e-8`."
     RELATED_COPY = _NOTE, "a library holds the study itself, which was left out", "None is needed."
     RELATED_REPEATS = _NOTE, "a related trait has several rows for some variants", "Keep one row for each variant."
 
     # References
     LOW_COVERAGE = _WARNING, "a reference lacks many of the variants", "Use one that has more of your variants."
-    MISSING_CHROMOSOME = _WARNING, "a set of files lacks a chromosome", "Check that the set is whole."
+    MISSING_CHROMOSOME = _WARNING, "a set of files, or a file of genes, lacks a chromosome", "Check that it is whole."
     UNPLACED_ENTRIES = (
         _WARNING,
         "some entries of a list could not be placed",
@@ -191,7 +180,7 @@ class Code(Enum):
     )
     NOT_TOTAL_SCORES = (
         _WARNING,
-        "the LD scores are those of one annotation, not the total",
+        "the LD scores are too few, or are one annotation's",
         "Give total scores with `--ld-scores` or `--ref`.",
     )
     LOW_INTERCEPT = (
@@ -204,7 +193,6 @@ class Code(Enum):
         "part of the genome is far more inflated than the rest, and was given its own null variance",
         "Check that its chromosomes were analysed like the others.",
     )
-    FEW_SCORES = _WARNING, "too few variants have an LD score", "Give scores for more of the variants."
     SMALL_PANEL = _WARNING, "the panel has few samples", "Use a panel of some hundreds."
     PANEL_STRUCTURE = (
         _DOUBTFUL,
@@ -228,7 +216,6 @@ class Code(Enum):
     )
     GENETIC_MAP = _WARNING, "the panel's map is not in centimorgans, or has gaps", "Correct the map, or use `--kb`."
     NO_PANEL = _WARNING, "there is no panel, so loci are by distance alone", "Give `--ref` or `--ld-ref`."
-    GENES_INCOMPLETE = _WARNING, "the gene file lacks a chromosome", "Download it again."
 
     # locfdr-n and boost
     LD_MATRIX = _DOUBTFUL, "the LD matrix is nearly singular, or has no signs", "Give signed r of thinned variants."
@@ -246,11 +233,6 @@ class Code(Enum):
     ROUGH_MODEL = _DOUBTFUL, "the model was estimated from too little", "Give more variants, or `--params`."
     PAPER_MODEL = _WARNING, "the paper's model loses power on marginal z-scores", "Use `--model marginal`."
     DEPENDENT_RUNS = _VOID, "neighbouring p-values are dependent, and the rule assumes not", "Give `--ld-ref`."
-    TIGHT_BLOCKS = (
-        _DOUBTFUL,
-        "some stretches of p-values are too alike to be independent, as the rule assumes",
-        "Give `--ref` or `--ld-ref`.",
-    )
     RUN_LEVEL = _WARNING, "the runs spend more than `--boost-alpha`", "Raise `--k`."
 
     # Fine-mapping
@@ -293,16 +275,25 @@ class Code(Enum):
 
     @classmethod
     def labelled(cls, label: str) -> "Code | None":
-        """None for a code of a later release."""
-        return next((code for code in cls if code.label == label), None)
+        """From a stored log. None for a code of a later release."""
+        return next((code for code in cls if code.label == MERGED_INTO.get(label, label)), None)
 
 
-SELECTED_BY_P = (Code.FILTERED_BY_P, Code.THINNED_BY_P)  # the file is not a fair sample of the tests
+# The codes that stored logs may hold, each with the one that now has its cause.
+MERGED_INTO = {
+    "thinned-by-p": "filtered-by-p",
+    "history-unknown": "stale-log",
+    "not-handed-on": "stale-log",
+    "related-rounded": "related-filtered",
+    "few-scores": "not-total-scores",
+    "genes-incomplete": "missing-chromosome",
+    "tight-blocks": "dependent-runs",
+}
 
 
 # What has failed when one of these makes the guarantee doubtful or void.
 FAILS = {
-    Check.SELECTION: (*SELECTED_BY_P, Code.FEW_P_NEAR_ONE),
+    Check.SELECTION: (Code.FILTERED_BY_P, Code.FEW_P_NEAR_ONE),
     Check.RARE_VARIANTS: (Code.FRAGILE_DISCOVERIES, Code.ALL_FRAGILE),
     Check.CONFOUNDING: (Code.INFLATION, Code.CONFOUNDING),
     Check.COVARIATES: (Code.NOISY_COVARIATE,),
@@ -315,7 +306,7 @@ FAILS = {
         Code.OUTSIDE_LD,
         Code.SHORT_FLANKS,
     ),
-    Check.INDEPENDENCE: (Code.IN_SAMPLE_FIT, Code.DEPENDENT_RUNS, Code.TIGHT_BLOCKS),
+    Check.INDEPENDENCE: (Code.IN_SAMPLE_FIT, Code.DEPENDENT_RUNS),
     Check.COMPLETENESS: (Code.INCOMPLETE,),
 }
 

@@ -1,5 +1,5 @@
 from gwas_adapt.cli.command import command
-from gwas_adapt.cli.summary import Summary, method_rows
+from gwas_adapt.cli.summary import Summary, method_summary
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.options import BoostOptions
 
@@ -19,6 +19,4 @@ def boost(run: Run, options: BoostOptions) -> Summary:
     from gwas_adapt.single.boost import run_boost
 
     run_boost(run, options)
-    return Summary(
-        f"boost at level {options.alpha:g}", method_rows(run) | {"rejected runs": run.log.record().fit["runs"]}
-    )
+    return method_summary(run, f"boost at level {options.alpha:g}")

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from gwas_adapt.cli.command import command, was_typed
-from gwas_adapt.cli.summary import Summary, method_rows
+from gwas_adapt.cli.summary import Summary, method_summary
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.options import CamtFdrOptions
 
@@ -26,4 +26,5 @@ def camt_fdr(run: Run, options: CamtFdrOptions) -> Summary:
         run.log.options["control"] = options.control
     run_camt_fdr(run, options)
     among = {"variant": "", "locus": " among loci", "new-locus": " among new loci"}[options.unit]
-    return Summary(f"camt-fdr at level {options.alpha:g}{among}", method_rows(run))
+    advice = "" if among else "The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus."
+    return method_summary(run, f"camt-fdr at level {options.alpha:g}{among}", advice=advice)

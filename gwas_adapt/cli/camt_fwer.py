@@ -1,7 +1,7 @@
 import click
 
 from gwas_adapt.cli.command import command, was_typed
-from gwas_adapt.cli.summary import Summary, method_rows
+from gwas_adapt.cli.summary import Summary, method_summary
 from gwas_adapt.limits import flat_title
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.options import CamtFwerOptions
@@ -26,4 +26,4 @@ def camt_fwer(run: Run, options: CamtFwerOptions) -> Summary:
         raise click.UsageError("--alpha and --threshold each set the error rate. Give one of them.")
     run_camt_fwer(run, options)
     level = f"the error rate of {flat_title(options.threshold)}" if options.threshold else f"level {options.alpha:g}"
-    return Summary(f"camt-fwer at {level}", method_rows(run, options.threshold))
+    return method_summary(run, f"camt-fwer at {level}", options.threshold)

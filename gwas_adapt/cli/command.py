@@ -1,6 +1,7 @@
 """From a class of options to a command, whose help shows them in groups."""
 
 import os
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import Field
@@ -16,6 +17,8 @@ from gwas_adapt.run.run import Run, start_run
 
 Given = TypeVar("Given", bound=Options)
 GivenToRun = TypeVar("GivenToRun", bound=RunOptions)
+# The help opens with the options of a command's example, and with these.
+_USUAL = {"discover": "--related --finemap --prevalence", "finemap": "--region", "coloc": "--region", "report": "-o"}
 _SWITCH_SECONDS = 0.0005  # our threads need Python only between native calls, and by default wait 5 ms for their turn
 
 
@@ -27,7 +30,9 @@ class GroupedCommand(click.Command):
         # One argument that takes any number comes after the others.
         described.sort(key=lambda pair: pair[1].is_argument and pair[0].default == ())
         super().__init__(name, params=[_parameter(own, option) for own, option in described], **settings)
+        usual = set(re.findall(r"(?<!\S)--?[\w-]+", settings["epilog"])) | set(_USUAL.get(name, "").split())
         self._groups = {own.name: option.group for own, option in described}
+        self._groups |= {param.name: Group.USUAL for param in self.params if param.name and usual & set(param.opts)}
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         extra = super().parse_args(ctx, args)

@@ -1,14 +1,18 @@
 import os
 
 from gwas_adapt.cli.command import command
-from gwas_adapt.cli.summary import Summary, where_to_look
+from gwas_adapt.cli.summary import Summary, of_the_null, to_cite, where_to_look
 from gwas_adapt.discover.options import DiscoverOptions
 from gwas_adapt.limits import flat_title
-from gwas_adapt.report.wording import borrowed_sentence, known_sentence, overlap_sentence, sets_sentence
+from gwas_adapt.report.wording import (
+    borrowed_sentence,
+    heritability_sentence,
+    known_sentence,
+    overlap_sentence,
+    sets_sentence,
+)
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.run import Run
-
-_FAR_FROM_USUAL = 0.1
 
 
 @command(
@@ -37,7 +41,9 @@ def discover(run: Run, options: DiscoverOptions) -> Summary:
         rows[f"fwer: new, at the error rate of {flat}"] = loci.get("fwer", 0)
         rows[f"fdr: new, at an FDR of {options.fdr:g} among new loci"] = loci.get("fdr", 0)
     headlines = [
-        _to_cite(record),
+        *of_the_null(record),
+        to_cite(record),
+        heritability_sentence(record.fit),
         borrowed_sentence(record.fit),
         _signals(record),
         _replicated(record),
@@ -47,14 +53,6 @@ def discover(run: Run, options: DiscoverOptions) -> Summary:
     return Summary(
         title, rows, headlines, where_to_look("loci", os.path.join(options.target, "loci.tsv"), options.target)
     )
-
-
-def _to_cite(record: RunRecord) -> str:
-    """Most readers take 5e-8 for an FWER of 0.05."""
-    joined = record.guarantee.get("joined_fwer")
-    if joined is None or joined < _FAR_FROM_USUAL:
-        return ""
-    return f"For the tiers conventional and fwer together, cite an FWER of at most {joined:.2g}."
 
 
 def _signals(record: RunRecord) -> str:

@@ -1,5 +1,5 @@
 from gwas_adapt.cli.command import command
-from gwas_adapt.cli.summary import Summary, method_rows
+from gwas_adapt.cli.summary import Summary, method_summary
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.options import LocfdrNOptions
 
@@ -22,4 +22,4 @@ def locfdr_n(run: Run, options: LocfdrNOptions) -> Summary:
     from gwas_adapt.single.locfdr import run_locfdr_n
 
     run_locfdr_n(run, options)
-    return Summary(f"locfdr-n at level {options.alpha:g}", method_rows(run))
+    return method_summary(run, f"locfdr-n at level {options.alpha:g}")

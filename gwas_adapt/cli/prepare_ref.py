@@ -23,4 +23,4 @@ def prepare_ref(run: Run, options: PrepareRefOptions) -> Summary:
     if made.build is None:
         run.remarks.append("No input declares its build. With --build, a file of another one can be told.")
     rows = {"variants": made.variants, "samples": made.samples, "scores": len(made.scores), "genes": made.genes}
-    return Summary(f"Wrote {options.output}", rows)
+    return Summary(f"Wrote {options.output}", rows, run.remarks)

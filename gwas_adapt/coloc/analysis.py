@@ -43,7 +43,7 @@ def run_coloc(run: Run, options: ColocOptions, open_study: Callable[[], Sumstats
     folder = None
     if (path := options.output) is not None:
         folder = ResultFolder(run, path, _FILES, _FILES if written_by(path, "coloc", COLOC, HEADER) else [])
-    references = open_references(run, options, options.ld_ref)
+    references = open_references(run, options, options.ld_ref, options.genes, wants_genes=True)
     specs = [parse_spec(text, "coloc") for text in options.others]
     others = [MappedFolder(spec.path) if is_result(spec.path) else open_other_study(run, spec) for spec in specs]
     build = build_of_panel(references.panel) if references.panel else None

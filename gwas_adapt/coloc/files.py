@@ -12,23 +12,22 @@ from gwas_adapt.coloc.sides import Side, sides_of
 from gwas_adapt.findings import Findings, Severity
 from gwas_adapt.finemap.analysis import choose_places
 from gwas_adapt.finemap.mapping import map_study
-from gwas_adapt.finemap.places import Place, given_bounds, tracks_of
+from gwas_adapt.finemap.places import Place, tracks_of
 from gwas_adapt.io.builtin.data import BUILDS
-from gwas_adapt.io.lists.entries import PlaceList
-from gwas_adapt.io.lists.regions import Regions, read_regions
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
 from gwas_adapt.io.sumstats.read import NoRowsError
 from gwas_adapt.io.sumstats.signed import check_signs
 from gwas_adapt.io.tables.indexed import copy_regions, index_of
 from gwas_adapt.io.variants import MAX_POSITION
-from gwas_adapt.methods.finemap.regions import merged
+from gwas_adapt.methods.finemap.regions import FLANK, merged
 from gwas_adapt.run.run import Run
 from gwas_adapt.run.scratch import temporary_folder
 from gwas_adapt.study.filters import exclude_regions, filters_for
 from gwas_adapt.study.inputs import Inputs, References, open_inputs
-from gwas_adapt.study.lists import place_list
 from gwas_adapt.study.make import read, study_to_map
+from gwas_adapt.study.named import open_wanted, wanted_bounds
+from gwas_adapt.study.place import with_genes
 from gwas_adapt.study.study import Study
 from gwas_adapt.study.traits import require_one_trait
 
@@ -50,21 +49,23 @@ def map_the_study(
 ) -> tuple[list[Side], str | None]:
     """On that build, if it is known. Also returns the file's own."""
     _check(file, references)
-    given = [read_regions(text, run.findings, "--region") for text in options.region]
+    given = open_wanted(options.region, run.findings, "--region")
     inputs = open_inputs(run, options, file, references)
     as_read = read(run, file, quality_columns(file))
     require_one_trait(as_read.sumstats, "coloc's STUDY")
     own_build, bounds = as_read.builds.study, None
     can_move = as_read.variants.are_mostly_placed and not references.chain
     if given and can_move:
-        bounds = bounds_on(_given_bounds(run, as_read, given), own_build, build)
+        bounds = bounds_on(
+            wanted_bounds(given, with_genes(run, as_read, references), FLANK, run.findings), own_build, build
+        )
     if can_move:  # what is to be left out is named on the file's own build
         filters = inputs.filters.placed_in(as_read, run.findings)
         as_read = study_on(exclude_regions(as_read, filters), build)
         inputs = replace(inputs, filters=replace(filters, lists=(), regions=None))
     study = study_to_map(run, as_read, inputs)
     if given and not can_move:
-        bounds = _given_bounds(run, study, given)
+        bounds = wanted_bounds(given, with_genes(run, study, references), FLANK, run.findings)
     with run.stage("finemap", "Map the study"):
         places, outside = choose_places(run, study, bounds, options.threshold)
         found, _ = map_study(run, study, places, outside, references.stored, options)
@@ -73,11 +74,6 @@ def map_the_study(
         own_build = study.builds.study
         sides = [side_on(side, own_build, build) for side in sides]
     return sides, own_build
-
-
-def _given_bounds(run: Run, study: Study, given: list[PlaceList]) -> Array:
-    placed = [place_list(own, study, run.findings, "they were not mapped").entries for own in given]
-    return given_bounds(study, Regions.of(placed))
 
 
 def map_another(

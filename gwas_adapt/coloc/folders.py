@@ -1,7 +1,5 @@
 """The signals in a folder that finemap or discover --finemap wrote."""
 
-import csv
-import io
 import os
 
 import numpy as np
@@ -18,8 +16,9 @@ from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.roles import Roles
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.variants import Variants, parse_variants
-from gwas_adapt.run.guard import note_input, open_input
+from gwas_adapt.run.guard import note_input
 from gwas_adapt.run.log import FOLDER_LOG, command_logged, read_log
+from gwas_adapt.single.stored import rows_in
 
 _KEYS = ("id", "chrom", "pos", "effect_allele", "other_allele")
 
@@ -41,7 +40,7 @@ class MappedFolder:
         self.name = (runs[-1].options.get("name") if runs else None) or os.path.basename(os.path.abspath(path))
         self.build = runs[-1].build if runs else None
         self._is_doubtful = bool(runs) and runs[-1].guarantee["status"] != "holds"
-        regions = self._rows(REGIONS)
+        regions = rows_in(self.path, REGIONS)
         self._numbers = np.array([int(region["region"]) for region in regions], int)
         self.traits = np.array([region.get("trait", self.name) for region in regions], object)
         self.bounds = np.array(
@@ -54,8 +53,8 @@ class MappedFolder:
         numbers = self._numbers[is_wanted].tolist()
         factors = self._table(BAYES_FACTORS, numbers)
         fitted = self._table(PIPS, numbers) if os.path.exists(os.path.join(self.path, PIPS)) else None
-        described = {int(own["signal"]): own for own in self._rows(SIGNALS)}
-        members = {} if fitted else {_key(own, "id"): float(own["z"]) for own in self._rows(SETS)}
+        described = {int(own["signal"]): own for own in rows_in(self.path, SIGNALS)}
+        members = {} if fitted else {_key(own, "id"): float(own["z"]) for own in rows_in(self.path, SETS)}
         variants = _variants_of(factors)
         match = None if self.build else match_builtin(variants)
         ours = self.build or (match.build if match else None)
@@ -82,10 +81,6 @@ class MappedFolder:
         return SideSignal(
             int(row["signal"]), lead, log_bfs, np.sign(float(row["z"]) * float(row["z_conditional"])), flags
         )
-
-    def _rows(self, name: str) -> list[dict[str, str]]:
-        with io.TextIOWrapper(open_input(os.path.join(self.path, name)), "utf-8", newline="") as file:
-            return list(csv.DictReader(file, delimiter="\t"))
 
     def _table(self, name: str, regions: list[int]) -> pa.Table:
         from pyarrow import parquet

@@ -5,7 +5,7 @@ import numpy as np
 from gwas_adapt.arrays import Array, scatter
 from gwas_adapt.correlate.sources import Given
 from gwas_adapt.errors import DataError
-from gwas_adapt.findings import SELECTED_BY_P, Findings
+from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.builtin.data import LABEL
 from gwas_adapt.io.builtin.match import BuiltinMatch, match_builtin, moved
 from gwas_adapt.io.library.markers import Markers, builtin_signs
@@ -107,7 +107,7 @@ def _z_of(sumstats: Sumstats, rows: Array) -> Array:
 def _require_whole(sumstats: Sumstats, scored: Scored, in_core: Array) -> None:
     selection = Findings()
     check_selection(log_p_from_z(in_core[scored.rows]), selection)
-    if selection.has(*SELECTED_BY_P):
+    if selection.has(Code.FILTERED_BY_P):
         raise DataError(
             f"{sumstats.label} seems to have been cut to its top hits, or thinned by p. Give its whole file."
         )

@@ -20,6 +20,7 @@ from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.run.log import Counts, LoggedFit
 from gwas_adapt.run.run import Run
 from gwas_adapt.single.camt import remark_on_shrinkage
+from gwas_adapt.study.frequencies import compared_frequencies
 from gwas_adapt.study.inputs import open_inputs
 from gwas_adapt.study.loci import Discovery
 from gwas_adapt.study.logged import counts_of, final_guarantee, fit_for_log
@@ -47,6 +48,7 @@ def run_discover(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_c
         note_guessed_effect_allele(file, run.findings)
         study = make_study(run, inputs, _OFF_PANEL, only=only, always_fragile=True, among_loci=True)
         study = with_genes(run, study, references)
+        frequencies = compared_frequencies(study)
         if not (known or replication):
             study = study.without_names()
         tiers = find_tiers(run, options, study)
@@ -75,6 +77,7 @@ def run_discover(run: Run, options: DiscoverOptions, file: SumstatsFile, keeps_c
             is_lost=tiers.is_lost,
             tiers=tiers.names,
             log_thresholds=lambda rows: tiers.log_thresholds(rows, options.threshold),
+            frequencies=frequencies,
         )
         found = Discovered(view, table, variant_table(tiers), finemapping)
         write_results(run, options, folder, found)

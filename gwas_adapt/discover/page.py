@@ -9,6 +9,7 @@ from gwas_adapt.finemap.page import signals_section
 from gwas_adapt.finemap.result import Finemapping
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.report.diagnostics import by_variance, distribution, weight_plots
+from gwas_adapt.report.frequencies import frequency_plot
 from gwas_adapt.report.manhattan import manhattan
 from gwas_adapt.report.page import Gallery, Standing, Table, raised_by, render
 from gwas_adapt.report.paragraph import learnt_from, methods_paragraph
@@ -44,6 +45,7 @@ def discovery_page(
     assert counts is not None
     is_void = run.guarantee["status"] == "void"
     with styled():
+        by_frequency = frequency_plot(view.log_p, view.study.sumstats.measures.maf, view.frequencies)
         return render(
             "discovery.html",
             title=view.title,
@@ -66,6 +68,7 @@ def discovery_page(
             replication=_replication(run),
             overlap=overlap_sentence(run.fit),
             distribution=gallery.add(distribution(view.log_p, run.fit)),
+            frequencies=by_frequency and gallery.add(by_frequency),
             borrowed=borrowed_sentence(run.fit),
             helpers=_helpers(run),
             learnt_from=learnt_from(run) or _NO_COVARIATES,

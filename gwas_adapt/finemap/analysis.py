@@ -6,23 +6,23 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.findings import Check, Findings, Outcome
 from gwas_adapt.finemap.mapping import FEWEST_BACKGROUND_ROWS, map_study
 from gwas_adapt.finemap.options import FinemapOptions
-from gwas_adapt.finemap.places import Place, given_bounds, tracks_of
+from gwas_adapt.finemap.places import Place, tracks_of
 from gwas_adapt.finemap.result import Finemapping
 from gwas_adapt.finemap.tables import FILES, SIGNALS, SIGNALS_HEADER, write_tables
-from gwas_adapt.io.lists.regions import Regions, read_regions
 from gwas_adapt.io.output.folder import REPORT, ResultFolder, written_by
 from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.signed import check_signs, note_guessed_effect_allele
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.finemap.record import coverage_promise
+from gwas_adapt.methods.finemap.regions import FLANK
 from gwas_adapt.methods.guarantees import settled
 from gwas_adapt.run.log import FOLDER_LOG
 from gwas_adapt.run.run import Run
 from gwas_adapt.study.inputs import open_inputs, open_references
-from gwas_adapt.study.lists import place_list
 from gwas_adapt.study.logged import confounding_for_log, counts_of
 from gwas_adapt.study.make import read, study_to_map
+from gwas_adapt.study.named import open_wanted, wanted_bounds
 from gwas_adapt.study.place import with_genes
 from gwas_adapt.study.study import Study
 
@@ -30,14 +30,14 @@ from gwas_adapt.study.study import Study
 def run_finemap(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finemapping:
     folder = None if options.output is None else _claim_folder(run, options.output)
     check_signs(file, needs_alleles=True, user="finemap")
-    given = [read_regions(text, run.findings, "--region") for text in options.region]
+    given = open_wanted(options.region, run.findings, "--region")
     references = open_references(run, options, options.ld_ref, options.genes, wants_genes=True)
     inputs = open_inputs(run, options, file, references)
     note_guessed_effect_allele(file, run.findings)
     study = study_to_map(run, read(run, file, quality_columns(file)), inputs)
-    given = [place_list(own, study, run.findings, "they were not mapped").entries for own in given]
-    study = with_genes(run, study, references).without_names()
-    bounds = given_bounds(study, Regions.of(given)) if given else None
+    study = with_genes(run, study, references)
+    bounds = wanted_bounds(given, study, FLANK, run.findings) if given else None
+    study = study.without_names()
     with run.stage("finemap", "Map the regions"):
         places, outside = choose_places(run, study, bounds, options.threshold)
         run.log.counts = counts_of(study, len(study.rows) + len(study.fragile), 0)

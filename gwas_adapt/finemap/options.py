@@ -23,7 +23,8 @@ class MappingOptions(ModelOptions, TraitFolderOptions):
     ld_ref: str | None = panel_option("It gives the LD, where there is no --ref.")
     region: tuple[str, ...] = option(
         (),
-        "Map this region, such as 18:20000000-21000000, or those of a file, in place of the loci. Repeatable.",
+        "In place of the loci, map a gene, a variant, a region such as 18:20000000-21000000, or a file of regions. "
+        "Repeatable.",
         metavar="REGION",
         takes_frame=True,
     )

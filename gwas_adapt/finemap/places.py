@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gwas_adapt.arrays import Array, are_within, is_placed, sites_of
+from gwas_adapt.arrays import Array, are_within, is_placed
 from gwas_adapt.errors import DataError
-from gwas_adapt.io.lists.regions import Regions
 from gwas_adapt.io.sumstats.sumstats import Status, is_filtered
-from gwas_adapt.io.variants import MAX_POSITION
 from gwas_adapt.ld.correlation import GenotypeReader
-from gwas_adapt.methods.finemap.regions import FLANK, chained, regions_around, widened
+from gwas_adapt.methods.finemap.regions import chained, regions_around, widened
 from gwas_adapt.methods.loci.definition import Loci, LocusRule, define_loci
 from gwas_adapt.methods.pvalues import at_most
 from gwas_adapt.study.study import Study
@@ -94,17 +92,3 @@ def tracks_of(study: Study) -> list[Track]:
     if sumstats.traits is None:
         return [Track(study, None, rows, sites[rows])]
     return [Track(study, trait, own, sites[own]) for trait, own in enumerate(sumstats.traits.split(rows))]
-
-
-def given_bounds(study: Study, regions: Regions) -> Array:
-    """A single variant stands for the region around it, and a whole chromosome ends at its last variant."""
-    if len(regions.chrom) == 0:
-        raise DataError("No entry of --region could be placed. Give regions such as 18:20000000-21000000.")
-    variants = study.variants
-    chrom = regions.chrom
-    is_a_variant = regions.first == regions.last
-    first = np.maximum(regions.first - FLANK * is_a_variant, 1)
-    last = np.minimum(regions.last + FLANK * is_a_variant, MAX_POSITION)
-    for index in np.flatnonzero(last == MAX_POSITION):
-        last[index] = variants.pos[variants.chrom == chrom[index]].max(initial=first[index])
-    return np.column_stack([sites_of(chrom, first), sites_of(chrom, last)])

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import compress
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.finemap.evidence import Evidence
 from gwas_adapt.io.chromosomes import chromosome_name
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.methods.finemap.fit import Mapped
+from gwas_adapt.methods.finemap.record import DOUBTS
 from gwas_adapt.methods.finemap.sets import Signal
 from gwas_adapt.study.study import Study
 
@@ -62,8 +64,7 @@ class Found:
     @property
     def doubts(self) -> list[str]:
         """The flags that take the promise away."""
-        flags = {"doubtful": self.signal.is_doubtful, "lead_missing": self.rival is not None, "sparse": self.is_sparse}
-        return [name for name, is_set in flags.items() if is_set]
+        return list(compress(DOUBTS, (self.signal.is_doubtful, self.rival is not None, self.is_sparse)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.camt.record import INTERCEPT, Profile
 from gwas_adapt.methods.checks.inflation import lambda_gc
 from gwas_adapt.report import style
+from gwas_adapt.report.frequencies import qq_points
 from gwas_adapt.report.style import Plot, panels, short
 from gwas_adapt.report.wording import BASELINE_TITLES
 from gwas_adapt.run.log import LoggedFit
@@ -57,15 +58,13 @@ def distribution(all_log_p: Array, fit: LoggedFit) -> Plot:
 
 def _draw_qq(axes: Axes, ascending_log_p: Array) -> int:
     """Both axes are linear, since a bend in one would look like a bend in the data. Returns how many are left off."""
-    size = max(len(ascending_log_p), 1)
-    ranks = np.unique(np.geomspace(1, size, 1500).round().astype(int))[: len(ascending_log_p)]
-    expected = -np.log10((ranks - 0.5) / size)
-    observed = ascending_log_p[ranks - 1] / -LN10
+    expected, observed = qq_points(ascending_log_p)
     reach = float(expected.max(initial=1))
     axes.plot([0, reach], [0, reach], color=style.GREYS[0])
     axes.plot(expected, observed, ".", color=style.BLUE, markersize=3)
     top = min(1.04 * max(float(observed.max(initial=1)), reach), _HIGHEST_IN_QQ)
-    axes.set(xlabel=f"Expected {style.MINUS_LOG_P}", ylabel=f"Observed {style.MINUS_LOG_P}", ylim=(0, top))
+    cut = f", up to {_HIGHEST_IN_QQ}" if observed.max(initial=0) > _HIGHEST_IN_QQ else ""
+    axes.set(xlabel=f"Expected {style.MINUS_LOG_P}", ylabel=f"Observed {style.MINUS_LOG_P}{cut}", ylim=(0, top))
     return int(np.searchsorted(ascending_log_p, -_HIGHEST_IN_QQ * LN10))
 
 

@@ -19,8 +19,9 @@ _PIXELS = (1100, 300)
 _ALL_SHOWN_UNDER = float(np.log(1e-2))  # larger p-values fill their pixels many times over
 _BACKGROUND_ROWS = 300_000
 _GAP = 0.004  # between chromosomes, as a share of the genome
-_LABELLED_LOCI = 20
-_LABEL_WIDTH = 0.016
+_LABELLED_LOCI, _TRIED_LOCI = 15, 300  # of the conventional ones, and of the new
+_LABEL_PIXELS = 7  # on each side
+_HEADROOM = 1.22
 _TICK_WIDTH = 0.022
 
 
@@ -63,45 +64,45 @@ def manhattan(view: Discovery) -> Plot:
 
     x, y = points(rows)
     line = float(height_of(-np.log10(np.array(view.threshold))))
-    top = float(y.max(initial=line + 0.5)) * 1.04
-    labelled = view.strongest(loci.is_new)[:_LABELLED_LOCI]
-    figure = Figure((style.WIDTH, 4.0 if len(labelled) else 3.2))
-    axes = figure.add_axes((0.06, 0.12, 0.93, 0.57) if len(labelled) else (0.06, 0.15, 0.93, 0.74))
+    top = float(y.max(initial=line + 0.5)) * _HEADROOM
+    figure = Figure((style.WIDTH, 4.0))
+    axes = figure.add_axes((0.07, 0.12, 0.92, 0.79))
     x, y = _one_per_pixel(x, y, top)
     for parity, grey in enumerate(style.GREYS):
         on_these = (np.searchsorted(axis.edges, x, side="right") - 1) % 2 == parity
         axes.plot(x[on_these], y[on_these], ".", color=grey, markersize=3, rasterized=True)
-    axes.axhline(line, color="#555555", linewidth=0.7, linestyle="--")
+    axes.axhline(line, color="#555555", linewidth=0.7, linestyle="--", label=view.flat_title)
 
     def draw(chosen: Array, label: str, colour: str, marker: str, size: float) -> None:
         x, y = _one_per_pixel(*points(chosen[~np.isnan(view.log_p[chosen])]), top)
         axes.plot(x, y, marker, color=colour, markersize=size, label=label, rasterized=True)
 
     _mark_loci(view, draw)
-    _label_loci(axes, [short(view.label(locus), 14) for locus in labelled], *points(loci.leads[labelled]), top)
+    taken = _skyline(x, y)
+    for is_new, colour in ((False, "black"), (True, style.VERMILION)):
+        tried = view.strongest(loci.is_new == is_new)[:_TRIED_LOCI]
+        names = [short(view.label(locus), 12) for locus in tried]
+        _label_loci(axes, names, *points(loci.leads[tried]), top, taken, colour)
     _label_chromosomes(axes, axis)
-    axes.set(xlim=(-0.005, 1.005), xlabel="Chromosome", ylabel=style.MINUS_LOG_P)
+    axes.set(xlim=(-0.005, 1.005), xlabel="Chromosome")
     label_heights(axes, top)
-    figure.text(0.06, 0.975, short(view.title), fontweight="bold", va="top")
-    figure.legend(loc="upper right", ncols=3, markerscale=2, borderaxespad=0.2)
-    return Plot(f"manhattan-{view.title}", _caption(view, top), figure)
+    figure.text(0.07, 0.975, short(view.title), fontweight="bold", va="top")
+    figure.legend(loc="upper right", ncols=4, markerscale=2, borderaxespad=0.2)
+    return Plot(f"manhattan-{view.title}", _caption(view), figure)
 
 
-def _caption(view: Discovery, top: float) -> str:
-    caption = f"The dashed line is {view.flat_title}."
-    if top > style.LINEAR_UP_TO:
-        caption += f" Above {style.LINEAR_UP_TO} the axis is logarithmic."
-    if view.loci.is_new.any():
-        caption += " A new locus is marked at its lead's own p."
-        caption += f" The strongest are named{' by their nearest gene' if view.study.genes else ''}."
-    return caption
+def _caption(view: Discovery) -> str:
+    caption = (
+        f"The strongest loci are named{' by their nearest gene' if view.study.genes else ''}, where there is room."
+    )
+    return caption + " A new locus is marked at its lead's own p." * bool(view.loci.is_new.any())
 
 
 def _mark_loci(view: Discovery, draw: Callable[[Array, str, str, str, float], None]) -> None:
     """Each label counts loci. A conventional one shows its variants under the threshold, and any other its lead."""
     loci = view.loci
     hits = loci.rows[at_most(view.log_p[loci.rows], view.threshold)]
-    draw(hits, f"{view.flat_title} ({np.count_nonzero(~loci.is_new):,} loci)", style.BLUE, ".", 4)
+    draw(hits, f"conventional ({np.count_nonzero(~loci.is_new):,} loci)", style.BLUE, ".", 4)
 
     def mark_leads(chosen: Array, name: str, colour: str, marker: str, size: float) -> None:
         if chosen.any():
@@ -122,15 +123,23 @@ def _one_per_pixel(x: Array, y: Array, top: float) -> tuple[Array, Array]:
     return columns / _PIXELS[0], rows * top / _PIXELS[1]
 
 
-def _label_loci(axes: Axes, names: list[str], x: Array, y: Array, top: float) -> None:
-    """The names stand in a row above the plot, pushed apart where they would touch."""
-    order = np.argsort(x)
-    steps = _LABEL_WIDTH * np.arange(len(x))
-    places = np.minimum(np.maximum.accumulate(x[order] - steps), 1 - _LABEL_WIDTH * len(x)) + steps
-    for index, place in zip(order, places, strict=True):
-        path = [x[index], x[index], place], [y[index], top, top * 1.05]
-        axes.plot(*path, color=style.VERMILION, linewidth=0.4, alpha=0.7, clip_on=False)
-        axes.text(place, top * 1.06, names[index], rotation=90, ha="center", va="bottom", fontsize=7.5, style="italic")
+def _skyline(x: Array, y: Array) -> Array:
+    """The highest point in each column of pixels."""
+    heights = np.zeros(_PIXELS[0] + 1)
+    np.maximum.at(heights, np.rint(x * _PIXELS[0]).astype(int), y)
+    return heights
+
+
+def _label_loci(axes: Axes, names: list[str], x: Array, y: Array, top: float, taken: Array, colour: str) -> None:
+    """A name stands on its own lead, and only where it would cross no other tower or name. It raises `taken`."""
+    shown: set[str] = set()
+    for name, place, height in zip(names, x, y, strict=True):
+        column = round(place * _PIXELS[0])
+        near = slice(max(column - _LABEL_PIXELS, 0), column + _LABEL_PIXELS + 1)
+        if len(shown) < _LABELLED_LOCI and name not in shown and taken[near].max() < height + 0.01 * top:
+            shown.add(name)
+            taken[near] = np.inf
+            axes.text(place, height + 0.015 * top, name, color=colour, rotation=90, ha="center", size=7, style="italic")
 
 
 def _label_chromosomes(axes: Axes, axis: _Axis) -> None:

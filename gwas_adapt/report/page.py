@@ -62,7 +62,7 @@ class Gallery:
         self.plots.append(plot)
         return Picture("data:image/png;base64," + base64.b64encode(compact_png(plot, self.dpi)).decode(), plot.caption)
 
-    def save(self, run: Run, trait: str, options: PageOptions) -> None:
+    def save(self, run: Run, trait: str, options: PageOptions, replaces_earlier: bool = True) -> None:
         """Each plot as a file of its own, if --figures asks. Only an earlier run's are replaced or removed."""
         if (folder := options.figures) is None:
             return
@@ -75,7 +75,7 @@ class Gallery:
                 raise DataError(f"{path} is not from an earlier run, and would be lost. Give --figures another folder.")
             with run.outputs.open(path) as output:
                 save_figure(plot, output, kind, _mark(run, trait, path))
-        for name in os.listdir(folder) if os.path.isdir(folder) else []:
+        for name in os.listdir(folder) if replaces_earlier and os.path.isdir(folder) else []:
             path = os.path.join(folder, name)
             if name.startswith(prefix) and name.endswith(f".{kind}") and _holds(path, _mark(run, trait, path).encode()):
                 run.outputs.retire(path)

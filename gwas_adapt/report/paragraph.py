@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gwas_adapt.findings import SELECTED_BY_P, Code
+from gwas_adapt.findings import Code
 from gwas_adapt.io.builtin.data import LABEL
 from gwas_adapt.limits import DISTANCE_WINDOW_KB, GENOME_WIDE, flat_title, p_text
 from gwas_adapt.methods.camt.record import INTERCEPT
@@ -133,7 +133,7 @@ def _say_preparation(paragraph: Paragraph, run: RunRecord) -> None:
     if reasons:
         paragraph.say(f"Variants with {' or '.join(reasons)} had been left out.")
     null = run.fit.get("null")
-    is_misleading = any(finding.code in SELECTED_BY_P for finding in run.findings)
+    is_misleading = any(finding.code is Code.FILTERED_BY_P for finding in run.findings)
     if (regression := run.fit.get("ld_regression")) and not is_misleading:
         is_built_in = null is not None and null["scores"] == LABEL
         source = ", with scores of HapMap 3 variants in the 1000 Genomes Project's Europeans" if is_built_in else ""
@@ -314,9 +314,7 @@ def _say_replication(paragraph: Paragraph, run: RunRecord) -> None:
     if any(tier["tested"] for tier in run.replication.values()):
         paragraph.say(overlap_sentence(run.fit))
     for finding in run.findings:
-        if finding.code is Code.POOR_REPLICATION:
-            paragraph.say(finding.message)
-        elif finding.code is Code.REPLICATION_MISMATCH:
+        if finding.code in (Code.POOR_REPLICATION, Code.REPLICATION_MISMATCH):
             paragraph.say(f"The replication is in doubt, because {finding.code.cause}.")
 
 

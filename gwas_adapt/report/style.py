@@ -75,12 +75,17 @@ def short(name: object, most: int = 34) -> str:
 
 
 def height_of(minus_log_p: Array) -> Array:
-    above = LINEAR_UP_TO * (1 + np.log10(np.maximum(minus_log_p, 1) / LINEAR_UP_TO) / 2)
+    above = LINEAR_UP_TO * (1 + np.log10(np.maximum(minus_log_p, 1) / LINEAR_UP_TO) * 0.6)
     return np.where(minus_log_p <= LINEAR_UP_TO, minus_log_p, above)
 
 
 def label_heights(axes: Axes, top: float) -> None:
-    marks = np.array([0, 2, 4, 6, 8, 10, *(m * 10**power for power in range(1, 7) for m in (3, 10))], float)
+    """The axis itself says where it turns logarithmic, since a figure is often shown without its caption."""
+    above = [step * 10**power for power in range(1, 7) for step in (2, 5, 10)]
+    marks = np.array([0, 2, 4, 6, 8, 10, *above], float)
     marks = marks[height_of(marks) <= top]
-    axes.set_yticks(height_of(marks), [f"{mark:g}" for mark in marks])
-    axes.set_ylim(0, top)
+    axes.set_yticks(height_of(marks), [f"{mark:,.0f}" for mark in marks])
+    axes.set(ylim=(0, top), ylabel=MINUS_LOG_P)
+    if top > LINEAR_UP_TO:
+        axes.axhspan(LINEAR_UP_TO, top, color="#f2f4f7", linewidth=0, zorder=0)
+        axes.set_ylabel(f"{MINUS_LOG_P} (logarithmic where shaded)")

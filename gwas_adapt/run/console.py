@@ -1,7 +1,6 @@
 """Messages on standard error: progress bars and a table on a terminal, plain lines anywhere else."""
 
 import sys
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -32,7 +31,6 @@ class Console:
 
     @contextmanager
     def stage(self, title: str) -> Iterator[None]:
-        started = time.perf_counter()
         if self._quiet or self._rich is None or not self._bars:
             yield
         else:
@@ -46,8 +44,6 @@ class Console:
                     yield
                 finally:
                     progress.listener.reset(token)
-        if not self._quiet and self._rich is None:
-            self.line(f"{title}: {time.perf_counter() - started:.1f} s")
 
     def summary(self, title: str, rows: Sequence[tuple[str, str]], notes: Sequence[str]) -> None:
         if self._quiet:
@@ -67,13 +63,6 @@ class Console:
             self._rich.print(table)
         for note in notes:
             self.line(note)
-
-    def notes(self, notes: Sequence[str]) -> None:
-        """They are set apart from what follows."""
-        if notes and not self._quiet:
-            for note in notes:
-                self.line(note, "dim")
-            self.line("")
 
     def warn(self, text: str) -> None:
         if text not in self._warned:

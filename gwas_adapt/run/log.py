@@ -219,6 +219,7 @@ class RunLog:
     timings: dict[str, float] = field(default_factory=dict)
     replication: dict[str, TierReplication] | None = None
     builtin: BuiltinRecord | None = None
+    remarks: list[str] = field(default_factory=list)  # they explain the result, and ask for nothing
 
     def add_input(self, role: str, path: str, files: Sequence[str], details: InputRecord) -> None:
         size = sum(map(os.path.getsize, files)) if all(map(os.path.isfile, files)) else None
@@ -243,6 +244,7 @@ class RunLog:
                 {"code": finding.code.label, "severity": finding.severity.value, "message": finding.message}
                 for finding in self.findings
             ],
+            "remarks": self.remarks,
             "timings": self.timings,
         }
         if self.replication is not None:

@@ -20,6 +20,7 @@ from gwas_adapt.run.outputs import STDOUT, is_stream
 class Group(StrEnum):
     """The headings of the help, in order."""
 
+    USUAL = "Most runs need only these"
     METHOD = "Method"
     REFERENCES = "References"
     OUTPUT = "Output"

@@ -21,16 +21,19 @@ class Run:
     threads: int
     outputs: Outputs
     console: Console
-    remarks: list[str] = field(default_factory=list)  # for the terminal: they explain the result, and are no findings
     last_checks: list[Callable[[], None]] = field(default_factory=list)  # they must pass before anything is written
 
     @property
     def findings(self) -> Findings:
         return self.log.findings
 
+    @property
+    def remarks(self) -> list[str]:
+        return self.log.remarks
+
     def part(self, command: str) -> "Run":
         """For one of several studies: with its own log, findings and remarks, and this run's clock and outputs."""
-        return replace(self, log=RunLog(command, dict(self.log.options), timings=self.log.timings), remarks=[])
+        return replace(self, log=RunLog(command, dict(self.log.options), timings=self.log.timings))
 
     @contextmanager
     def stage(self, key: str, title: str) -> Iterator[None]:

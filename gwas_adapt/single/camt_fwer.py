@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gwas_adapt.findings import Code
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.limits import GENOME_WIDE, p_text
 from gwas_adapt.methods.camt.fwer import CamtFwerResult, control_fwer, fit_for
@@ -70,15 +71,14 @@ def _explain_level(run: Run, options: CamtFwerOptions, result: CamtFwerResult) -
                 f"{p_text(calibration['flat_threshold'])}, and p < {flat} has an FWER of at most "
                 f"{calibration['conventional_fwer']:.2g}."
             )
-    if options.threshold and run.log.guarantee and (joined := run.log.guarantee.get("joined_fwer")):
-        run.remarks.append(f"If you report these together with those of p < {flat}, cite an FWER of {joined:.2g}.")
     loci = run.log.counts.get("loci")
     fewer_loci = loci is not None and loci["found"] < loci["conventional"]
     fewer_variants = int(result.reject.sum()) < result.baselines["conventional"]
     mean = float(result.threshold.mean())
     if options.threshold is None and (fewer_loci or fewer_variants) and mean < GENOME_WIDE:
         by_ld = "" if calibration else " Add --ld-ref to stop paying for variants that LD makes redundant."
-        run.remarks.append(
+        run.findings.add(
+            Code.STRICT_LEVEL,
             f"This finds fewer than p < {flat} because an FWER of {options.alpha:g} is stricter on this file: the "
-            f"mean threshold is {p_text(mean)}.{by_ld} Give --threshold {flat} to keep the field's error rate."
+            f"mean threshold is {p_text(mean)}.{by_ld} Give --threshold {flat} to keep the field's error rate.",
         )

@@ -207,4 +207,8 @@ class ClumpSummaryOptions(ReadingOptions, LogOptions):
 @dataclass(frozen=True, kw_only=True)
 class ReportOptions(PageOptions, ReadingOptions):
     results: tuple[str, ...] = argument((), "RESULT...")
+    locus: tuple[str, ...] = option(
+        (), "Draw just this: a locus's number, a gene, a variant or a region. Repeatable.", metavar="X"
+    )
+    ld_ref: str | None = panel_option("It colours the regional plots, where there is no --ref.")
     output: str | None = output_option("The HTML page.  [default: standard output]")

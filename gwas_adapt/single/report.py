@@ -19,11 +19,14 @@ from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.catalogue import method_called
 from gwas_adapt.methods.loci.clump import clump
 from gwas_adapt.methods.loci.definition import LocusRule, define_loci, leads_first, reach_in_bases, recorded_linker
-from gwas_adapt.report.page import Gallery, render
+from gwas_adapt.report.page import Gallery, Picture, render
+from gwas_adapt.report.style import styled
 from gwas_adapt.run.log import RunRecord
 from gwas_adapt.run.run import Run
+from gwas_adapt.single.loci import locus_plots
 from gwas_adapt.single.options import ReportOptions
 from gwas_adapt.single.page import MethodResult, dpi_for, section
+from gwas_adapt.single.stored import StoredRun, is_result_folder
 from gwas_adapt.study.inputs import open_references
 from gwas_adapt.study.loci import Discovery
 from gwas_adapt.study.make import read_result
@@ -127,8 +130,26 @@ def strongest_leads(study: Study, results: Sequence[MethodResult]) -> Array:
 def run_report(run: Run, options: ReportOptions) -> None:
     paths = options.results
     run.outputs.claim(options.target)
-    references = open_references(run, options, genes_path=options.genes, wants_genes=True)
     names = trait_names(paths)
+    page = _page_of_loci(run, options, names) if options.locus else _page_of_results(run, options, names)
+    if options.output or not (options.locus and options.figures):
+        with run.outputs.open(options.target) as output:
+            output.write(page)
+
+
+def _page_of_loci(run: Run, options: ReportOptions, names: list[str]) -> bytes:
+    pictures: list[Picture] = []
+    for path, name in zip(options.results, names, strict=True):
+        gallery = Gallery(dpi=170)
+        with styled():
+            pictures += map(gallery.add, locus_plots(run, options, path, name))
+        gallery.save(run, name, options, replaces_earlier=False)
+    return render("loci.html", title=", ".join(names), pictures=pictures)
+
+
+def _page_of_results(run: Run, options: ReportOptions, names: list[str]) -> bytes:
+    paths = [StoredRun.of(path).variants() if is_result_folder(path) else path for path in options.results]
+    references = open_references(run, options, options.ld_ref, options.genes, wants_genes=True)
     sections = []
     for path, name in zip(paths, names, strict=True):
         file = open_sumstats(path, options.reading, run.findings)
@@ -140,5 +161,4 @@ def run_report(run: Run, options: ReportOptions) -> None:
             gallery = Gallery(dpi_for(len(paths), len(results)))
             sections.append(section(name, results, strongest_leads(study, results), len(paths), gallery))
             gallery.save(run, name, options)
-    with run.outputs.open(options.target) as output:
-        output.write(render("results.html", title=", ".join(names), sections=sections))
+    return render("results.html", title=", ".join(names), sections=sections)

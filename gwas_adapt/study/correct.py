@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from gwas_adapt.arrays import scatter
-from gwas_adapt.findings import SELECTED_BY_P, Check, Code, Evidence, Findings, Outcome
+from gwas_adapt.findings import Check, Code, Evidence, Findings, Outcome
 from gwas_adapt.io.chromosomes import place_name
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.methods.checks.null import Null, bounded_null, ld_widening, measured_null, recorded_null, stated_null
@@ -31,7 +31,7 @@ def correct(run: Run, study: Study, options: StudyOptions, scores: TotalScores |
         scores = None
         if options.ld_scores:
             message = f"LD score regression needs {FEWEST_ROWS:,} variants with scores that vary, so it was not run."
-            run.findings.add(Code.FEW_SCORES, message)
+            run.findings.add(Code.NOT_TOTAL_SCORES, message)
         if among_loci and not null.is_measured:
             null = bounded_null(log_p, sizes, in_order)
     deflation = _deflation(run, options, study.sumstats.file, regression)
@@ -39,7 +39,7 @@ def correct(run: Run, study: Study, options: StudyOptions, scores: TotalScores |
         # Missing rows look like confounding, and correcting for that would hide them.
         check_selection(log_p, run.findings, in_order)
     heritability = None
-    if run.findings.has(*SELECTED_BY_P):
+    if run.findings.has(Code.FILTERED_BY_P):
         null = Null(evidence=Evidence(Outcome.UNCHECKED, "give every variant that was tested"))
     elif regression is not None:
         _check_deflation(run.findings, regression, None if options.deflate is None else deflation)

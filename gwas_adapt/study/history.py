@@ -2,7 +2,7 @@
 
 import os
 
-from gwas_adapt.findings import SELECTED_BY_P, Check, Code, Findings, Outcome, Severity
+from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
 from gwas_adapt.io import columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.methods.guarantees import adopt_evidence
@@ -13,7 +13,7 @@ from gwas_adapt.run.options import RunOptions
 def take_over(file: SumstatsFile, findings: Findings) -> None:
     for earlier in file.runs_with_columns:
         # These are faults of the rows themselves, which a later run may lack the means to see.
-        findings.extend(finding for finding in earlier.findings if finding.code in SELECTED_BY_P)
+        findings.extend(finding for finding in earlier.findings if finding.code is Code.FILTERED_BY_P)
     note_lost_history(file, findings)
 
 
@@ -29,13 +29,14 @@ def note_lost_history(file: SumstatsFile, findings: Findings) -> None:
         findings.add(Code.STALE_LOG, message)
         return
     findings.add(
-        Code.HISTORY_UNKNOWN,
+        Code.STALE_LOG,
         f"{label} holds earlier results but has no log beside it, so this run cannot know whether that one divided "
         "chi-square or left rows out. Give both the same options, or chain by file.",
+        Severity.NOTE,
     )
     if file.roles.dialect.is_catalog and not file.has_metadata:
         findings.add(
-            Code.HISTORY_UNKNOWN,
+            Code.STALE_LOG,
             f"{label} is in the GWAS Catalog's layout, with neither its metadata nor a log, so its "
             "positions were taken to count from 1. If they are 0-based, chain by file.",
             Severity.WARNING,
@@ -64,9 +65,9 @@ def warn_if_not_handed_on(options: RunOptions, flags: list[str], counts_from_zer
             f"There is no log beside this output, so a later command cannot know of {' '.join(flags)}. Give "
             "it that too."
         )
-        findings.add(Code.NOT_HANDED_ON, message)
+        findings.add(Code.STALE_LOG, message)
     if counts_from_zero:
         findings.add(
-            Code.NOT_HANDED_ON,
+            Code.STALE_LOG,
             "The positions are 0-based, and there is no log beside this output to tell a later command. Chain by file.",
         )

@@ -23,6 +23,7 @@ from gwas_adapt.methods.loci.definition import (
 from gwas_adapt.methods.loci.shoulders import long_shoulders, shoulders_of_untested
 from gwas_adapt.methods.pvalues import at_most, deflate
 from gwas_adapt.run.run import Run
+from gwas_adapt.study.frequencies import Frequencies
 from gwas_adapt.study.study import Study
 
 
@@ -38,6 +39,7 @@ class Discovery:
     is_lost: Array  # for each locus
     tiers: Array | None = None  # the name of each locus's, from discover
     log_thresholds: Callable[[Array], Array] | None = None  # of some rows, if each has its own
+    frequencies: Frequencies | None = None
 
     @property
     def flat_title(self) -> str:

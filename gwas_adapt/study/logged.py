@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from gwas_adapt.arrays import scatter
-from gwas_adapt.findings import SELECTED_BY_P, Code, Finding, Severity
+from gwas_adapt.findings import Code, Finding, Severity
 from gwas_adapt.io.chromosomes import place_name
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.checks.inflation import Inflation, lambda_gc
@@ -32,9 +32,9 @@ def adopt_findings(run: Run, study: Study, findings: Iterable[Finding], guarante
     superseded = {finding.code for finding in run.findings if finding.severity is Severity.VOID}
     superseded.add(Code.UNCHECKED)
     findings = list(findings)
-    if any(finding.code in SELECTED_BY_P for finding in (*run.findings, *findings)):
+    if any(finding.code is Code.FILTERED_BY_P for finding in (*run.findings, *findings)):
         superseded.add(Code.NOT_CONVERGED)  # no model fits such a file, and fewer covariates are no cure
-    if study.confounding.null.is_measured or run.findings.has(Code.CONFOUNDING, *SELECTED_BY_P):
+    if study.confounding.null.is_measured or run.findings.has(Code.CONFOUNDING, Code.FILTERED_BY_P):
         superseded.add(Code.INFLATION)
     run.findings.extend(finding for finding in findings if finding.code not in superseded)
     adopt_evidence(guarantee, run.findings)

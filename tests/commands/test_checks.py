@@ -229,7 +229,7 @@ def test_boost_without_a_panel_sees_a_few_tight_blocks(rng):
     for start in range(0, len(z), 1000):
         z[start : start + 12] = z[start] + 0.1 * rng.standard_normal(12)
     guarantee = gwas_adapt.boost(2 * special.ndtr(-np.abs(z))).guarantee
-    assert (guarantee["because"], guarantee["checks"]["independence"]) == (["tight-blocks"], "failed")
+    assert (guarantee["because"], guarantee["checks"]["independence"]) == (["dependent-runs"], "failed")
     assert gwas_adapt.boost(rng.random(200_000)).guarantee["checks"]["independence"] == "passed"
 
 

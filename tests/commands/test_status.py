@@ -50,10 +50,10 @@ def status(log):
     ("keep", "expected"),
     [
         (lambda p, u: p < 0.01, ("void", ["filtered-by-p"])),
-        (lambda p, u: p < 0.8, ("void", ["thinned-by-p"])),
-        (lambda p, u: (p < 0.01) | (u < 0.05), ("void", ["thinned-by-p"])),
-        (lambda p, u: (p < 0.05) | (p > 0.5), ("void", ["thinned-by-p"])),
-        (lambda p, u: (p < 0.1) | (u < 0.7), ("doubtful", ["thinned-by-p"])),
+        (lambda p, u: p < 0.8, ("void", ["filtered-by-p"])),
+        (lambda p, u: (p < 0.01) | (u < 0.05), ("void", ["filtered-by-p"])),
+        (lambda p, u: (p < 0.05) | (p > 0.5), ("void", ["filtered-by-p"])),
+        (lambda p, u: (p < 0.1) | (u < 0.7), ("doubtful", ["filtered-by-p"])),
         (lambda p, u: u < 0.3, ("holds", [])),
         (lambda p, u: p > 1e-3, ("holds", [])),
     ],
@@ -79,7 +79,7 @@ def test_rounded_sorted_and_polygenic_p_values_are_no_step(rng, spelling):
         if spelling == "sorted"
         else p
     )
-    assert not {"filtered-by-p", "thinned-by-p"} & set(camt_fwer(p).guarantee["because"])
+    assert not {"filtered-by-p"} & set(camt_fwer(p).guarantee["because"])
 
 
 @pytest.mark.parametrize("strength", [5, 6, 7, 8])
@@ -185,7 +185,7 @@ def test_deflation_reaches_the_next_run_once_and_a_pipe_says_that_it_cannot(pair
         text=True,
     )
     assert "cannot know of --deflate 1.3" in piped.stderr
-    assert "history-unknown" in codes(json.loads(Path("out.tsv.log.json").read_text()))
+    assert "stale-log" in codes(json.loads(Path("out.tsv.log.json").read_text()))
 
 
 def test_positions_that_count_from_zero_are_flagged_where_the_log_is_lost():
@@ -221,7 +221,7 @@ def test_a_related_trait_that_is_cut_or_rounded(pair):
     assert overlaps(rows) == ([0.6], set())
     assert overlaps(rows[rows["P"] < 0.05]) == ([], {"related-filtered"})
     assert overlaps(rows[rows["P"] < 0.05], "--overlap", 0)[0] == [0]
-    for se, expected in ((0.012, ([0.6], set())), (0.002, ([], {"related-rounded"}))):
+    for se, expected in ((0.012, ([0.6], set())), (0.002, ([], {"related-filtered"}))):
         assert overlaps(rows.drop(columns="Z").assign(OR=np.exp(pair * se).round(2), SE=se)) == expected
 
 

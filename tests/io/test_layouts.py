@@ -68,7 +68,7 @@ def test_a_gene_file_that_is_cut_off():
     with pytest.raises(DataError, match="cut off"):
         read_genes(write(f"{line}\n{line[:-4]}", "genes.gtf"), Findings())
     hits = save({"CHR": [2, 3], "BP": 5, "P": 1e-9})
-    assert "genes-incomplete" in codes(
+    assert "missing-chromosome" in codes(
         run("clump-summary", hits, "--genes", write(line, "genes.gtf"), "--loci", "loci.tsv")
     )
 

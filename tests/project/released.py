@@ -13,7 +13,7 @@ from pyarrow import parquet
 
 import gwas_adapt
 from gwas_adapt.cli.main import cli
-from gwas_adapt.findings import Code
+from gwas_adapt.findings import MERGED_INTO, Code
 from tests.helpers import annot_of, discover, run, table, write
 
 # Below these keys of a log, the names come from the user's data, or from what was found in it.
@@ -174,7 +174,7 @@ def discovery_facts(study, ref):
     yield "discover's frame of variants", columns(result.variants)
     for part in ("counts", "fit", "guarantee", "replication"):
         yield from key_facts(f"discover's {part} has", getattr(result, part))
-    yield from ((f"the finding {code.label}", True) for code in Code)
+    yield from ((f"the finding {label}", True) for label in (*(code.label for code in Code), *MERGED_INTO))
 
 
 def finemap_facts(study, ref):

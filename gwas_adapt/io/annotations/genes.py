@@ -42,7 +42,7 @@ class Genes:
             )
         if absent := missing_autosomes(ours, self.chrom):
             findings.add(
-                Code.GENES_INCOMPLETE, f"{self.path} has no gene on chromosome {absent}. Check that it is whole."
+                Code.MISSING_CHROMOSOME, f"{self.path} has no gene on chromosome {absent}. Check that it is whole."
             )
 
     def nearest(self, variants: Variants) -> tuple[list[str | None], list[int | None]]:

@@ -43,6 +43,10 @@ class BuiltinMatch:
     def scores(self) -> Array:
         return np.asarray(builtin_variants().score[self.records])
 
+    def sampled(self, most: int) -> "BuiltinMatch":
+        step = 1 + len(self.rows) // most
+        return replace(self, rows=self.rows[::step], records=self.records[::step])
+
     def placing(self, variants: Variants) -> Variants:
         """`variants`, which have no places, with ours on the first build."""
         ours = builtin_variants()

@@ -124,7 +124,7 @@ def _has_its_signs(theirs: Sumstats, z: Array, findings: Findings) -> bool:
     lost = float(np.mean(np.isnan(z[~np.isnan(theirs.log_p)])))
     if lost > _MOST_LOST_SIGNS:
         findings.add(
-            Code.RELATED_ROUNDED,
+            Code.RELATED_FILTERED,
             f"{theirs.file.table.label}: the effects are so rounded that {lost:.0%} of them have lost their sign. Its "
             "overlap with this study cannot be told, so it was left out. Give a file with z, or with more digits.",
         )

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import BLOCK_ROWS, Array, blocks
-from gwas_adapt.findings import Check, Code, Findings, Outcome
+from gwas_adapt.findings import Check, Code, Findings, Outcome, Severity
 from gwas_adapt.methods.baselines import count
 from gwas_adapt.methods.boost.runs import Runs, find_runs
 from gwas_adapt.methods.pvalues import log_p_from_z, z_from_log_p
@@ -59,9 +59,10 @@ def check_for_blocks(runs: Runs, significant: Array, findings: Findings) -> None
         findings.record(Check.INDEPENDENCE, Outcome.PASSED)
     if _has_level_stretches(runs) or _are_too_level(runs, significant):
         findings.add(
-            Code.TIGHT_BLOCKS,
+            Code.DEPENDENT_RUNS,
             "Some stretches of neighbouring p-values are too alike to be independent, whatever the signal. Runs can "
             "then arise by LD alone. Give a reference panel with --ld-ref (`genotypes` in Python).",
+            Severity.DOUBTFUL,
         )
 
 

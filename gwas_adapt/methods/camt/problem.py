@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.errors import DataError, OptionError
-from gwas_adapt.findings import SELECTED_BY_P, Check, Code, Evidence, Findings, Outcome, Severity
+from gwas_adapt.findings import Check, Code, Evidence, Findings, Outcome, Severity
 from gwas_adapt.ld.correlation import GenotypeReader, as_reader
 from gwas_adapt.limits import MAX_SPLINE_DF
 from gwas_adapt.methods.calibration.theta import Calibration, calibrate, rough_sample
@@ -117,7 +117,7 @@ def prepare(
     findings = Findings()
     null = _null_of(setting, tested, file_log_p, sizes, bool(pos.any()), among_loci)
     inflation = check_p_values(file_log_p, findings, bool(pos.any()), null.is_measured, null.variance)
-    null = Null() if findings.has(*SELECTED_BY_P) else null
+    null = Null() if findings.has(Code.FILTERED_BY_P) else null
     findings.record(Check.CONFOUNDING, null.evidence.outcome, null.evidence.need)
     log_p = deflate(file_log_p, null.variances())
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from gwas_adapt.arrays import Array
-from gwas_adapt.findings import SELECTED_BY_P, Code, Findings
+from gwas_adapt.findings import Code, Findings
 from gwas_adapt.methods.checks.selection import check_selection
 from gwas_adapt.methods.jackknife import block_sums, leave_one_out, standard_error
 from gwas_adapt.methods.pvalues import LN_HALF, LN_SLACK, NULL_MEDIAN_CHISQ, log_p_from_z, z_from_log_p
@@ -59,7 +59,7 @@ def check_p_values(
     Then `variance` is the one that the null was given.
     """
     dispersion = check_selection(log_p, findings, in_order)
-    if len(log_p) < _MIN_ROWS or findings.has(*SELECTED_BY_P):
+    if len(log_p) < _MIN_ROWS or findings.has(Code.FILTERED_BY_P):
         return Inflation(inflation_factor=None, inflation_se=None, inflation_note=None)
     factor, error = measure_inflation(log_p)
     error *= float(np.sqrt(dispersion))

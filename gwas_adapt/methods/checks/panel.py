@@ -100,7 +100,7 @@ def check_presence(log_p: Array, rows: Array, survey: Surveyor, findings: Findin
     error = np.sqrt(of_small.var() / len(of_small) + _PRESENCE_RATIO**2 * of_large.var() / len(of_large))
     if of_small.mean() - _SURE * error > _PRESENCE_RATIO * of_large.mean():
         findings.add(
-            Code.THINNED_BY_P,
+            Code.FILTERED_BY_P,
             f"The file has {of_small.mean():.0%} of the close LD partners of its small p-values, and only "
             f"{of_large.mean():.0%} of those of its large ones. It seems to have been thinned by p, and then the "
             "error rate does not hold: use every variant that was tested.",

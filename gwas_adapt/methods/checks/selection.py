@@ -79,7 +79,7 @@ def check_selection(log_p: Array, findings: Findings, in_order: bool = True) -> 
             "those just above, which neither signal nor confounding does. The file seems to have been thinned by p, "
             "as for a plot, and then the error rate does not hold: use every variant that was tested."
         )
-        findings.add(Code.THINNED_BY_P, message, Severity.VOID if step.size > _VOID_STEP else Severity.DOUBTFUL)
+        findings.add(Code.FILTERED_BY_P, message, Severity.VOID if step.size > _VOID_STEP else Severity.DOUBTFUL)
     return dispersion
 
 

@@ -6,7 +6,7 @@ from gwas_adapt.findings import Check
 from gwas_adapt.methods.finemap.prior import Enrichment
 from gwas_adapt.methods.guarantees import Guarantee, promise, resting_on
 
-DOUBTS = "doubtful, lead_missing and sparse"
+DOUBTS = ("doubtful", "lead_missing", "sparse")  # the flags that take a set's promise away
 
 
 class FinemapCounts(TypedDict):
@@ -32,6 +32,9 @@ class FinemapRecord(TypedDict):
 
 
 def coverage_promise(coverage: float) -> Guarantee:
-    statement = f"A set with none of the flags {DOUBTS} holds a causal variant with a chance of about {coverage:g}."
+    statement = (
+        f"A set that is not flagged {', '.join(DOUBTS[:-1])} or {DOUBTS[-1]} holds a causal variant with a "
+        f"chance of about {coverage:g}."
+    )
     assumptions = "the causal variants are in the file", "the panel has the study's ancestry"
     return resting_on(promise("false sets", round(1 - coverage, 10), True, statement, *assumptions), Check.PANEL)
