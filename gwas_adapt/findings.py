@@ -161,7 +161,7 @@ class Code(Enum):
         "a tier replicates far less than forecast",
         "Look for confounding, and check that the two studies have one trait and one ancestry.",
     )
-    STRICT_LEVEL = _NOTE, "this FWER is stricter than the conventional threshold", "Give `--threshold 5e-8`."
+    OTHER_LEVEL = _NOTE, "the level is not the one that most readers would assume", "Give `--threshold` or `--unit`."
     RELATED_COPY = _NOTE, "a library holds the study itself, which was left out", "None is needed."
     RELATED_REPEATS = _NOTE, "a related trait has several rows for some variants", "Keep one row for each variant."
 

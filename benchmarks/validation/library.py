@@ -48,7 +48,7 @@ def _judge(study: Study, ref: Path, *related: Path) -> dict[str, float]:
         "true": np.count_nonzero(~is_false),
         "fdr": np.count_nonzero(is_false) / max(len(new), 1),
         "false_fwer": np.count_nonzero(is_false & (new["tier"] == "fwer")),
-        "tail": np.mean(found.variants["camt_fwer_weighted_p"][is_far] < _LOOSE_P) / _LOOSE_P,
+        "tail": np.mean(found.variants["camt_fwer_weighted_p"][is_far] < _LOOSE_P),
     }
 
 
@@ -64,7 +64,8 @@ def borrowing(settings: Settings) -> Iterator[Row]:
                 with tempfile.TemporaryDirectory() as folder:
                     library = write_library(others, ref, Path(folder))
                     del others
-                    return {"alone": _judge(study, ref), "library": _judge(study, ref, library)}
+                    alone, helped = _judge(study, ref), _judge(study, ref, library)
+                return {"alone": alone, "library": helped | {"tail": helped["tail"] / (alone["tail"] or 1)}}
 
             yield summarise(repeat(one_run, settings.runs(_RUNS)), {"library": name}, {"library": "alone"})[1]
 

@@ -189,7 +189,7 @@ TABLES: dict[str, Callable[[list[Row]], dict[str, Table]]] = {
                 "true new loci, and times those without": gain("true"),
                 "false among new loci": rate("fdr"),
                 "false in tier `fwer`": mean("false_fwer", 2),
-                "null weighted p under 0.001, over 0.001": estimate("tail", 2),
+                "null variants with a weighted p under 0.001, times those without": estimate("tail", 2),
             },
         )
     },

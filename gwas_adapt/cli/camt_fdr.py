@@ -26,5 +26,4 @@ def camt_fdr(run: Run, options: CamtFdrOptions) -> Summary:
         run.log.options["control"] = options.control
     run_camt_fdr(run, options)
     among = {"variant": "", "locus": " among loci", "new-locus": " among new loci"}[options.unit]
-    advice = "" if among else "The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus."
-    return method_summary(run, f"camt-fdr at level {options.alpha:g}{among}", advice=advice)
+    return method_summary(run, f"camt-fdr at level {options.alpha:g}{among}")

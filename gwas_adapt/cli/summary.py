@@ -27,7 +27,7 @@ _SHOWN_NOTES = (
     Code.LEAD_MISSING,
     Code.REGION_TOO_LARGE,
     Code.NOT_RESULTS,
-    Code.STRICT_LEVEL,
+    Code.OTHER_LEVEL,
 )
 
 
@@ -66,7 +66,7 @@ def where_to_look(what: str, path: str, folder: str) -> str:
     return f"The {what} are in {path}, and the report is {os.path.join(folder, 'report.html')}."
 
 
-def method_summary(run: Run, title: str, threshold: float | None = None, advice: str = "") -> Summary:
+def method_summary(run: Run, title: str, threshold: float | None = None) -> Summary:
     """What a single method found, beside the conventional threshold. Its other baselines are in the log."""
     record = run.log.record()
     counts, added = record.counts, record.counts.get("added")
@@ -79,7 +79,7 @@ def method_summary(run: Run, title: str, threshold: float | None = None, advice:
     if added and record.command == "boost" and not is_void:
         unit, number = ("variants", added["variants"]) if added["loci"] is None else ("loci", added["loci"])
         rows[f"{unit} that the runs added to {added['baseline']}"] = number
-    headlines = [] if is_void else [to_cite(record), advice, looseness_sentence(record)]
+    headlines = [] if is_void else [to_cite(record), looseness_sentence(record)]
     return Summary(f"{title}, on {counts['tested']:,} of {counts['rows']:,} rows", rows, headlines)
 
 

@@ -43,7 +43,7 @@ def _draw_qq(axes: Axes, log_p: Array, maf: Array) -> None:
     cut = f", up to {_HIGHEST}" if top > _HIGHEST else ""
     axes.set(xlabel=f"Expected {style.MINUS_LOG_P}", ylabel=f"Observed {style.MINUS_LOG_P}{cut}")
     axes.set_ylim(0, min(1.04 * max(top, reach), _HIGHEST))
-    axes.legend(loc="upper left", markerscale=3, fontsize=8)
+    axes.legend(loc="upper right" if top > 3 * reach else "upper left", markerscale=3, fontsize=8)
 
 
 def qq_points(ascending_log_p: Array) -> tuple[Array, Array]:

@@ -111,8 +111,8 @@ def looseness_sentence(run: RunRecord) -> str:
     if level < 2 * threshold or not loci or not loci["conventional"] or standing is None:
         return ""
     return (
-        f"At that variance {flat_title(threshold)} is as loose as p < {p_text(level, 1)}, and {standing:,} of the "
-        f"{loci['conventional']:,} conventional loci stand after the correction."
+        f"At a null variance of {variance:.2f}, {flat_title(threshold)} is as loose as p < {p_text(level, 1)}, and "
+        f"{standing:,} of the {loci['conventional']:,} conventional loci stand after the correction."
     )
 
 

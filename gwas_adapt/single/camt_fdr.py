@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from gwas_adapt.arrays import Array, scatter
+from gwas_adapt.findings import Code
 from gwas_adapt.io.output.results import NewColumn
 from gwas_adapt.limits import GENOME_WIDE
 from gwas_adapt.methods.camt.fdr import CamtFdrResult, FdrAim, check_unit, control_fdr
@@ -63,7 +64,8 @@ def run_camt_fdr(run: Run, options: CamtFdrOptions) -> None:
         ]
         relabel = partial(_with_loci_of_all_rows, study, options)
     elif study.variants.pos.any() and options.given_prior is None:
-        run.remarks.append("The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus.")
+        message = "The level is not among loci. For loci at this FDR, add --unit locus or --unit new-locus."
+        run.findings.add(Code.OTHER_LEVEL, message)
     outcome = Outcome(
         method=CAMT_FDR,
         level=options.alpha,

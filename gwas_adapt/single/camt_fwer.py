@@ -78,7 +78,7 @@ def _explain_level(run: Run, options: CamtFwerOptions, result: CamtFwerResult) -
     if options.threshold is None and (fewer_loci or fewer_variants) and mean < GENOME_WIDE:
         by_ld = "" if calibration else " Add --ld-ref to stop paying for variants that LD makes redundant."
         run.findings.add(
-            Code.STRICT_LEVEL,
+            Code.OTHER_LEVEL,
             f"This finds fewer than p < {flat} because an FWER of {options.alpha:g} is stricter on this file: the "
             f"mean threshold is {p_text(mean)}.{by_ld} Give --threshold {flat} to keep the field's error rate.",
         )
