@@ -116,6 +116,7 @@ class Code(Enum):
     ENCODING = _WARNING, "the file is not UTF-8", "None is needed, unless it has accented names."
 
     # Chains of runs
+    EXCLUDED = _NOTE, "an exclusion left variants out", "Check that the counts are what you meant."
     INHERITED = _NOTE, "an earlier run's settings were applied again", "Give the option again to change it."
     HISTORY_UNKNOWN = (
         _NOTE,

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from gwas_adapt.arrays import sites_of
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.io.lists.entries import PlaceList
@@ -84,13 +87,24 @@ def check_exclusions(study: Study, filters: Filters, findings: Findings) -> None
     if filters.regions is not None and not study.variants.placed.any():
         raise DataError(f"{study.sumstats.label}: --exclude needs positions. Name them with --chrom-col and --pos-col.")
     for text, entries in zip(filters.exclude, filters.lists, strict=True):
-        if not Regions.of([entries]).hold(study.variants).any():
+        regions = Regions.of([entries])
+        if held := int(regions.hold(study.variants).sum()):
+            findings.add(Code.EXCLUDED, f"--exclude {text} holds {held:,} variants, in {_extent(regions, study)}.")
+        else:
             message = (
                 f"--exclude {text} holds no variant of {study.sumstats.label}, so nothing was left out. A region is in "
                 "bases, on the statistics' build, and a BED file starts with the chromosome."
             )
             # The name cannot be mistyped, and many files have had that region taken out already.
             findings.add(Code.NOTHING_EXCLUDED, message, Severity.NOTE if text.lower() == "mhc" else None)
+
+
+def _extent(regions: Regions, study: Study) -> str:
+    """Bases are counted once, and no further than the study's last position."""
+    last = np.minimum(regions.last, study.variants.pos.max())
+    starts, ends = (np.sort(sites_of(regions.chrom, end)[regions.first <= last]) for end in (regions.first, last))
+    bases = int(np.sum(ends - np.maximum(starts - 1, np.append(0, ends[:-1]))))
+    return f"{len(regions.chrom):,} {'region' if len(regions.chrom) == 1 else 'regions'} of {bases:,} bases"
 
 
 def filters_for(options: ReadingOptions, file: SumstatsFile, findings: Findings) -> Filters:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array, sites_of
 from gwas_adapt.findings import Code, Findings, Severity
@@ -10,10 +11,12 @@ from gwas_adapt.io.builds import Builds, Lift, Shifts
 from gwas_adapt.io.chromosomes import as_human, is_contig, numbered_past_22
 from gwas_adapt.io.lists.entries import PlaceList
 from gwas_adapt.io.roles import list_names
-from gwas_adapt.io.variants import MAX_POSITION, Variants
+from gwas_adapt.io.tables.numbers import matches, to_numpy
+from gwas_adapt.io.variants import MAX_POSITION, Variants, hash_ids
 from gwas_adapt.study.study import Study
 
 _FEWEST_ANCHORS = 3  # entries with both a position of their own and an ID that was found
+_LONGEST_VARIANT = 1000  # bases. A longer entry is a region, which its lead's ID cannot stand for
 _ANCHOR_REACH = 2_000_000  # over this, two builds are mostly shifted by one amount
 
 
@@ -34,7 +37,7 @@ def place_list(given: PlaceList, study: Study, findings: Findings, consequence: 
     by_id = sites > 0
     if np.any(entries.placed & ~(by_id & (entries.first == entries.last))):
         entries = _on_the_studys_build(entries, sites, study.builds, findings)
-    is_moved = by_id & ~_hold(entries, sites)
+    is_moved = by_id & ~_hold(entries, sites) & ~_are_regions(given)
     pos = sites & MAX_POSITION
     entries = replace(
         entries,
@@ -44,6 +47,17 @@ def place_list(given: PlaceList, study: Study, findings: Findings, consequence: 
     )
     _warn_of_unplaced(given, entries, study, consequence, findings)
     return Placed(entries, by_id)
+
+
+def _are_regions(entries: PlaceList) -> Array:
+    return np.asarray(entries.placed & (entries.last - entries.first > _LONGEST_VARIANT))
+
+
+def _at_their_leads(entries: PlaceList) -> PlaceList:
+    """A region is too wide to show a build, and its lead's position is not."""
+    has_lead = entries.placed & (entries.lead > 0)
+    first, last = (np.where(has_lead, entries.lead, end) for end in (entries.first, entries.last))
+    return replace(entries, first=first, last=last)
 
 
 def rows_with(keys: Array, wanted: Array) -> Array:
@@ -58,15 +72,29 @@ def rows_with(keys: Array, wanted: Array) -> Array:
 
 def _look_up(variants: Variants, ids: Array) -> Array:
     """The site of each ID, or 0."""
+    if len(variants) == 0:
+        return np.zeros(len(ids), np.int64)
     rows = rows_with(variants.id, ids)
     found = variants.take(np.maximum(rows, 0))
     return np.where((rows >= 0) & found.placed, found.sites(), 0)
+
+
+def _by_each_rsid(study: Study) -> Variants:
+    """The variants whose ID has more than one rsID, as rs1,rs2 and rs1:100:A:G have, once for each part."""
+    names = study.sumstats.names("id")
+    rows = np.flatnonzero(matches(names, r"(?i)rs\d+\D|[^a-z\d]rs\d"))
+    parts = pc.split_pattern_regex(names.take(rows).combine_chunks(), r"[^A-Za-z\d]+")
+    is_rsid = matches(parts.flatten(), r"(?i)^rs\d+$")
+    variants = study.variants.take(rows[to_numpy(pc.list_parent_indices(parts))[is_rsid]])
+    return replace(variants, id=hash_ids(parts.flatten().filter(is_rsid)))
 
 
 def _sites_by_id(entries: PlaceList, study: Study) -> Array:
     if not entries.id.any():
         return np.zeros(len(entries), np.int64)
     sites = _look_up(study.variants, entries.id)
+    if np.any((sites == 0) & (entries.id != 0)) and study.variants.id.any():
+        sites = np.where(sites > 0, sites, _look_up(_by_each_rsid(study), entries.id))
     lacking = np.flatnonzero((sites == 0) & (entries.id != 0))
     if study.ld is None or len(lacking) == 0 or (entries.placed[lacking].all() and _fit(entries, sites) > 0.5):
         return sites
@@ -97,7 +125,8 @@ def _fit(entries: PlaceList, sites: Array) -> float:
 
 
 def _on_the_studys_build(entries: PlaceList, sites: Array, builds: Builds, findings: Findings) -> PlaceList:
-    fit = _fit(entries, sites)
+    leads = _at_their_leads(entries)
+    fit = _fit(leads, sites)
     if np.isnan(fit):
         lift = _declared_lift(entries, builds, findings)
         return entries if lift is None else _lifted(entries, lift)
@@ -105,9 +134,9 @@ def _on_the_studys_build(entries: PlaceList, sites: Array, builds: Builds, findi
         return entries
     lifts = [*([builds.chain, builds.chain.inverse()] if builds.chain else [])]
     for lift in (*lifts, *([builds.lift.inverse()] if builds.lift else [])):
-        if _fit(lifted := _lifted(entries, lift), sites) > 0.5:
-            return lifted
-    return _moved_with_neighbours(entries, sites)
+        if _fit(_lifted(leads, lift), sites) > 0.5:
+            return _lifted(entries, lift)
+    return _moved_with_neighbours(entries, leads, sites)
 
 
 def _declared_lift(entries: PlaceList, builds: Builds, findings: Findings) -> Lift | None:
@@ -139,10 +168,10 @@ def _lifted(entries: PlaceList, lift: Lift) -> PlaceList:
     return replace(entries, chrom=chrom, first=np.minimum(start, end), last=np.maximum(start, end))
 
 
-def _moved_with_neighbours(entries: PlaceList, sites: Array) -> PlaceList:
+def _moved_with_neighbours(entries: PlaceList, leads: PlaceList, sites: Array) -> PlaceList:
     """From another build with no chain: an entry moves as the nearest anchor does, if that is near."""
-    own = sites_of(entries.chrom, entries.first)
-    anchors = np.flatnonzero(entries.placed & (sites > 0) & (sites >> 32 == entries.chrom))
+    own = sites_of(leads.chrom, leads.first)
+    anchors = np.flatnonzero(leads.placed & ~_are_regions(leads) & (sites > 0) & (sites >> 32 == entries.chrom))
     if len(anchors) == 0:
         return replace(entries, first=np.zeros_like(entries.first))
     anchors = anchors[np.argsort(own[anchors], kind="stable")]

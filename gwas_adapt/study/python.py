@@ -125,6 +125,8 @@ def _as_arrow(frame: "pd.DataFrame", argument: str) -> pa.Table:
     """Without the columns that are wholly missing, as those of `read_sumstats` may be."""
     if not hasattr(frame, "iloc") or frame.ndim != 2 or frame.columns.has_duplicates:
         raise DataError(f"{argument} must be a path, or a pandas data frame whose columns each have their own name.")
+    if frame.empty:
+        raise DataError(f"The data frame for {argument} has no rows. Check the step that made it.")
     columns = {}
     for name in frame.columns[frame.notna().any()]:
         try:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
+from gwas_adapt.io.chromosomes import chromosome_code
 from gwas_adapt.io.variants import MAX_POSITION, hash_ids
 from gwas_adapt.limits import MAX_LIST_ENTRIES
 
@@ -22,6 +23,12 @@ class Entry(NamedTuple):
     first: int = 0
     last: int = 0
     place: str = ""  # as it was typed
+    lead: int = 0  # in a region, the position of the variant that it is named after
+
+    @classmethod
+    def at(cls, chrom: str, first: int, last: int) -> "Entry":
+        label = f"{chrom.strip()}:{first}" + f"-{last}" * (last > first)
+        return cls("", chromosome_code(chrom), first, max(first, last), label)
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class PlaceList:
     chrom: Array
     first: Array
     last: Array
+    lead: Array
 
     @classmethod
     def of(cls, path: str, kind: str, build: str | None, entries: Iterable[Entry]) -> "PlaceList":
@@ -43,11 +51,11 @@ class PlaceList:
         check_length(path, len(listed))
         if not listed:
             raise DataError(f"{path} has no variant ID, chromosome or position in any row. Check the file.")
-        names, *numbers, places = zip(*dict.fromkeys(listed), strict=True)
-        chrom, first, last = np.array(numbers, float).astype(np.int64)
+        names, chrom, *ends, places, leads = zip(*dict.fromkeys(listed), strict=True)
+        codes = np.array(chrom, np.int64)
+        first, last, lead = np.minimum(np.array([*ends, leads], float), MAX_POSITION).astype(np.int64)
         labels = np.array([name or place for name, place in zip(names, places, strict=True)], object)
-        first = np.minimum(first, MAX_POSITION) * (chrom != 0)
-        return cls(path, kind, build, labels, hash_ids(pa.array(names)), chrom, first, np.minimum(last, MAX_POSITION))
+        return cls(path, kind, build, labels, hash_ids(pa.array(names)), codes, first * (codes != 0), last, lead)
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,43 +11,42 @@ import numpy as np
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import OptionError
 from gwas_adapt.findings import Findings
-from gwas_adapt.io.chromosomes import as_human, chromosome_code, numbered_past_22
-from gwas_adapt.io.lists.entries import Entry, PlaceList
+from gwas_adapt.io.chromosomes import as_human, numbered_past_22
+from gwas_adapt.io.lists.entries import PlaceList
+from gwas_adapt.io.lists.grammar import CHROMOSOME, DASH, NotUnderstoodError, at
 from gwas_adapt.io.lists.read import read_list
 from gwas_adapt.io.variants import MAX_POSITION, Variants
 
 MHC = (6, 25_000_000, 34_000_000)  # the extended region, wide enough for GRCh37 and GRCh38 alike
 # Long-range LD and selection: the chromosome, and Mb on GRCh37 and GRCh38. They are those of Price and others (2008,
-# Am J Hum Genet 83, 132), as they are commonly given for GRCh37, with the inversion at 17q21.31.
+# Am J Hum Genet 83, 132), with the inversion at 17q21.31. The paper's round numbers are on NCBI36, so these are lifted.
 _LONG_LD_MB = (
-    (1, (48.0, 52.0), (47.5, 51.5)),
-    (2, (86.0, 100.5), (85.8, 99.9)),
-    (2, (134.5, 138.0), (133.7, 137.2)),
-    (2, (183.0, 190.0), (182.1, 189.1)),
-    (3, (47.5, 50.0), (47.5, 50.0)),
-    (3, (83.5, 87.0), (83.5, 87.0)),
-    (3, (89.0, 97.5), (89.0, 97.8)),
-    (5, (44.0, 51.5), (44.0, 52.2)),
-    (5, (98.0, 100.5), (98.7, 101.2)),
-    (5, (129.0, 132.0), (129.7, 132.7)),
-    (5, (135.5, 138.5), (136.2, 139.2)),
-    (6, (25.0, 33.5), (25.0, 33.5)),
-    (6, (57.0, 64.0), (57.1, 63.3)),
-    (6, (140.0, 142.5), (139.7, 142.2)),
-    (7, (55.0, 66.0), (54.9, 66.5)),
-    (8, (8.0, 12.0), (8.1, 12.1)),
-    (8, (43.0, 50.0), (43.1, 49.1)),
-    (8, (112.0, 115.0), (111.0, 114.0)),
-    (10, (37.0, 43.0), (36.7, 42.5)),
-    (11, (45.0, 57.0), (45.0, 57.2)),
-    (11, (87.5, 90.5), (87.8, 90.8)),
-    (12, (33.0, 40.0), (32.8, 39.6)),
-    (12, (109.5, 112.0), (109.1, 111.6)),
-    (17, (43.5, 44.9), (45.4, 46.8)),
-    (20, (32.0, 34.5), (33.4, 35.9)),
+    (1, (48.29, 52.29), (47.82, 51.82)),
+    (2, (86.09, 101.04), (85.86, 100.43)),
+    (2, (134.67, 138.17), (133.91, 137.41)),
+    (2, (183.17, 190.17), (182.31, 189.31)),
+    (3, (47.52, 50.02), (47.48, 49.99)),
+    (3, (83.42, 86.92), (83.37, 86.87)),
+    (3, (88.92, 96.02), (88.87, 96.30)),
+    (5, (44.46, 50.46), (44.46, 51.17)),
+    (5, (97.97, 100.47), (98.64, 101.14)),
+    (5, (128.97, 131.97), (129.64, 132.64)),
+    (5, (135.47, 138.47), (136.14, 139.14)),
+    (6, (25.00, 33.50), (25.00, 33.50)),
+    (6, (56.89, 63.94), (57.03, 63.23)),
+    (6, (139.96, 142.46), (139.64, 142.14)),
+    (7, (55.23, 66.56), (55.16, 67.09)),
+    (8, (7.96, 11.96), (8.11, 12.11)),
+    (8, (42.88, 49.84), (43.03, 48.92)),
+    (8, (111.93, 114.93), (110.92, 113.92)),
+    (10, (36.96, 43.68), (36.67, 43.18)),
+    (11, (46.04, 57.24), (46.02, 57.48)),
+    (11, (87.86, 90.86), (88.13, 91.13)),
+    (12, (33.11, 41.71), (32.96, 41.32)),
+    (12, (111.04, 113.54), (110.60, 113.10)),
+    (17, (43.50, 44.90), (45.42, 46.82)),
+    (20, (32.54, 35.07), (33.95, 36.44)),
 )
-_REGION = re.compile(r"(?P<chrom>[^:\s]+):(?P<first>\d[\d,_]*)-(?P<last>\d[\d,_]*)")
-_WHOLE_CHROMOSOME = re.compile(r"(chr)?(\d{1,2}|X|Y|MT?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -80,21 +80,14 @@ class Regions:
 
 def read_regions(text: str, findings: Findings, flag: str = "--exclude") -> PlaceList:
     """A region, a chromosome, mhc, or a file of any kind of list."""
-    if text.lower() == "mhc":
-        entry = Entry("", MHC[0], *MHC[1:], text)
-    elif os.path.exists(text) and not os.path.isdir(text):
+    if text.lower() != "mhc" and os.path.exists(text) and not os.path.isdir(text):
         return read_list(text, findings)
-    elif _WHOLE_CHROMOSOME.fullmatch(text):
-        entry = Entry("", chromosome_code(text), 1, MAX_POSITION, text)
-    elif (found := _REGION.fullmatch(text)) and _base(found["first"]) <= _base(found["last"]):
-        entry = Entry("", chromosome_code(found["chrom"]), _base(found["first"]), _base(found["last"]), text)
-    else:
-        raise OptionError(f"{flag} {text}: give a region such as 6:25000000-34000000, a chromosome, a file, or mhc.")
-    return PlaceList.of(text, "region", None, [entry])
-
-
-def _base(digits: str) -> int:
-    return max(min(int(re.sub(r"\D", "", digits)), MAX_POSITION), 1)
+    whole = f"{text}:1-{MAX_POSITION}" if re.fullmatch(CHROMOSOME, text, re.IGNORECASE) else text
+    chrom, _, span = ("{}:{}-{}".format(*MHC) if text.lower() == "mhc" else whole).partition(":")
+    if len(ends := re.split(DASH, span.replace("_", ""))) == 2 and re.fullmatch(r"[\w.|-]+", chrom):
+        with suppress(NotUnderstoodError):
+            return PlaceList.of(text, "region", None, [at(chrom, ends[0], ends[1])._replace(place=text)])
+    raise OptionError(f"{flag} {text}: give a region such as 6:25000000-34000000, a chromosome, a file, or mhc.")
 
 
 def long_ld_regions(build: str | None) -> Regions:

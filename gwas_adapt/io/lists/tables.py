@@ -1,42 +1,44 @@
-"""Lists with a header: the GWAS Catalog's two tables, UCSC's, and any table of variants or ranges."""
+"""Lists with a header: the GWAS Catalog's two tables, UCSC's, and any table of variants or regions."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 
+from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
 from gwas_adapt.io.builds import build_named_in
 from gwas_adapt.io.columns import plain
-from gwas_adapt.io.lists.cells import at, base_of, is_missing, is_rounded, paired, places_in, rsids_in
-from gwas_adapt.io.lists.entries import Entry
-from gwas_adapt.io.roles import Header, ReadOptions, header_of, key_roles
+from gwas_adapt.io.lists.entries import Entry, PlaceList, check_length
+from gwas_adapt.io.lists.grammar import DASH, ROUNDED, RSID, NotUnderstoodError, at, paired, places_in
+from gwas_adapt.io.roles import Header, ReadOptions, header_of, key_roles, list_names
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.layout import split_line
+from gwas_adapt.io.tables.numbers import blank_to_null, is_position
 from gwas_adapt.io.tables.table import Table
 
 CATALOG_BUILD = "GRCh38"
-# Beyond the names that summary statistics use.
-NAMES = {
-    "id": (
-        *("snps", "lead_id", "lead_snp", "leadsnp", "lead_variant", "index_snp", "sentinel", "top_snp"),
-        *("riskallele", "variant_and_risk_allele"),
-    ),
-    "chrom": ("chr_id",),
-    "pos": ("chr_pos",),
-    "start": ("chromstart", "chrom_start", "start", "begin", "from", "start_bp", "bp_start", "locus_start", "bp1"),
-    "end": ("chromend", "chrom_end", "end", "stop", "to", "end_bp", "bp_end", "locus_end", "bp2"),
-    "place": ("locations", "location", "region", "range", "chrpos", "coordinates"),
+_END = (
+    r"(?:(?:chrom|locus|loci|region|block|window|range|gene|tx|bp|pos)_?)?(?:{})"
+    r"(?:_?(?:bp|pos|position|[km]b|(?:hg|b|grch)\d\d))*"
+)
+_NAMES = {  # beyond those that summary statistics use
+    "id": r"snps|(lead|index|top|sentinel)_?(id|snp|variant)|sentinel|riskallele|variant_and_risk_allele",
+    "chrom": "chr_id",
+    "pos": "chr_pos",
+    "start": _END.format("start|beg|begin|from|left|bp1|pos1"),
+    "end": _END.format("end|stop|to|right|bp2|pos2"),
 }
+KNOWN_NAMES = ("snps", "lead_id", "lead_snp", "index_snp", "riskallele", "start", "locations", "location", "region")
 _DOWNLOADED = ("chr_id", "chr_pos", "snps")
 _EXPORTED = ({"riskallele", "locations"}, {"risk_allele", "locations"}, {"variant_and_risk_allele", "location"})
 _SEVERAL = re.compile(r"\s*;\s*|,(?!\d{3}\b)\s*|\s+x\s+")  # the Catalog's haplotypes and interactions
-_LINES_BEFORE_HEADER = 20
-_PROBE_ROWS = 20
+_PLACE = re.compile(r"\W*(chr)?[\dXY]{1,2}[:_] ?\d", re.IGNORECASE)
 
 
 def catalog_rows(lines: list[str]) -> Iterator[Entry] | None:
     """None if the lines are not the Catalog's download. Its free text has stray quotes, and only tabs separate."""
-    for (number, line), separator in product(enumerate(lines[:_LINES_BEFORE_HEADER]), "\t,;|"):
+    for (number, line), separator in product(enumerate(lines[:20]), "\t,;|"):
         quoted = separator != "\t"
         header = [plain(name) for name in split_line(line, separator, quoted)]
         if set(_DOWNLOADED) <= set(header):
@@ -49,81 +51,92 @@ def catalog_rows(lines: list[str]) -> Iterator[Entry] | None:
 
 def _of_catalog(chroms: str, positions: str, names: str) -> list[Entry]:
     ids, chrom_names, texts = (_SEVERAL.split(cell.strip(' "')) for cell in (names, chroms, positions))
-    places = [at(chrom, base_of(text)) for chrom, text in zip(chrom_names, texts, strict=False)]
-    if len(ids) == len(chrom_names) == len(texts) and all(place.first for place in places):
-        return paired(ids, places)
+    with suppress(NotUnderstoodError):
+        if len(ids) == len(chrom_names) == len(texts):
+            return paired(ids, list(map(at, chrom_names, texts)))
     return [Entry(name) for name in ids if name]  # a place in a name is on its paper's build
 
 
 class ListTable:
+    """A row with a start and an end is a region, whatever else it has."""
+
     def __init__(self, table: Table) -> None:
-        self._table = table
-        header = header_of(table)
-        self._index = _roles(table, header)
-        names = set(header.plain)
-        self.is_catalog = any(wanted <= names for wanted in (set(_DOWNLOADED), *_EXPORTED))
-        position = next((header.plain[self._index[r]] for r in ("pos", "start", "place") if r in self._index), "")
-        self.build = CATALOG_BUILD if self.is_catalog else build_named_in(re.sub(r"^(bp|pos|position)_?", "", position))
-        self._from_zero = position.replace("_", "") == "chromstart"
+        self._table, header = table, header_of(table)
+        self._index = found = _roles(table, header)
+        self._is_catalog = any(wanted <= set(header.plain) for wanted in (set(_DOWNLOADED), *_EXPORTED))
+        self._position = next((header.plain[found[role]] for role in ("start", "pos", "place") if role in found), "")
+        self._rounded: list[str] = []
+        self.is_usable = bool({"id", "place"} & found.keys() or ("chrom" in found and {"pos", "start"} & found.keys()))
 
-    @property
-    def is_usable(self) -> bool:
-        found = self._index.keys()
-        return bool({"id", "place"} & found) or ("chrom" in found and bool({"pos", "start"} & found))
-
-    def entries(self, findings: Findings) -> Iterator[Entry]:
-        rounded: list[str] = []
-
-        def convert(batch: Batch) -> list[Entry]:
-            columns = [batch.text(column).fill_null("").to_pylist() for column in self._index.values()]
-            rows = [dict(zip(self._index, cells, strict=True)) for cells in zip(*columns, strict=True)]
-            rounded.extend(row[r] for row in rows for r in ("pos", "start", "end") if is_rounded(row.get(r, "")))
-            return [entry for row in rows for entry in self._of_row(row)]
-
-        for part in self._table.read(convert, sorted(set(self._index.values()))):
-            yield from part
-        if rounded:
-            findings.add(
-                Code.BAD_CELLS,
-                f"{self._table.label}: {len(rounded):,} positions were rounded, as a spreadsheet does "
-                f"({min(rounded)}), and were not used. Give the original file.",
+    def read(self, path: str, findings: Findings) -> PlaceList:
+        check_length(path, self._table.likely_rows or 0 if self._table.format == "parquet" else 0)
+        if not self.is_usable:
+            raise DataError(
+                f"{self._table.label} has no variant ID, or chromosome and position, among "
+                f"{list_names(self._table.names)}. Call them SNP, or CHR and BP, or CHR, START and END."
             )
+        entries = [own for part in self._table.read(self._of_batch, sorted({*self._index.values()})) for own in part]
+        if self._rounded:
+            message = f"{path}: {len(self._rounded):,} positions were rounded, as a spreadsheet does"
+            findings.add(Code.BAD_CELLS, f"{message} ({min(self._rounded)}). Their IDs were used alone.")
+        build = CATALOG_BUILD if self._is_catalog else build_named_in(re.sub(r"^(bp|pos|position)", "", self._position))
+        return PlaceList.of(path, "GWAS Catalog" if self._is_catalog else "table", build, entries)
 
-    def _of_row(self, row: Mapping[str, str]) -> list[Entry]:
-        if self.is_catalog and "pos" in row:
-            return _of_catalog(row["chrom"], row["pos"], row["id"])
-        named = "" if is_missing(row.get("id", "")) else row["id"].strip()
-        names = rsids_in(named) or ([named] if named else [])
-        places = self._places(row)
-        if not places and not self.is_catalog and (in_name := places_in(named)):
+    def _of_batch(self, batch: Batch) -> list[Entry]:
+        columns = [blank_to_null(batch.text(column)).fill_null("").to_pylist() for column in self._index.values()]
+        entries = []
+        for number, cells in enumerate(zip(*columns, strict=True)):
+            try:
+                entries += self._of_row({role: cell for role, cell in zip(self._index, cells, strict=True) if cell})
+            except NotUnderstoodError as error:
+                raise batch.error(number, next(iter(self._index.values())), f"and {error}. Correct it.") from None
+        return entries
+
+    def _of_row(self, row: dict[str, str]) -> list[Entry]:
+        """`row` has the cells that are not missing."""
+        chrom, named = row.get("chrom", ""), row.get("id", "")
+        if self._is_catalog and "pos" in self._index:
+            return _of_catalog(chrom, row.get("pos", ""), named)
+        names = RSID.findall(named) or [named] * (named not in ("", "NR"))
+        if names and ROUNDED.fullmatch(row.get("pos", "")):
+            self._rounded.append(row.pop("pos"))
+        places, rest = places_in(row.get("place", ""))
+        if re.search(r"\d{3}|:\d", rest):
+            raise NotUnderstoodError(f"{row['place'][:60]!r} is no place such as 6:25000000-34000000")
+        own = [at(chrom, *re.split(DASH, row["pos"], maxsplit=1))] if chrom and "pos" in row else []
+        if chrom and {"start", "end"} & row.keys():
+            unit = "".join(re.findall("[km]b", self._position)[:1])
+            from_zero = self._position.replace("_", "") in ("chromstart", "txstart")
+            places = [at(chrom, row.get("start", ""), row.get("end", ""), from_zero, unit)]
+        if own and places and places[0].last > places[0].first:
+            places = [places[0]._replace(lead=own[0].first), *places[1:]]
+        elif own:
+            places = own
+        if not places and not self._is_catalog and _PLACE.match(named) and (in_name := places_in(named)[0]):
             return in_name if names == [named] else paired(names, in_name)
-        if not places and not names and not all(map(is_missing, row.values())):
-            return [Entry(place=":".join(row.values()))]
-        return paired(names, places)
-
-    def _places(self, row: Mapping[str, str]) -> list[Entry]:
-        chrom = row.get("chrom", "")
-        if not is_missing(chrom) and (pos := base_of(row.get("pos", ""))):
-            return [at(chrom, pos)]
-        start, end = base_of(row.get("start", "")), base_of(row.get("end", ""))
-        if not is_missing(chrom) and (start or row.get("start", "").strip() == "0") and (end or "end" not in row):
-            return [at(chrom, max(start + self._from_zero, 1), end)]
-        return [place._replace(name="") for place in places_in(row.get("place", ""))]
+        places = [place._replace(name="") for place in places]
+        return paired(names, places) or [Entry(place=":".join(row.values()))] * bool(row)
 
 
 def _roles(table: Table, header: Header) -> dict[str, int]:
-    found = {role: column for role, column in key_roles(header, ReadOptions()).index.items() if role in NAMES}
-    for role, names in NAMES.items():
-        by_name = (header.plain.index(name) for name in names if name in header.plain)
-        if (column := next(by_name, None)) is not None and (role not in found or header.plain[column] == "snps"):
-            found[role] = column
-    if header.plain[found.get("pos", 0)] == "beg" and "end" in found:
-        found["start"] = found.pop("pos")
-    first_rows = {column: table.first_cells(column)[:_PROBE_ROWS] for column in range(len(header.names))}
-    for role, holds in (("id", rsids_in), ("place", places_in)):
-        # A column called REGION may hold a band, such as 1p36.
-        candidates = [*([found.pop(role)] if role == "place" and role in found else []), *first_rows]
-        column = next((column for column in candidates if any(map(holds, first_rows[column]))), None)
-        if column is not None and role not in found and (role == "id" or column != found.get("id")):
-            found[role] = column
-    return found
+    keys = key_roles(header, ReadOptions()).index
+    found = {role: column for role, column in keys.items() if role in _NAMES}
+    for role, pattern in _NAMES.items():
+        named = [column for column, name in enumerate(header.plain) if re.fullmatch(pattern, name)]
+        named.sort(key=lambda column: header.plain[column].startswith("gene"))
+        if named and (role not in found or header.plain[named[0]] == "snps"):
+            found[role] = named[0]
+    first_rows = [table.first_cells(column)[:20] for column in range(len(header.names))]
+    if "start" in found and "end" not in found:  # a position by another name, unless an end follows it
+        start = found.pop("start")
+        if any(cells and all(map(is_position, cells)) for cells in first_rows[start + 1 : start + 2]):
+            raise DataError(f"{table.label} has {header.names[start]!r}, but no end. Call that column END.")
+        found.setdefault("pos", start)
+    elif "end" in found and "pos" in found and found.setdefault("start", found["pos"]) == found["pos"]:
+        del found["pos"]
+    ids = [column for column, cells in enumerate(first_rows) if any(map(RSID.search, cells))]
+    places = [column for column, cells in enumerate(first_rows) if any(map(_PLACE.match, cells))]
+    places.sort(key=lambda column: not any(re.search(rf"\d{DASH}\d", cell) for cell in first_rows[column]))
+    by_content = {"id": ids, "place": [column for column in places if column != found.get("id")]}
+    found = {role: columns[0] for role, columns in by_content.items() if columns} | found
+    return {role: column for role, column in found.items() if role != "pos" or column != found.get("place")}
