@@ -127,7 +127,8 @@ def variant_table(tiers: Tiers) -> ResultTable:
     )
     columns = list(tiers.columns.values())
     ld = tiers.study.ld
-    return ResultTable(sumstats, tiers.rows, [*columns[:4], locus, *columns[4:]], ld.reference_alleles if ld else None)
+    columns.insert(4, locus)
+    return ResultTable(sumstats, tiers.rows, columns, ld.reference_alleles if ld else None, tiers.study.builds.study)
 
 
 def flags_of(tiers: Tiers) -> list[str | None]:

@@ -102,6 +102,11 @@ MEASURE_NAMES = {
     "maf": _names("maf minor_af minor_allele_frequency all_maf a2freq a2_freq alt_freqs"),  # or of either allele
     "mac": _names("mac minor_allele_count ma_count"),
     "count": (),  # of the effect allele
+    "case_alleles": (),  # twice the cases
+    # The people with each genotype, as all:cases:controls
+    "none_of_alt": (),
+    "one_of_alt": (),
+    "two_of_alt": (),
     "n": _names(
         "n obs_ct nmiss n_total total_n ntotal n_tot totalsamplesize sample_size n_samples nsample nsamples "
         "num_samples n_complete_samples n_analyzed n_obs all_total ss ns"

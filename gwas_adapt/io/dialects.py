@@ -106,9 +106,10 @@ DIALECTS = (
         "allele1 allele2 af_allele2 | allele1 allele2 ac_allele2 | allele1 allele2 tstat p_value"
         "| allele1 allele2 p_value_na | allele1 allele2 is_spa | allele1 allele2 is_spa_converge"
         "| markerid allele1 allele2 beta se p_value",
-        "SAIGE's manual and example output",
+        "SAIGE's manual, and the headers in its source for quantitative, binary and survival traits",
         effect="allele2 over allele1", freq="af_allele2",
-        n="n", cases="n_case n_cases", controls="n_ctrl n_controls", info="imputationinfo", flag="is_spa_converge",
+        n="n", cases="n_case n_cases n_event n_events", controls="n_ctrl n_controls n_censor n_censored",
+        info="imputationinfo", flag="is_spa_converge",
         count="ac_allele2", z=NONE,
     ),
     _entry(
@@ -246,11 +247,12 @@ DIALECTS = (
         z=NONE, chisq="stat", sign="direction",
     ),
     _entry(
-        "LDAK", "predictor a1 a2 wald_stat wald_p",
-        "LDAK's page on single-predictor analysis",
+        "LDAK", "predictor a1 a2 wald_stat wald_p | predictor a1 a2 score_stat score_p",
+        "the headers in LDAK's source for linear regression, and for logistic Wald and score tests, old and new",
         effect="a1 over a2", freq=NONE,
         n=NONE, cases=NONE, controls=NONE, info="machr2", flag=NONE,
-        maf="maf", z="wald_stat", p="wald_p", se="se sd",
+        maf="maf", z="wald_stat score_stat", p="wald_p score_p",
+        beta="effect log_or approx_log_or", se="se sd approx_se approx_sd",
     ),
     _entry(
         "MR-MEGA", "chisq_association ndf_association",
@@ -274,11 +276,12 @@ DIALECTS = (
         allele_list="alleles", z="t_stat z_stat",
     ),
     _entry(
-        "rvtests", "ref alt n_informative alt_effsize",
-        "the wiki of rvtests",
+        "rvtests", "ref alt n_informative",
+        "MetaScore in the source of rvtests, for both kinds of trait, and users' output of its Wald and score tests",
         effect="alt over ref", freq="af all_af",
         n="n_informative", cases=NONE, controls=NONE, info=NONE, flag=NONE,
-        beta="alt_effsize",
+        beta="alt_effsize effect beta", se="alt_effsize_se se", z=NONE, chisq="stat",
+        none_of_alt="n_ref", one_of_alt="n_het", two_of_alt="n_alt",
     ),
     _entry(
         "RAREMETAL", "ref alt pooled_alt_af effect_size",
@@ -302,11 +305,18 @@ DIALECTS = (
         p="p_value", missing_code=-9,
     ),
     _entry(
-        "GENESIS", "score_pval score_stat est",
-        "the help of GENESIS's assocTestSingle",
+        "GENESIS", "score_pval score_stat | spa_pval score_stat",
+        "the help of GENESIS's assocTestSingle, for its Score and Score.SPA tests",
         effect="effect_allele over other_allele", freq="freq",
+        n="n_obs", cases=NONE, controls=NONE, info=NONE, flag="spa_converged",
+        p="spa_pval score_pval", z="score_stat", beta="est", se="est_se",
+    ),
+    _entry(
+        "GENESIS", "n_obs est est_se",
+        "the same help, and users' files whose p has another name",
+        effect="effect_allele over other_allele", freq="freq eff_frq",
         n="n_obs", cases=NONE, controls=NONE, info=NONE, flag=NONE,
-        p="score_pval", z="score_stat", beta="est", se="est_se",
+        beta="est", se="est_se",
     ),
     _entry(
         "tensorQTL", "variant_id pval_nominal slope",
@@ -338,10 +348,10 @@ DIALECTS = (
     ),
     _entry(
         "PLINK 2", "chrom id a1 obs_ct",
-        "PLINK 2's file formats",
+        "PLINK 2's file formats, and a run of --glm on a binary trait with its optional counts and frequencies",
         effect="a1 over a2 a0 ax omitted", freq="a1_freq",
         n="obs_ct", cases=NONE, controls=NONE, info="mach_r2", flag="errcode",
-        count="a1_ct",
+        count="a1_ct", case_alleles="case_allele_ct", misleading="a1_case_ct",
     ),
     _entry(
         "PLINK meta-analysis", "snp n p p_r q i",
@@ -351,8 +361,8 @@ DIALECTS = (
         misleading="n",
     ),
     _entry(
-        "PLINK 1", "chr snp bp nmiss | chr snp bp f_a f_u",
-        "PLINK 1.9's file formats",
+        "PLINK 1", "chr snp bp nmiss | chr snp bp f_a f_u | chr snp bp c_a c_u",
+        "PLINK 1.9's file formats, and runs of --assoc (counts, fisher) and --logistic",
         effect="a1 over a2", freq="f_u",
         n="nmiss", cases=NONE, controls=NONE, info=NONE, flag=NONE,
     ),

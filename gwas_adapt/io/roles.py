@@ -233,11 +233,14 @@ def _roles_by_name(header: Header, options: ReadOptions) -> Roles:
             )
         return Roles(header.dialect, index)
     name = header.plain[index["p"]]
-    if name not in header.dialect.roles.get("p", ()):
+    usual_p = header.dialect.roles.get("p", ())
+    if name not in usual_p:
         index.pop("p_exponent", None)
     for role, marks in columns.COMPANION_WORDS.items():
         companions = [found for mark in marks if (found := _companion(header, name, mark)) is not None]
         is_settled = role in chosen or (role in columns.MEASURE_NAMES and role in index)
+        # With the layout's own p, its own columns come first: GENESIS's Score.SE is not its effect's.
+        is_settled |= role in index and role in header.dialect.roles and name in usual_p
         if companions and not is_settled and header.plain[companions[0]] not in header.dialect.misleading:
             index[role] = companions[0]
     return Roles(header.dialect, index, options.p_scale or _scale_of(name, header.dialect), guessed)

@@ -127,7 +127,8 @@ def finish(
         columns = relabel(rows, columns, loci) if relabel else columns
     added = [replace(column, values=column.values[rows]) for column in before]
     with run.stage("write", "Write the table"):
-        table = ResultTable(sumstats, rows, [*added, *columns], study.ld.reference_alleles if study.ld else None)
+        alleles = study.ld.reference_alleles if study.ld else None
+        table = ResultTable(sumstats, rows, [*added, *columns], alleles, study.builds.study)
         write_result(run.outputs, options.target, table, run.findings)
     deflation = study.confounding.factor
     flags = [*([f"--deflate {deflation:.4g}"] if deflation > 1 else []), *study.filter_flags]

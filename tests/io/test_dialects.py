@@ -32,6 +32,17 @@ def test_each_layout_is_read_without_options(dialect, has, text):
     assert seen == pytest.approx({role: values[role] for role in has.split()}, rel=1e-5)
 
 
+@pytest.mark.parametrize("text", [text for name, _, text in LAYOUTS if name in ("GENESIS", "LDAK") and " 0.1" in text])
+def test_the_effect_and_its_error_are_not_the_scores(text):
+    measures = read(write(text)).measures
+    assert (measures.beta[0], measures.se[0]) == pytest.approx((0.2, 0.1))
+
+
+def test_more_cases_than_people_are_refused():
+    with pytest.raises(DataError, match="--cases is 901"):
+        run("camt-fwer", write("SNP N EAF P\nrs1 900 0.3 0.1\n"), "--cases", 901)
+
+
 def test_every_layout_has_an_example_and_a_source():
     assert {dialect.name for dialect in DIALECTS if dialect.source} - EXAMPLES.keys() == {"GWAS-VCF"}
 

@@ -15,7 +15,7 @@ from scipy import stats
 
 from gwas_adapt import GwasAdaptError, read_sumstats
 from gwas_adapt.io.variants import by_distinct_value
-from tests.helpers import run, write
+from tests.helpers import read, run, save, write
 
 examples = settings(max_examples=int(os.environ.get("GWAS_ADAPT_EXAMPLES", 25)))
 SIZE = 60
@@ -108,3 +108,47 @@ def test_cells_are_coded_alike_whether_or_not_all_are_one_letter(cells, skipped)
 
     coded = by_distinct_value(pa.array(cells, pa.string())[skipped:], code, np.uint32)
     assert coded.tolist() == [code(cell or "") for cell in cells[skipped:]]
+
+
+PEOPLE = RNG.integers(4000, 5000, SIZE)
+FREQUENCY = RNG.uniform(0.001, 0.999, SIZE)
+MEASURES = (
+    [{}, {"N": PEOPLE}, {"n_cases": PEOPLE // 10, "n_controls": PEOPLE}, {"N": PEOPLE, "Ncases": PEOPLE // 10}],
+    [{}, {"EAF": FREQUENCY}, {"EAF": 100 * FREQUENCY}, {"MAF": FREQUENCY / 2}, {"MAC": PEOPLE // 30}],
+    [{}, {"Rsq": RNG.uniform(0.2, 1, SIZE)}],
+    [{}, {"converged": np.arange(SIZE) % 7 > 0}],
+)
+
+
+def as_a_run_sees(sumstats):
+    measures, order = sumstats.measures, np.argsort(sumstats.variants.pos)
+    quality = measures.quality()
+    found = {"p": sumstats.log_p, "site": sumstats.variants.sites(), "id": sumstats.variants.id, **vars(quality)}
+    found |= {name: getattr(measures, name) for name in ("z", "beta", "se", "n", "cases", "freq")}
+    return {name: values[order] for name, values in found.items() if isinstance(values, np.ndarray)}
+
+
+@examples
+@given(
+    st.sampled_from(KEY_NAMES),
+    st.sampled_from(list(STATISTICS)),
+    st.tuples(*map(st.sampled_from, MEASURES)),
+    st.sampled_from([{}, {"sample_size": 6000}, {"sample_size": 6000, "cases": 300}]),
+    st.sampled_from([None, "GRCh37", "GRCh38"]),
+    st.sampled_from(["out.vcf", "out.bcf"]),
+)
+def test_any_table_reads_back_from_gwas_vcf(keys, statistics, measures, sizes, build, output):
+    columns = dict(zip(keys, (TRUTH.chrom, TRUTH.pos, TRUTH.id, TRUTH.effect, TRUTH.other), strict=True))
+    values = STATISTICS[statistics](TRUTH)
+    columns |= zip(statistics.split(), values if isinstance(values, tuple) else [values], strict=True)
+    path = save(columns | {name: cells for some in measures for name, cells in some.items()})
+    write(f"genome_assembly: {build}\n", f"{path}-meta.yaml")
+    flags = [part for name, size in sizes.items() for part in (f"--{name.replace('_', '-')}", size)]
+    run("camt-fwer", path, *flags, output=output)
+    os.remove(f"{output}.log.json")  # the file must stand alone
+    first, second = read(path, **sizes), read(output)
+    assert second.file.build == build
+    expected, found = as_a_run_sees(first), as_a_run_sees(second)
+    assert found.keys() == expected.keys()
+    for name in expected:
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-4, err_msg=name)

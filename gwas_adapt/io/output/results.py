@@ -52,6 +52,7 @@ class ResultTable:
     rows: Array  # the tested rows, in the order of the new columns' values
     new: list[NewColumn]
     reference_alleles: Callable[[slice], ReferenceAlleles | None] | None = None
+    build: str | None = None
 
     @cached_property
     def replaced(self) -> set[str]:

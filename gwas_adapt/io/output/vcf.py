@@ -91,7 +91,8 @@ def _header(records: Records, table: ResultTable, contigs: list[str]) -> str:
     new = {field_id(column): column for column in table.new}
     lines = [line for line in records.header() if not any(line.startswith(f"##FORMAT=<ID={key},") for key in new)]
     declared = set(re.findall(r"^##contig=<ID=([^,>]+)", "\n".join(lines), re.MULTILINE))
-    lines += [f"##contig=<ID={contig}>" for contig in contigs if contig not in declared]
+    assembly = f",assembly={table.build}" if table.build else ""
+    lines += [f"##contig=<ID={contig}{assembly}>" for contig in contigs if contig not in declared]
     for key, column in new.items():
         description = f"-log10 of: {column.description}" if column.kind == "log" else column.description
         lines.append(

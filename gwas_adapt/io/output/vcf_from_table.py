@@ -1,19 +1,21 @@
 """GWAS-VCF records for input that was a table."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gwas_adapt._version import __version__
-from gwas_adapt.arrays import LN10, or_missing
+from gwas_adapt.arrays import LN10, Array, or_missing
 from gwas_adapt.io.chromosomes import UNPLACED, chromosome_name
 from gwas_adapt.io.columns import is_result, plain
 from gwas_adapt.io.output.results import NEGLOG_SUFFIX, ResultTable, join
 from gwas_adapt.io.output.vcf_alleles import vcf_alleles, with_reference
 from gwas_adapt.io.output.vcf_records import declaration, escaped
 from gwas_adapt.io.sumstats.effects import following_p, has_sign
+from gwas_adapt.io.sumstats.measures import Measures
 from gwas_adapt.io.sumstats.sumstats import Status
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import blank_to_null, format_numbers, matches, parse_log, parse_numbers
@@ -38,10 +40,14 @@ _STANDARD_FIELDS = {
     "EZ": "Z-score of the ALT allele",
     "AF": "Frequency of the ALT allele in the study",
     "NS": "Number of samples",
+    "NC": "Number of cases",
+    "SI": "Imputation score",
+    "MAF": "Frequency of the minor allele, where that of ALT is not known",
+    "MAC": "Count of the minor allele",
+    "LOW_CONFIDENCE": "1 if the input flags the test as unreliable",
 }
 # Longer whole numbers would overflow, and those with a leading 0 are labels.
 _TYPES = {"Integer": r"^-?(0|[1-9]\d{0,8})$", "Float": r"^[-+]?((0|[1-9]\d{0,8})(\.\d*)?|\.\d+)([eE][-+]?\d+)?$"}
-_ROLE_OF_OPTIONAL_FIELD = {"EZ": "z", "AF": "freq", "NS": "n"}
 
 
 def _keyword(name: str) -> str:
@@ -50,6 +56,26 @@ def _keyword(name: str) -> str:
 
 def _kind_of(name: str) -> str:
     return COLUMNS[name.lower()].kind if name.lower() in COLUMNS else "float"
+
+
+def _standard_numbers(measures: Measures, roles: Collection[str], log_p: Array) -> dict[str, Array]:
+    """By field, for the effect allele. Whatever a run takes from the table is here, so a run on the VCF agrees."""
+    z = measures.column("z")
+    if z is None and not {"beta", "odds_ratio"} & set(roles):
+        z = measures.z  # from a score's sign and p
+    flags = measures.flags()
+    optional = {
+        "EZ": None if z is None else following_p(z, log_p),
+        "AF": measures.freq,
+        "NS": measures.n,
+        "NC": measures.cases,
+        "SI": measures.info,
+        "MAF": measures.maf if measures.freq is None else None,
+        "MAC": measures.column("mac"),
+        "LOW_CONFIDENCE": None if flags is None else flags.astype(float),
+    }
+    always = {"ES": measures.beta, "SE": or_missing(measures.se, len(log_p)), "LP": log_p / -LN10 + 0.0}
+    return always | {key: values for key, values in optional.items() if values is not None}
 
 
 class RecordsFromTable:
@@ -65,18 +91,11 @@ class RecordsFromTable:
         )
         self._doubt = bool(self._roles.sign_doubt) or (from_id and has_sign(self._roles))
         measures = table.sumstats.measures.in_double()
-        self._numbers = {role: measures.column(role) for role in ("se", "z", "freq", "n")} | {"beta": measures.beta}
-        if (z := self._numbers["z"]) is not None:
-            self._numbers["z"] = following_p(z, table.sumstats.log_p)
+        self._numbers = _standard_numbers(measures, index, table.sumstats.log_p)
+        self._build = table.build or table.sumstats.file.build
         self._reference_alleles = table.reference_alleles
         self._info_types: set[tuple[int, str]] = set()  # each column's type in each batch
         self._seen: set[str] = set()  # what the rows have turned out to need from the header
-        self._fields = [
-            "ES",
-            "SE",
-            "LP",
-            *(key for key, role in _ROLE_OF_OPTIONAL_FIELD.items() if role in index),
-        ]
         # These go to INFO only beside rows whose ES and EZ must stay empty.
         self._signed = {index[role] for role in ("beta", "se", "z", "freq") if role in index}
         held = {index.get(role) for role in ("id", "chrom", "pos", "n")} - self._signed
@@ -102,6 +121,7 @@ class RecordsFromTable:
             f"##fileformat=VCFv4.{3 if _ENCODED in self._seen else 2}",
             "##gwasformat=GWAS-VCFv1.2",
             f"##source=gwas-adapt {__version__}",
+            *([f"##reference={self._build}"] if self._build else []),
             *(f"##gwas_adapt_alleles={text}" for text in self.warnings()),
             *(
                 f'##ALT=<ID={allele[1:-1]},Description="As in the input">'
@@ -114,7 +134,7 @@ class RecordsFromTable:
                 for i, key in self._info.items()
                 if i not in self._signed or _UNSIGNED in self._seen
             ),
-            *(declaration("FORMAT", key, "Float", _STANDARD_FIELDS[key]) for key in self._fields),
+            *(declaration("FORMAT", key, "Float", _STANDARD_FIELDS[key]) for key in self._numbers),
             *(declaration("FORMAT", *self._earlier_field(i), f"Input column {names[i]}") for i in self._decisions),
         ]
 
@@ -145,19 +165,12 @@ class RecordsFromTable:
         of_a_covariate = self._sumstats.status[span] == Status.NOT_A_VARIANT_TEST.value
         flip, unsigned = alleles.flip, alleles.not_against_ref | self._doubt | of_a_covariate
         sign = np.where(unsigned, np.nan, np.where(flip, -1, 1))
-        given = {
-            role: or_missing(None if values is None else values[span], batch.rows)
-            for role, values in self._numbers.items()
-        }
-        numbers = {
-            "ES": sign * given["beta"] + 0.0,
-            "SE": np.where(of_a_covariate, np.nan, given["se"]),
-            "LP": self._sumstats.log_p[span] / -LN10 + 0.0,
-            "EZ": sign * given["z"] + 0.0,
-            "AF": np.where(flip, 1 - given["freq"], given["freq"]) * np.abs(sign),
-            "NS": given["n"],
-        }
-        fields = {key: format_numbers(numbers[key]) for key in self._fields}
+        numbers = {key: values[span] for key, values in self._numbers.items()}
+        numbers["SE"] = np.where(of_a_covariate, np.nan, numbers["SE"])
+        numbers |= {key: sign * numbers[key] + 0.0 for key in ("ES", "EZ") if key in numbers}
+        if "AF" in numbers:
+            numbers["AF"] = np.where(flip, 1 - numbers["AF"], numbers["AF"]) * np.abs(sign)
+        fields = {key: format_numbers(values) for key, values in numbers.items()}
         for column in self._decisions:
             key, values = self._earlier_field(column)[0], parse_numbers(batch, column)
             logged = key != self._decisions[column]

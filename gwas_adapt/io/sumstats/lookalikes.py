@@ -48,7 +48,7 @@ def note_lookalikes(first_rows: Batch, header: Header, roles: Roles, options: Re
     found = roles.index.keys()
     is_supplied = {
         "freq": bool({"maf", "count"} & found),
-        "cases": options.cases is not None,
+        "cases": options.cases is not None or "case_alleles" in found,
         "n": options.sample_size is not None or {"cases", "controls"} <= found,
     }
     unused = [

@@ -4,10 +4,11 @@ No p-value comes from them, so a bad cell does not stop a run: it is missing, an
 """
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
@@ -32,6 +33,9 @@ _TRUE = ("1", "true", "t", "yes", "y")
 _FAILED = ("unfinished", "test_fail")  # PLINK 2's and REGENIE's words
 _FALSE = ("0", "false", "f", "no", "n")
 _COUNTS = ("n", "cases", "controls")
+_GENOTYPES = ("none_of_alt", "one_of_alt", "two_of_alt")
+# For a binary trait, rvtests writes all:cases:controls in one cell. These are the parts that are wanted.
+_PART_OF_THREE = {"freq": r"^(?P<all>[^:]*)"} | dict.fromkeys(_GENOTYPES, r"^[^:]*:(?P<cases>[^:]*)")
 _LARGEST_COUNT = 1e12
 # The largest value of each kind of number that cannot be negative. MaCH's r2 can pass 1.
 _LARGEST = {"freq": 1.0, "maf": 1.0, "info": 2.0, "se": np.inf, "odds_ratio": np.inf}
@@ -103,6 +107,9 @@ class _BatchReader:
         column = self._file.roles.index.get(kind)
         if column is None:
             return np.full(batch.rows, np.nan)
+        if kind in _PART_OF_THREE and self._file.roles.dialect.name == "rvtests":
+            (part,) = pc.extract_regex(batch.text(column), _PART_OF_THREE[kind]).flatten()
+            batch = replace(batch, columns={column: part})
         try:
             values, unreadable = try_numbers(batch, column, whole=kind in _COUNTS and not batch.decimal_comma)
         except DataError:  # its commas could mean two things
@@ -192,7 +199,21 @@ class Measures:
 
     @property
     def cases(self) -> Array | None:
-        return self._or_given(self.column("cases"), self._file.options.cases, "--cases", self._file.stated.cases)
+        given = self._file.options.cases
+        if given and self.n is not None and given > (most := np.nanmax(self.n)):
+            raise DataError(
+                f"{self._file.table.label}: --cases is {given:,}, but the study's N is at most {most:,.0f}. Correct "
+                "it. If that N is an effective one, give --n-col none and --sample-size."
+            )
+        return self._or_given(self._cases_of_rows(), given, "--cases", self._file.stated.cases)
+
+    def _cases_of_rows(self) -> Array | None:
+        if (cases := self.column("cases")) is not None:
+            return cases
+        if (alleles := self.column("case_alleles")) is not None:
+            return alleles / 2
+        genotypes = [counts for kind in _GENOTYPES if (counts := self.column(kind)) is not None]
+        return np.sum(genotypes, axis=0) if len(genotypes) == len(_GENOTYPES) else None
 
     @cached_property
     def info(self) -> Array | None:
@@ -225,7 +246,7 @@ class Measures:
             cases=self.cases,
             controls=self.column("controls"),
             info=self.info,
-            flagged=self._flags(),
+            flagged=self.flags(),
         )
 
     def column(self, kind: str) -> Array | None:
@@ -255,7 +276,7 @@ class Measures:
         self._findings.add(Code.OPTION_UNUSED, message, Severity.NOTE)
         return values
 
-    def _flags(self) -> Array | None:
+    def flags(self) -> Array | None:
         if (column := self._file.roles.index.get("flag")) is None:
             return None
         name = self._file.header.plain[column]
