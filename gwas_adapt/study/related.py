@@ -127,10 +127,11 @@ def with_related(run: Run, study: Study, files: list[RelatedFile]) -> Study:
 
 
 def on_their_build(ours: Variants, theirs: Variants, builds: Builds) -> tuple[Variants, bool]:
-    """Another study may be on our build or on the reference's. Also returns whether ours were lifted by a chain."""
-    if builds.lift is None or builds.lift.method != "chain":
+    """Another study may be on our build or on the chain's other one. Also returns whether ours were lifted by a chain."""
+    if (chain := builds.lift if builds.lift and builds.lift.method == "chain" else builds.chain) is None:
         return ours, False
-    lifted = builds.lift.apply(ours)
+    is_backwards = builds.chain is not None and builds.study is not None and builds.chain.target == builds.study
+    lifted = (chain.inverse() if is_backwards else chain).apply(ours)
     sample = theirs.take(np.flatnonzero(theirs.placed)[:: 1 + len(theirs) // _PROBE_ROWS]).sites()
     as_given, as_lifted = (np.count_nonzero(np.isin(variants.sites(), sample)) for variants in (ours, lifted))
     return (lifted, True) if as_lifted > as_given else (ours, False)
