@@ -19,6 +19,7 @@ from gwas_adapt.io.sumstats.pvalue_column import check_log_scale, floor_for_zero
 from gwas_adapt.io.sumstats.sumstats import Status, Sumstats
 from gwas_adapt.io.sumstats.traits import rows_of_trait
 from gwas_adapt.io.tables.batch import Batch, map_batches, spans_of
+from gwas_adapt.io.tables.numbers import matches
 from gwas_adapt.io.tables.spool import Spool
 from gwas_adapt.io.variants import Variants, by_distinct_value, parse_variants
 
@@ -97,6 +98,8 @@ def _main_test(file: SumstatsFile, batches: list[Batch]) -> tuple[str | None, Ar
         if file.options.test:
             raise DataError(f"{file.table.label} has no TEST column, so --test does not apply. Leave it out.")
         return None, None
+    if file.roles.dialect.name == "rvtests":  # its Wald test labels a row with the variant's place, or a covariate
+        return None, ~np.concatenate(list(map_batches(batches, lambda batch, _: matches(batch.text(column), r":\d"))))
     found = map_batches(batches, lambda batch, _: batch.text(column).drop_null().unique().to_pylist())
     labels = sorted({cell.strip().upper() for cells in found for cell in cells})
     main = main_test(labels, file.options.test)
