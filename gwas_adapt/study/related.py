@@ -127,7 +127,7 @@ def with_related(run: Run, study: Study, files: list[RelatedFile]) -> Study:
 
 
 def on_their_build(ours: Variants, theirs: Variants, builds: Builds) -> tuple[Variants, bool]:
-    """Another study may be on our build or on the chain's other one. Also returns whether ours were lifted by a chain."""
+    """Another study may be on either build of the chain. Also returns whether ours were lifted by it."""
     if (chain := builds.lift if builds.lift and builds.lift.method == "chain" else builds.chain) is None:
         return ours, False
     is_backwards = builds.chain is not None and builds.study is not None and builds.chain.target == builds.study
