@@ -277,10 +277,10 @@ DIALECTS = (
     ),
     _entry(
         "rvtests", "ref alt n_informative",
-        "MetaScore in the source of rvtests, for both kinds of trait, and users' output of its Wald and score tests",
+        "MetaScore in the source of rvtests, for both kinds of trait, and users' headers of its single tests",
         effect="alt over ref", freq="af all_af",
         n="n_informative", cases=NONE, controls=NONE, info=NONE, flag=NONE,
-        beta="alt_effsize effect beta", se="alt_effsize_se se", z=NONE, chisq="stat",
+        p="pvalue pvaluetwoside", beta="alt_effsize effect beta", se="alt_effsize_se se", z=NONE, chisq="stat",
         none_of_alt="n_ref", one_of_alt="n_het", two_of_alt="n_alt",
     ),
     _entry(

@@ -261,3 +261,9 @@ def test_what_a_killed_run_left_is_removed_once_it_is_old():
 def test_a_tiny_job_is_not_warned(monkeypatch):
     monkeypatch.setattr(memory, "limit", lambda: (2.5e8, 0.0))
     assert [memory.shortfall(size) is None for size in (1e6, 1e9)] == [True, False]
+
+
+def test_titles_above_a_table_of_genes_are_passed_over():
+    rows = "".join(f"G{number},2,{number}001,{number}900\n" for number in range(1, 6))
+    genes = read_genes(write(f"Table S1\nGenes, as of 2020\nsymbol,chr,start,end\n{rows}", "genes.csv"), Findings())
+    assert (genes.names.tolist(), genes.start[0]) == (["G1", "G2", "G3", "G4", "G5"], 1001)

@@ -7,7 +7,7 @@ from gwas_adapt.errors import DataError
 from gwas_adapt.io.annotations.gene_features import Gene
 from gwas_adapt.io.chromosomes import chromosome_code
 from gwas_adapt.io.columns import plain
-from gwas_adapt.io.tables.layout import BLANKS, is_blank, is_comment, split_line
+from gwas_adapt.io.tables.layout import BLANKS, is_blank, is_comment, is_total, split_line
 from gwas_adapt.io.tables.numbers import is_position, position_of
 from gwas_adapt.io.tables.patterns import has_extension
 
@@ -28,6 +28,7 @@ _ACCESSION = re.compile(r"(ENS[A-Z]*[GT]|[NX][MR]_|uc)\d+.*")
 _NOT_A_NAME = re.compile(r"[-+.]?|[-+]?[\d.,eE]+|protein_coding|lnc?RNA|lincRNA|\w*pseudogene|i?n?cmpl|unk|none")
 _STRANDS = {"+", "-", "."}
 _SAMPLE_ROWS = 500
+_MOST_TITLES = 20
 _MOST_AUTOSOMES = 100
 
 
@@ -57,10 +58,15 @@ def genes_of_table(path: str, text: str) -> tuple[str, list[Gene]]:
     def cells_of(line: str) -> list[str]:
         return [cell.strip() for cell in split_line(line, separator)]
 
+    # Lines above a header whose names are known are titles.
+    width = len(cells_of(example))
+    data = data[
+        next((i for i, (_, line) in enumerate(data[:_MOST_TITLES]) if _by_header(cells_of(line), width, False)), 0) :
+    ]
     sample = [cells_of(line) for _, line in data[:: 1 + len(data) // _SAMPLE_ROWS]]
     is_bed = has_extension(path, "bed")
     top = [line for number, line in lines if number <= data[0][0]][-2:]
-    headers = ((line, _by_header(cells_of(line.lstrip("# ")), len(cells_of(example)), is_bed)) for line in top)
+    headers = ((line, _by_header(cells_of(line.lstrip("# ")), width, is_bed)) for line in top)
     header, columns = next((pair for pair in headers if pair[1]), ("", None))
     if columns is None:
         if not any(is_position(cell) for cell in sample[0]):  # a header whose names are not known
@@ -128,7 +134,9 @@ def _by_content(path: str, rows: list[list[str]], is_bed: bool) -> _Columns:
 def _gene(path: str, number: int, cells: list[str], columns: _Columns) -> Gene | None:
     """None for a gene that has no place."""
     if len(cells) <= max(columns.chrom, columns.start, columns.end, columns.names[0]):
-        raise DataError(f"{path}, line {number}: too few cells for a gene. Check that the file is whole.")
+        raise DataError(
+            f"{path}, line {number}: too few cells for a gene. Put # before a title, or check that the file is whole."
+        )
     start, end = cells[columns.start], cells[columns.end]
     if start in ("", "NA") and end in ("", "NA"):
         return None
@@ -141,6 +149,8 @@ def _gene(path: str, number: int, cells: list[str], columns: _Columns) -> Gene |
     name = next(
         (cells[column] for column in columns.names if column < len(cells) and cells[column] not in ("", "NA")), "NA"
     )
+    if is_total(name):
+        return None
     coding = columns.type is not None and cells[columns.type : columns.type + 1] == ["protein_coding"]
     return Gene(
         chromosome_code(cells[columns.chrom]), position_of(start) + columns.from_zero, position_of(end), name, coding

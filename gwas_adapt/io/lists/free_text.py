@@ -11,7 +11,7 @@ from gwas_adapt.io.tables.numbers import is_position
 
 _CELL = r"\d[\d.,' ]*(?:e\+?\d+)?(?:[km]b)?"
 _NOT_A_SCORE = r"(?!\d(?:\.\d+)?(?:\t|$))"  # as 1 and 0.05 are, where an end could stand
-_ROW = rf"({CHROMOSOME})\t({_CELL})(?:(?:{DASH}|\t{_NOT_A_SCORE})({_CELL}))?(?:\t|$)"
+_ROW = rf"({CHROMOSOME})(?:\.0)?\t({_CELL})(?:(?:{DASH}|\t{_NOT_A_SCORE})({_CELL}))?(?:\t|$)"
 # Up to two columns come before the chromosome, such as a row's number, a bin or a name.
 _ROWS = [re.compile(r"[^\t]*\t" * before + _ROW, re.IGNORECASE) for before in range(3)]
 _LIKE_A_POSITION = re.compile(r"(?<![\w.])(?:\d{5,}|\d+(?:,\d{3})+|\d[.,]?\d*e\+?\d+)", re.IGNORECASE)

@@ -8,7 +8,7 @@ from gwas_adapt.io.columns import is_key, plain
 from gwas_adapt.io.lists import free_text
 from gwas_adapt.io.lists.entries import Entry, PlaceList, check_length
 from gwas_adapt.io.lists.grammar import RSID
-from gwas_adapt.io.lists.tables import CATALOG_BUILD, KNOWN_NAMES, ListTable, catalog_rows
+from gwas_adapt.io.lists.tables import CATALOG_BUILD, KNOWN_NAMES, LIKE_A_PLACE, ListTable, catalog_rows
 from gwas_adapt.io.tables.layout import header_cells, is_blank, is_comment
 from gwas_adapt.io.tables.source import Source
 from gwas_adapt.io.tables.table import ParquetTable, open_headerless, start_text, text_table
@@ -32,7 +32,7 @@ def read_list(path: str, findings: Findings) -> PlaceList:
     cells = (cell for _, line in lines[:20] for separator in " \t,;|" for cell in header_cells(line, separator))
     if any(is_key(cell) or plain(cell) in KNOWN_NAMES for cell in cells):
         table = text_table(source, first, iter(blocks[1:]), KNOWN_NAMES)
-        is_data = any(RSID.search(name) or name[:1].isdigit() or ":" in name for name in table.names)
+        is_data = any(RSID.search(name) or LIKE_A_PLACE.match(name) for name in table.names)
         if not is_data and (listed := ListTable(table)).is_usable:
             return listed.read(path, findings)
     check_length(path, text.count("rs"))

@@ -13,7 +13,7 @@ from gwas_adapt.io.lists.entries import Entry, PlaceList, check_length
 from gwas_adapt.io.lists.grammar import DASH, ROUNDED, RSID, NotUnderstoodError, at, paired, places_in
 from gwas_adapt.io.roles import Header, ReadOptions, header_of, key_roles, list_names
 from gwas_adapt.io.tables.batch import Batch
-from gwas_adapt.io.tables.layout import split_line
+from gwas_adapt.io.tables.layout import is_total, split_line
 from gwas_adapt.io.tables.numbers import blank_to_null, is_position
 from gwas_adapt.io.tables.table import Table
 
@@ -33,7 +33,8 @@ KNOWN_NAMES = ("snps", "lead_id", "lead_snp", "index_snp", "riskallele", "start"
 _DOWNLOADED = ("chr_id", "chr_pos", "snps")
 _EXPORTED = ({"riskallele", "locations"}, {"risk_allele", "locations"}, {"variant_and_risk_allele", "location"})
 _SEVERAL = re.compile(r"\s*;\s*|,(?!\d{3}\b)\s*|\s+x\s+")  # the Catalog's haplotypes and interactions
-_PLACE = re.compile(r"\W*(chr)?[\dXY]{1,2}[:_] ?\d", re.IGNORECASE)
+LIKE_A_PLACE = re.compile(r"\W*(chr)?[\dXY]{1,2}[:_] ?\d", re.IGNORECASE)
+_LIKE_A_RANGE = re.compile(rf"{LIKE_A_PLACE.pattern}[\d,.]*({DASH}|[:_])(chr|\d\d)", re.IGNORECASE)
 
 
 def catalog_rows(lines: list[str]) -> Iterator[Entry] | None:
@@ -69,7 +70,7 @@ class ListTable:
         self.is_usable = bool({"id", "place"} & found.keys() or ("chrom" in found and {"pos", "start"} & found.keys()))
 
     def read(self, path: str, findings: Findings) -> PlaceList:
-        check_length(path, self._table.likely_rows or 0 if self._table.format == "parquet" else 0)
+        check_length(path, (self._table.likely_rows or 0) // (1 if self._table.format == "parquet" else 2))
         if not self.is_usable:
             raise DataError(
                 f"{self._table.label} has no variant ID, or chromosome and position, among "
@@ -95,15 +96,20 @@ class ListTable:
     def _of_row(self, row: dict[str, str]) -> list[Entry]:
         """`row` has the cells that are not missing."""
         chrom, named = row.get("chrom", ""), row.get("id", "")
+        if is_total(named):
+            return []
         if self._is_catalog and "pos" in self._index:
             return _of_catalog(chrom, row.get("pos", ""), named)
         names = RSID.findall(named) or [named] * (named not in ("", "NR"))
         if names and ROUNDED.fullmatch(row.get("pos", "")):
             self._rounded.append(row.pop("pos"))
         places, rest = places_in(row.get("place", ""))
-        if re.search(r"\d{3}|:\d", rest):
+        if re.search(r"\d{3}|:\d", rest) and not self._is_catalog:
             raise NotUnderstoodError(f"{row['place'][:60]!r} is no place such as 6:25000000-34000000")
-        own = [at(chrom, *re.split(DASH, row["pos"], maxsplit=1))] if chrom and "pos" in row else []
+        first, *last = re.split(DASH, row.get("pos", ""), maxsplit=1)
+        own = [at(chrom, first, last[0] if last else None)] if chrom and "pos" in row else []
+        if not chrom and not places and row.get("start") != row.get("end"):
+            raise NotUnderstoodError("the region has no chromosome. Its column may be called CHR")
         if chrom and {"start", "end"} & row.keys():
             unit = "".join(re.findall("[km]b", self._position)[:1])
             from_zero = self._position.replace("_", "") in ("chromstart", "txstart")
@@ -112,7 +118,7 @@ class ListTable:
             places = [places[0]._replace(lead=own[0].first), *places[1:]]
         elif own:
             places = own
-        if not places and not self._is_catalog and _PLACE.match(named) and (in_name := places_in(named)[0]):
+        if not places and not self._is_catalog and LIKE_A_PLACE.match(named) and (in_name := places_in(named)[0]):
             return in_name if names == [named] else paired(names, in_name)
         places = [place._replace(name="") for place in places]
         return paired(names, places) or [Entry(place=":".join(row.values()))] * bool(row)
@@ -127,6 +133,8 @@ def _roles(table: Table, header: Header) -> dict[str, int]:
         if named and (role not in found or header.plain[named[0]] == "snps"):
             found[role] = named[0]
     first_rows = [table.first_cells(column)[:20] for column in range(len(header.names))]
+    if any(map(LIKE_A_PLACE.match, first_rows[found["pos"]] if "pos" in found else ())):
+        del found["pos"]
     if "start" in found and "end" not in found:  # a position by another name, unless an end follows it
         start = found.pop("start")
         if any(cells and all(map(is_position, cells)) for cells in first_rows[start + 1 : start + 2]):
@@ -135,8 +143,7 @@ def _roles(table: Table, header: Header) -> dict[str, int]:
     elif "end" in found and "pos" in found and found.setdefault("start", found["pos"]) == found["pos"]:
         del found["pos"]
     ids = [column for column, cells in enumerate(first_rows) if any(map(RSID.search, cells))]
-    places = [column for column, cells in enumerate(first_rows) if any(map(_PLACE.match, cells))]
-    places.sort(key=lambda column: not any(re.search(rf"\d{DASH}\d", cell) for cell in first_rows[column]))
+    kinds = [_LIKE_A_RANGE] if "chrom" in found and {"pos", "start"} & found.keys() else [_LIKE_A_RANGE, LIKE_A_PLACE]
+    places = [column for kind in kinds for column, cells in enumerate(first_rows) if any(map(kind.match, cells))]
     by_content = {"id": ids, "place": [column for column in places if column != found.get("id")]}
-    found = {role: columns[0] for role, columns in by_content.items() if columns} | found
-    return {role: column for role, column in found.items() if role != "pos" or column != found.get("place")}
+    return {role: columns[0] for role, columns in by_content.items() if columns} | found

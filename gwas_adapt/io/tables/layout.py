@@ -41,6 +41,11 @@ def is_blank(line: str) -> bool:
     return not line.strip(' \t,;|"')
 
 
+def is_total(name: str) -> bool:
+    """Whether a row of this name is the sum that a spreadsheet puts under a table."""
+    return plain(name) in ("total", "totals", "grand_total", "sum")
+
+
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
