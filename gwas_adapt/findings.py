@@ -205,6 +205,7 @@ class Code(Enum):
         "Check that its chromosomes were analysed like the others.",
     )
     FEW_SCORES = _WARNING, "too few variants have an LD score", "Give scores for more of the variants."
+    SAMPLES_LEFT_OUT = _WARNING, "some samples of the panel or of a list are not used", "Check their names."
     SMALL_PANEL = _WARNING, "the panel has few samples", "Use a panel of some hundreds."
     PANEL_STRUCTURE = (
         _DOUBTFUL,

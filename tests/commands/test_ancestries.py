@@ -105,3 +105,11 @@ def test_real_studies_are_read_as_their_own_ancestries(real):
         assert json.loads(Path(name, "manifest.json").read_text())["mix"][name] > 0.95
     found = {name: run("boost", height / f"{name}.glm.linear.gz", "--ref", "EUR") for name in ("AFR", "EUR")}
     assert ["panel-ancestry" in codes(log) for log in found.values()] == [True, False]
+
+
+@pytest.mark.parametrize("name", ["0", "East Asian"])
+def test_a_population_may_have_any_name(two, name):
+    samples = save(table(two / "samples.tsv").replace({"FAR": name}), "samples.tsv")
+    expected = prepare(two, "--mix-from", two / "in.tsv", output="usual")["mix"]["FAR"]
+    assert prepare(two, "--mix-from", two / "in.tsv", samples=samples)["mix"][name] == expected
+    run("camt-fwer", two / "in.tsv", "--ref", "ref")
