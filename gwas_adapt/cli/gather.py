@@ -9,10 +9,10 @@ from gwas_adapt.run.run import Run
     "gather", GatherOptions, "Join many traits' results, and find the loci that they share.", "results --ref eur -o all"
 )
 def gather(run: Run, options: GatherOptions) -> Summary:
-    """RESULTS are folders that discover wrote, or a folder of them. One that is missing or incomplete is listed as
-    failed, and is no error.
+    """RESULTS are folders that discover or finemap wrote, or a folder of them. One that is missing or incomplete is
+    listed as failed, and is no error.
 
-    DIR gets traits.tsv, loci.tsv, shared.tsv, report.html and log.json.
+    DIR gets traits.tsv, loci.tsv, shared.tsv, report.html and log.json, and credible_sets.tsv if any trait has them.
     """
     from gwas_adapt.gather.analysis import run_gather
 

@@ -6,12 +6,13 @@ import pyarrow as pa
 
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings
+from gwas_adapt.finemap.tables import SETS
 from gwas_adapt.gather.builds import by_build
 from gwas_adapt.gather.folders import FAILED, Trait, find_folders, read_trait, uniquely_named
 from gwas_adapt.gather.options import GatherOptions
 from gwas_adapt.gather.page import gather_page
 from gwas_adapt.gather.places import group_loci
-from gwas_adapt.gather.tables import loci_table, shared_table, traits_table
+from gwas_adapt.gather.tables import loci_table, sets_table, shared_table, traits_table
 from gwas_adapt.io.output.folder import LOCI, REPORT, ResultFolder, written_by
 from gwas_adapt.io.output.tsv import tsv_lines, tsv_text
 from gwas_adapt.io.roles import list_names
@@ -24,7 +25,7 @@ from gwas_adapt.study.inputs import open_stored
 TRAITS = "traits.tsv"
 SHARED = "shared.tsv"
 _TRAITS_HEADER = "trait\tstatus\tbecause"
-_FILES = (TRAITS, LOCI, SHARED, REPORT, FOLDER_LOG)
+_FILES = (TRAITS, LOCI, SHARED, SETS, REPORT, FOLDER_LOG)
 
 
 def run_gather(run: Run, options: GatherOptions) -> GatherCounts:
@@ -34,7 +35,7 @@ def run_gather(run: Run, options: GatherOptions) -> GatherCounts:
     with run.stage("read", "Read the results"):
         folders = find_folders(options.results, path, run.findings)
         if not folders:
-            raise DataError(f"{path} is the only folder given, and is the output. Name the folders of discover.")
+            raise DataError(f"{path} is the only folder given, and is the output. Name the folders of results.")
         traits = uniquely_named([read_trait(own) for own in progress.track(folders, len(folders))])
     run.log.inputs += [InputRecord(role="results", path=trait.folder, build=trait.build) for trait in traits]
     _warn_of_failures(traits, run.findings)
@@ -45,7 +46,9 @@ def run_gather(run: Run, options: GatherOptions) -> GatherCounts:
         by_trait, by_place, loci = traits_table(traits), shared_table(groups), loci_table(traits, groups)
         for name, columns in ((TRAITS, by_trait), (SHARED, by_place)):
             folder.write_rows(name, [list(columns), *zip(*columns.values(), strict=True)])
-        _write_loci(folder, loci)
+        _write_cells(folder, LOCI, loci)
+        if (sets := sets_table(traits)) is not None:
+            _write_cells(folder, SETS, sets)
     counts = GatherCounts(
         traits=len(traits),
         statuses=dict(Counter(trait.status for trait in traits)),
@@ -67,9 +70,9 @@ def _warn_of_failures(traits: list[Trait], findings: Findings) -> None:
         findings.add(Code.FAILED_TRAITS, message)
 
 
-def _write_loci(folder: ResultFolder, loci: pa.Table) -> None:
-    with folder.open(LOCI) as file:
-        file.write(tsv_text([loci.column_names]).encode())
-        for batch in loci.to_batches():
+def _write_cells(folder: ResultFolder, name: str, cells: pa.Table) -> None:
+    with folder.open(name) as file:
+        file.write(tsv_text([cells.column_names]).encode())
+        for batch in cells.to_batches():
             if len(batch):
                 file.write(tsv_lines(batch.columns))

@@ -1,9 +1,11 @@
 """Which traits are on one genome build. Few files declare theirs, so the leads that traits share must tell."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gwas_adapt.findings import Code, Findings, Severity
 from gwas_adapt.gather.folders import Trait
+from gwas_adapt.io.builtin.match import match_builtin
+from gwas_adapt.io.chromosomes import as_human, is_human
 from gwas_adapt.io.roles import list_names
 
 
@@ -33,6 +35,8 @@ def _named_sites(trait: Trait) -> list[tuple[int, int]]:
 def by_build(traits: list[Trait], findings: Findings) -> list[Build]:
     """Of the traits that have loci."""
     with_loci = sorted((trait for trait in traits if trait.leads is not None), key=_most_loci_first)
+    if all(is_human(own.leads.variants.chrom, own.leads.variants.pos) for own in with_loci if own.leads):
+        with_loci = list(map(_as_human, with_loci))
     builds: list[Build] = []
     for trait in (trait for trait in with_loci if trait.build):
         named = (build for build in builds if build.name == trait.build and build.agreement(trait) >= 0)
@@ -48,8 +52,16 @@ def by_build(traits: list[Trait], findings: Findings) -> list[Build]:
     return builds
 
 
+def _as_human(trait: Trait) -> Trait:
+    """One trait's 23 is another's X. Where a log names no build, the built-in reference may show it."""
+    assert trait.leads is not None
+    variants = replace(trait.leads.variants, chrom=as_human(trait.leads.variants.chrom))
+    match = None if trait.build else match_builtin(variants)
+    return replace(trait, leads=replace(trait.leads, variants=variants), build=match.build if match else trait.build)
+
+
 def _most_loci_first(trait: Trait) -> tuple[int, str]:
-    return -(trait.counts["found"] if trait.counts else 0), trait.name
+    return -(len(trait.leads.log_p) if trait.leads else 0), trait.name
 
 
 def _join(builds: list[Build], build: Build | None, trait: Trait) -> None:

@@ -2,30 +2,33 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.discover.multiqc import MULTIQC
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Code, Findings, Severity
+from gwas_adapt.finemap.tables import SETS, SIGNALS, SIGNALS_HEADER
 from gwas_adapt.io.dialects import GENERIC
 from gwas_adapt.io.output.folder import LOCI, starts_with
 from gwas_adapt.io.output.write import trait_name
 from gwas_adapt.io.reference.manifest import MANIFEST
-from gwas_adapt.io.roles import Roles, header_of, list_names
+from gwas_adapt.io.roles import Header, Roles, list_names
 from gwas_adapt.io.tables.batch import Batch
 from gwas_adapt.io.tables.numbers import parse_log, parse_numbers
 from gwas_adapt.io.tables.table import open_table
 from gwas_adapt.io.variants import Variants, parse_positions, parse_variants
-from gwas_adapt.methods.loci.definition import LocusCounts
+from gwas_adapt.methods.pvalues import log_p_from_z
 from gwas_adapt.run.log import FOLDER_LOG, command_logged, read_log
 
 FAILED = "failed"
 MARKER = ".failed"  # beside a trait's folder, a file with this ending holds the messages of a run that did not finish
+_COMMANDS = ("discover", "finemap", None)  # None is a damaged log's
 _DEEPEST = 3  # levels of folders under one that was named
 _MARKER_TAIL = 4000  # bytes
 _KEYS = {
@@ -42,6 +45,8 @@ class Leads:
     cells: pa.Table  # all of the loci's columns, as they were written
     variants: Variants
     log_p: Array
+    sign: Array  # of the effect, or 0
+    freq: Array
     start: Array
     end: Array
 
@@ -55,9 +60,10 @@ class Trait:
     unchecked: str | None = None
     warnings: str | None = None
     tested: int | None = None
-    counts: LocusCounts | None = None
+    counts: Mapping[str, object] | None = None
     build: str | None = None
-    leads: Leads | None = None  # None if it has no loci
+    leads: Leads | None = None  # None if it has no loci. Those of finemap are its signals
+    sets: pa.Table | None = None  # None if it was not fine-mapped
 
 
 def find_folders(named: Sequence[str], output: str, findings: Findings) -> list[str]:
@@ -72,7 +78,9 @@ def find_folders(named: Sequence[str], output: str, findings: Findings) -> list[
             found.setdefault(os.path.realpath(folder), folder)
     found.pop(os.path.realpath(output), None)
     if passed_over:
-        message = f"These folders hold no result of discover, and were passed over: {list_names(passed_over, 10)}."
+        message = (
+            f"These folders hold no result of discover or finemap, and were passed over: {list_names(passed_over, 10)}."
+        )
         findings.add(Code.NOT_RESULTS, message)
     return list(found.values())
 
@@ -80,8 +88,10 @@ def find_folders(named: Sequence[str], output: str, findings: Findings) -> list[
 def _is_result(folder: str) -> bool:
     """Whole or not."""
     if os.path.exists(os.path.join(folder, FOLDER_LOG)):
-        return command_logged(folder) in ("discover", None)
-    return os.path.exists(os.path.join(folder, MULTIQC)) or starts_with(os.path.join(folder, LOCI), "locus\t")
+        return command_logged(folder) in _COMMANDS
+    tables = {LOCI: "locus\t", SIGNALS: SIGNALS_HEADER}
+    has_table = any(starts_with(os.path.join(folder, name), header) for name, header in tables.items())
+    return has_table or os.path.exists(os.path.join(folder, MULTIQC))
 
 
 def _results_in(parent: str, depth: int, passed_over: list[str]) -> Iterator[str]:
@@ -116,7 +126,7 @@ def read_trait(folder: str) -> Trait:
     except OSError as error:
         cause = f"{error.filename or folder} cannot be read ({error.strerror})."
     except (LookupError, TypeError, AttributeError, ValueError):
-        cause = f"Its {FOLDER_LOG} is damaged. Run discover again."
+        cause = f"Its {FOLDER_LOG} is damaged. Run that trait again."
     return Trait(folder, _folder_name(folder), FAILED, " ".join(cause.split()))
 
 
@@ -140,14 +150,16 @@ def _last_error(marker: str) -> str | None:
 
 
 def _whole_trait(folder: str) -> Trait:
-    if (command := command_logged(folder)) not in ("discover", None):
-        raise DataError(f"{folder} is a result of {command}, and not of discover.")
+    if (command := command_logged(folder)) not in _COMMANDS:
+        raise DataError(f"{folder} is a result of {command}, and not of discover or finemap.")
     record = read_log(os.path.join(folder, FOLDER_LOG))[-1]
-    counts = record.counts["loci"]
+    sets = _read_sets(folder, record.counts["finemap"]["signals"]) if "finemap" in record.counts else None
+    leads = _read_leads(os.path.join(folder, SIGNALS if command == "finemap" else LOCI))
+    rows = 0 if leads is None else len(leads.log_p)
+    counts = {"found": rows} if command == "finemap" else record.counts["loci"]
     if counts is None:
         raise LookupError
-    leads = _read_leads(os.path.join(folder, LOCI))
-    if (rows := 0 if leads is None else len(leads.log_p)) != counts["found"]:
+    if rows != counts["found"]:
         raise DataError(f"Its {LOCI} has {rows:,} loci, and its log says {counts['found']:,}. Run discover again.")
     options, guarantee = record.options, record.guarantee
     warnings = [found.code.label for found in record.findings if found.severity is not Severity.NOTE]
@@ -160,27 +172,49 @@ def _whole_trait(folder: str) -> Trait:
         warnings=",".join(dict.fromkeys(warnings)) or None,
         tested=record.counts["tested"],
         counts=counts,
-        build=record.build,
+        build=record.build or (record.unlike_build and f"not {record.unlike_build}"),
         leads=leads,
+        sets=sets,
     )
+
+
+def _read_cells(path: str) -> pa.Table:
+    table = open_table(path, Findings())
+    batches = list(table.read(lambda batch: batch))
+    columns = ([batch.text(column) for batch in batches] for column in range(len(table.names)))
+    return pa.table([pa.chunked_array(parts, pa.string()).combine_chunks() for parts in columns], table.names)
 
 
 def _read_leads(path: str) -> Leads | None:
-    table = open_table(path, Findings())
-    header = header_of(table)
-    index = {name: header.require(name, "gather") for name in (*_KEYS.values(), "start", "end", "p")}
-    batches = list(table.read(lambda batch: batch))
-    if not batches:
+    """Of loci, or of signals, which have no p and no extent."""
+    cells = _read_cells(path)
+    names, header = cells.column_names, Header(path, cells.column_names)
+    index = {role: header.require(name, "gather") for role, name in _KEYS.items()}
+    if len(cells) == 0:
         return None
-    cells = [pa.concat_arrays([batch.text(column) for batch in batches]) for column in range(len(table.names))]
-    whole = Batch(path, table.names, dict(enumerate(cells)), len(cells[0]), batches[0].first_line)
-    return Leads(
-        cells=pa.table(cells, table.names),
-        variants=parse_variants(whole, Roles(GENERIC, {role: index[name] for role, name in _KEYS.items()})),
-        log_p=np.nan_to_num(parse_log(whole, index["p"], parse_numbers(whole, index["p"]))),
-        start=parse_positions(whole, index["start"]),
-        end=parse_positions(whole, index["end"]),
+    whole = Batch(path, names, dict(enumerate(own.combine_chunks() for own in cells.columns)), len(cells), 2)
+
+    def numbers(name: str) -> Array:
+        return parse_numbers(whole, names.index(name)) if name in names else np.full(len(cells), np.nan)
+
+    variants = parse_variants(whole, Roles(GENERIC, index))
+    log_p = parse_log(whole, names.index("p"), numbers("p")) if "p" in names else log_p_from_z(numbers("z"))
+    start, end = (
+        parse_positions(whole, names.index(own)) if own in names else variants.pos for own in ("start", "end")
     )
+    sign = np.nan_to_num(np.sign(numbers("z"))) * (variants.effect != 0)
+    return Leads(cells, variants, np.nan_to_num(log_p), sign, numbers("freq"), start, end)
+
+
+def _read_sets(folder: str, logged: int) -> pa.Table:
+    sets = _read_cells(os.path.join(folder, SETS))
+    if (found := len(sets["signal"].unique())) != logged:
+        raise DataError(f"Its {SETS} has {found:,} sets, and its log says {logged:,}. Run that trait again.")
+    if "flags" in sets.column_names:
+        return sets
+    # A set's promise depends on its flags, which stored results may have only beside its signal.
+    signals = _read_cells(os.path.join(folder, SIGNALS))
+    return sets.append_column("flags", signals["flags"].take(pc.index_in(sets["signal"], signals["signal"])))
 
 
 def _folder_name(folder: str) -> str:

@@ -1,4 +1,4 @@
-"""gather's three tables."""
+"""gather's tables."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from gwas_adapt.arrays import Array, spans
+from gwas_adapt.gather.directions import directions
 from gwas_adapt.gather.folders import Trait
 from gwas_adapt.gather.places import Grouped
 from gwas_adapt.io.chromosomes import chromosome_name
@@ -25,6 +26,7 @@ def traits_table(traits: list[Trait]) -> Columns:
         "tested": [trait.tested for trait in traits],
         **{name: [own.get(name) for own in counts] for name in LocusCounts.__annotations__},
         "warnings": [trait.warnings for trait in traits],
+        "sets": [None if trait.sets is None else len(trait.sets["signal"].unique()) for trait in traits],
     }
 
 
@@ -33,60 +35,82 @@ def _cells(trait: Trait) -> pa.Table:
     return trait.leads.cells
 
 
-def _first_numbers(groups: list[Grouped]) -> Array:
-    return np.cumsum([1, *(len(group.strongest) for group in groups)])[:-1]
+def _labelled(cells: pa.Table, trait: Trait, **more: pa.Array) -> pa.Table:
+    """A table of several traits has a column `trait` of its own."""
+    labels = [pa.repeat(as_cell(text), len(cells)) for text in (trait.name, trait.status)]
+    names = ["trait_in_file" if name == "trait" else name for name in cells.column_names]
+    return pa.table([*labels, *more.values(), *cells.columns], ["trait", "status", *more, *names])
 
 
-def loci_table(traits: list[Trait], groups: list[Grouped]) -> pa.Table:
+def loci_table(traits: list[Trait], grouped: Grouped | None) -> pa.Table:
     """All text. Traits may differ in their columns, as when only some have a replication."""
-    by_trait = {}
-    for group, first in zip(groups, _first_numbers(groups), strict=True):
-        stops = np.cumsum([len(_cells(trait)) for trait in group.traits])
-        for trait, numbers in zip(group.traits, np.split(first + group.place, stops[:-1]), strict=True):
-            cells = _cells(trait)
-            labels = [pa.repeat(as_cell(text), len(cells)) for text in (trait.name, trait.status)]
-            columns = [*labels, pa.array(numbers).cast(pa.string()), *cells.columns]
-            by_trait[trait.name] = pa.table(columns, ["trait", "status", "shared", *cells.column_names])
-    if not by_trait:
+    if grouped is None:
         return pa.table({name: pa.array([], pa.string()) for name in ("trait", "status", "shared")})
+    numbers = pa.array(1 + grouped.place).cast(pa.string())
+    by_trait = {
+        trait.name: _labelled(_cells(trait), trait, shared=numbers[span])
+        for trait, span in zip(grouped.loci.traits, spans(grouped.loci.trait), strict=True)
+    }
     in_order = [by_trait[trait.name] for trait in traits if trait.name in by_trait]
     return pa.concat_tables(in_order, promote_options="default")
 
 
-def shared_table(groups: list[Grouped]) -> Columns:
-    names = ["shared", "chrom", "start", "end", "traits", "trait_names", "gene", "build"]
-    columns: dict[str, list[object]] = {name: [] for name in names}
-    for group, first in zip(groups, _first_numbers(groups).tolist(), strict=True):
-        order = np.argsort(group.place, kind="stable")
-        starts = [span.start for span in spans(group.place[order])]
-        members = _traits_of_each_place(group)
-        columns["shared"] += range(first, first + len(members))
-        columns["chrom"] += map(chromosome_name, group.chrom[group.strongest].tolist())
-        columns["start"] += np.minimum.reduceat(group.start[order], starts).tolist()
-        columns["end"] += np.maximum.reduceat(group.end[order], starts).tolist()
-        columns["traits"] += map(len, members)
-        columns["trait_names"] += map(",".join, members)
-        columns["gene"] += _genes(group)
-        columns["build"] += [group.build] * len(members)
-    if len(groups) < 2:
-        del columns["build"]
-    return dict(columns)
+def sets_table(traits: list[Trait]) -> pa.Table | None:
+    """None if no trait was fine-mapped. Positions are each trait's own, so each row has their build."""
+    parts = [
+        _labelled(trait.sets, trait, build=pa.repeat(pa.scalar(trait.build, pa.string()), len(trait.sets)))
+        for trait in traits
+        if trait.sets is not None
+    ]
+    return pa.concat_tables(parts, promote_options="default") if parts else None
 
 
-def _traits_of_each_place(group: Grouped) -> list[list[str]]:
-    names = np.array([trait.name for trait in group.traits], object)
-    trait = np.repeat(np.arange(len(names)), [len(_cells(trait)) for trait in group.traits])
-    place, trait = np.divmod(np.unique(group.place * len(names) + trait), len(names))
-    return [names[trait[span]].tolist() for span in spans(place)]
+def shared_table(grouped: Grouped | None) -> Columns:
+    if grouped is None:
+        names = "shared chrom start end traits trait_names gene lead_id effect_allele directions"
+        return {name: [] for name in names.split()}
+    loci, strongest = grouped.loci, grouped.strongest
+    order = np.argsort(grouped.place, kind="stable")
+    starts = [span.start for span in spans(grouped.place[order])]
+    members = _best_of_each_trait(grouped)
+    marks = np.array(["NA", "up", "down"])[directions(grouped)]
+    builds = {"build": [loci.builds[index] for index in loci.build[strongest]]} if len(set(loci.build)) > 1 else {}
+    return {
+        "shared": range(1, len(members) + 1),
+        "chrom": list(map(chromosome_name, loci.variants.chrom[strongest].tolist())),
+        "start": np.minimum.reduceat(loci.start[order], starts).tolist(),
+        "end": np.maximum.reduceat(loci.end[order], starts).tolist(),
+        "traits": list(map(len, members)),
+        "trait_names": [",".join(loci.traits[index].name for index in loci.trait[rows]) for rows in members],
+        "gene": _genes(grouped),
+        **builds,
+        "lead_id": _column(grouped, "lead_id")[strongest].tolist(),
+        "effect_allele": _column(grouped, "effect_allele")[strongest].tolist(),
+        "directions": [",".join(marks[rows]) for rows in members],
+    }
 
 
-def _genes(group: Grouped) -> list[str | None]:
+def _best_of_each_trait(grouped: Grouped) -> list[Array]:
+    """For each place, the strongest locus there of each trait, in the order of their names."""
+    loci = grouped.loci
+    alphabetical = np.argsort(np.argsort([trait.name for trait in loci.traits]))[loci.trait]
+    by_strength = np.argsort(loci.log_p, kind="stable")
+    _, first = np.unique((grouped.place * len(loci.traits) + alphabetical)[by_strength], return_index=True)
+    best = by_strength[first]
+    return [best[span] for span in spans(grouped.place[best])]
+
+
+def _column(grouped: Grouped, name: str) -> Array:
+    tables = map(_cells, grouped.loci.traits)
+    parts = [own[name].to_numpy() if name in own.column_names else np.full(len(own), "NA") for own in tables]
+    return np.concatenate(parts, dtype=object)
+
+
+def _genes(grouped: Grouped) -> list[str | None]:
     """That of each place's strongest lead, or else of any of its leads that has one."""
-    tables = [_cells(trait) for trait in group.traits]
-    parts = [own["gene"].to_numpy() if "gene" in own.column_names else np.full(len(own), "NA") for own in tables]
-    genes = np.concatenate(parts, dtype=object)
-    chosen = np.full(len(group.strongest), None, object)
-    for rows in (np.arange(len(genes))[::-1], group.strongest):
+    genes = _column(grouped, "gene")
+    chosen = np.full(len(grouped.strongest), None, object)
+    for rows in (np.arange(len(genes))[::-1], grouped.strongest):
         named = rows[genes[rows] != "NA"]
-        chosen[group.place[named]] = genes[named]
+        chosen[grouped.place[named]] = genes[named]
     return list(chosen)

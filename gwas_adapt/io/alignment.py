@@ -59,7 +59,7 @@ class Alignment:
             signs[ambiguous & np.isin(asked, self.turned)] = 0
         if frequencies is not None and len(open_to_doubt := np.flatnonzero(ambiguous & (as_written != 0))):
             chosen = open_to_doubt + (rows.start or 0) if isinstance(rows, slice) else rows[open_to_doubt]
-            by_frequency = _sign_by_frequency(*frequencies(chosen))
+            by_frequency = sign_by_frequency(*frequencies(chosen))
             signs[open_to_doubt] = np.where(by_frequency != 0, by_frequency, signs[open_to_doubt])
         return np.asarray(signs)
 
@@ -69,11 +69,11 @@ class Alignment:
         plain = sample[(self.as_written[sample] != 0) & ~self.ambiguous[sample]]
         if len(plain) == 0:
             return frequencies
-        answers = _sign_by_frequency(*frequencies(plain)) * self.as_written[plain]
+        answers = sign_by_frequency(*frequencies(plain)) * self.as_written[plain]
         return frequencies if np.sum(answers < 0) <= _MOST_WRONG_IN_TRIAL * np.count_nonzero(answers) else None
 
 
-def _sign_by_frequency(ours: Array, theirs: Array) -> Array:
+def sign_by_frequency(ours: Array, theirs: Array) -> Array:
     our_lean, their_lean = ours - 0.5, theirs - 0.5
     is_clear = np.minimum(np.abs(our_lean), np.abs(their_lean)) > _CLEAR_OF_HALF + 1e-6
     is_clear &= np.abs(np.abs(our_lean) - np.abs(their_lean)) < _FREQUENCY_TOLERANCE

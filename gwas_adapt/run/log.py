@@ -253,6 +253,7 @@ class RunRecord:
     recorded_checks: bool = True  # an early release did not
     counts_from_zero: bool = False
     build: str | None = None
+    unlike_build: str | None = None  # that of its panel, if the positions were not the panel's
     as_logged: Json = field(default_factory=dict)  # handed on whole, with any key that this release does not know
 
     @property
@@ -284,6 +285,7 @@ class RunRecord:
             recorded_checks="checks" in guarantee,
             counts_from_zero=run.get("counts_from_zero", False),
             build=run.get("build"),
+            unlike_build=run.get("unlike_build"),
             replication=run.get("replication", {}),
             as_logged=run,
         )
@@ -304,6 +306,9 @@ def read_log(path: str) -> list[RunRecord]:
         last = {key: log[key] for key in _ALWAYS_INHERITED}
         last["counts_from_zero"] = table.get("counts_from_zero", False)
         last["build"] = table.get("build")
+        panel: Json = next((own for own in log["inputs"] if own.get("role") == "ld_ref"), {})
+        if panel.get("matched_by") == "id" and "pos" in table.get("columns", {}):
+            last["unlike_build"] = panel.get("build") or "its reference's"
         last |= {key: log[key] for key in ("findings", "replication") if key in log}
         return [RunRecord.from_json(run) for run in (*table.get("earlier_runs", []), last)]
     except (OSError, ValueError, LookupError, TypeError, AttributeError):

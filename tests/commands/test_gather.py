@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from gwas_adapt import DataError
+from gwas_adapt.io.builtin.data import builtin_variants
 from tests.helpers import (
     ROOT,
     codes,
@@ -78,7 +79,7 @@ def test_places_form_around_the_strongest_lead_and_never_chain():
         result(f"in/t{number}", [("X" if number else 23, 400_000 * (number + 1), None, p)], gene=f"G{number}")
     gather("in")
     assert table("all/loci.tsv")["shared"].tolist() == [1, 1, 1, 2, 2]
-    assert table("all/shared.tsv").to_numpy().tolist() == [
+    assert table("all/shared.tsv").loc[:, :"gene"].to_numpy().tolist() == [
         [1, "X", 399_990, 1_200_010, 3, "t0,t1,t2", "G1"],
         [2, "X", 1_599_990, 2_000_010, 2, "t3,t4", "G4"],
     ]
@@ -200,3 +201,75 @@ def test_it_replaces_only_its_own_files():
     assert len(table("all/loci.tsv")) == len(table("all/shared.tsv")) == 0
     gather("in")
     assert len(table("all/loci.tsv")) == 1
+
+
+def test_23_beside_x_is_no_second_build():
+    result("in/a", [(23, 5000, "rs1", 1e-9)])
+    result("in/b", [("X", 5000, "rs1", 1e-9)])
+    assert gather("in")["warnings"] == []
+    assert table("all/shared.tsv")["trait_names"].tolist() == ["a,b"]
+
+
+@pytest.mark.parametrize("builds", [(None, None), ("GRCh37", "GRCh38")])
+def test_a_few_leads_on_another_build_are_moved_by_the_panels_ids(tight, builds):
+    rows = table(tight / "sumstats.tsv").groupby("CHR").head(1)[["CHR", "BP", "SNP"]].assign(p=1e-9)
+    result("in/a", rows.to_numpy().tolist(), build=builds[0])
+    result("in/b", rows[:2].assign(BP=rows["BP"] + 3_000_000).to_numpy().tolist(), build=builds[1])
+    assert gather("in", "--ref", tight / "ref")["warnings"] == []
+    assert table("all/shared.tsv").query("traits == 2")["start"].tolist() == (rows["BP"][:2] - 10).tolist()
+
+
+@pytest.mark.parametrize("is_logged", [True, False])
+def test_the_built_in_reference_joins_human_builds(is_logged):
+    ours = builtin_variants()
+    moved = (np.abs(ours.pos["GRCh38"] - ours.pos["GRCh37"]) > 10**6) & (ours.pos["GRCh38"] > 0)
+    rows = np.flatnonzero(moved & (ours.effect == 1) & (ours.other == 3))[::3000][:12]
+    for build in ours.pos:
+        leads = [(ours.chrom[row], ours.pos[build][row], None, 1e-9) for row in rows]
+        result(f"in/{build}", [*leads, ("X", 9_000_000, None, 1e-9)], name=build, build=build if is_logged else None)
+    assert "traits-builds" in codes(gather("in"))
+    shared = table("all/shared.tsv")
+    assert shared.query("chrom != 'X'")["traits"].tolist() == [2] * len(rows)
+    assert shared.query("chrom == 'X'")["build"].tolist() == ["GRCh37", "GRCh38"]
+
+
+def test_a_log_that_shows_another_build_keeps_its_trait_apart():
+    result("in/a", [(1, 1000, None, 1e-9)], build="GRCh37")
+    result("in/b", [(1, 1000, None, 1e-9)])
+    log = json.loads(Path("in/b/log.json").read_text())
+    log["inputs"][1:] = [{"role": "ld_ref", "matched_by": "id", "build": "GRCh37"}]
+    write(json.dumps(log), "in/b/log.json")
+    gather("in")
+    assert table("all/shared.tsv")["build"].tolist() == ["GRCh37", "not GRCh37"]
+
+
+@pytest.mark.parametrize(("options", "of_partner"), [((), "NA"), (("--ref", "ref"), "down")])
+def test_directions_are_for_the_strongest_leads_effect_allele(options, of_partner):
+    lead = np.random.default_rng(0).binomial(2, 0.5, 500)
+    write_panel(np.array([lead, 2 - lead]), 1, [1000, 2000])
+    run("prepare-ref", "--ld-ref", "panel", output="ref")
+    result("in/a", [(1, 1000, "v0", 1e-20)], z=9)
+    result("in/b", [(1, 1000, "v0", 1e-9)], z=-6)
+    result("in/c", [(1, 1000, "v0", 1e-9)], z=-6, effect_allele="G", other_allele="A")
+    result("in/d", [(1, 2000, "v1", 1e-9)], z=6)
+    gather("in", *options)
+    found = text_table("all/shared.tsv")[["trait_names", "lead_id", "effect_allele", "directions"]]
+    assert found.to_numpy().tolist() == [["a,b,c,d", "v0", "A", f"up,down,up,{of_partner}"]]
+
+
+def test_credible_sets_of_finemap_and_of_discover_make_one_table(tight):
+    given = tight / "sumstats.tsv", "--ref", tight / "ref"
+    run("finemap", *given, "--name", "alone", output="in/alone")
+    discover(*given, "--finemap", "--variants", "none", "--name", "both", output="in/both")
+    shutil.copytree("in/alone", "in/cut")
+    write("".join(Path("in/cut/credible_sets.tsv").read_text().splitlines(True)[:2]), "in/cut/credible_sets.tsv")
+    gather("in")
+    sets, traits = text_table("all/credible_sets.tsv"), table("all/traits.tsv").set_index("trait")
+    assert traits["status"]["cut"] == "failed"
+    for name in ("alone", "both"):
+        own = text_table(f"in/{name}/credible_sets.tsv")
+        assert sets.query("trait == @name")[own.columns].to_numpy().tolist() == own.to_numpy().tolist()
+        assert traits["sets"][name] == own["signal"].nunique() > 0
+    assert "alone,both" in set(table("all/shared.tsv")["trait_names"])
+    gather("absent")
+    assert not Path("all/credible_sets.tsv").exists()
