@@ -9,7 +9,7 @@ genes: genes.tsv
 # sample_info: samples.panel
 # build: GRCh37
 
-# Optional, shown with their defaults. `deflate`, `chain` and `known` apply to every trait too.
+# Optional, shown with their defaults. `deflate`, `chain`, `known` and `ld_scores` apply to every trait too.
 results: results
 threshold: 5e-8
 fdr: 0.05

@@ -61,6 +61,7 @@ rule discover:
         trait_files,
         REF_FILES,
         KNOWN + LOOSE_GENES + annotation_files(*LOOSE_ANNOTATIONS),
+        files_of(config["ld_scores"]) if "ld_scores" in config else [],
     output:
         [f"{OUT}/traits/{{trait}}/variants.{VARIANTS}"] if VARIANTS != "none" else [],
         [f"{OUT}/traits/{{trait}}/{name}" for name in SIGNALS],
@@ -77,7 +78,7 @@ rule discover:
             *each("--annot", LOOSE_ANNOTATIONS),
             *each("--genes", LOOSE_GENES),
             *each("--known", KNOWN),
-            *flags_from("threshold", "fdr", "kb", "variants"),
+            *flags_from("threshold", "fdr", "kb", "variants", "ld_scores"),
             *(["--finemap"] if SIGNALS else []),
             *related_of(wildcards.trait),
             *options_of(wildcards.trait),

@@ -1,7 +1,7 @@
 """The configuration and the sheet of traits, checked before anything starts."""
 
 KEYS = """traits results ref ld_ref annot genes keep population sample_info mix mix_from build threshold fdr kb known
-deflate chain finemap variants threads million_variants discover""".split()
+deflate chain ld_scores finemap variants threads million_variants discover""".split()
 KEYS_OF_SINGLE_METHODS = ["ld_score", "unit", "alpha", "r2"]
 COLUMNS = ["trait", "sumstats", "options", "related"]
 
@@ -54,7 +54,7 @@ def exists(pattern, ending=""):
 def check_paths():
     """Snakemake takes a target whose input is missing to be done, if an earlier run has made it."""
     missing = [f"{row['sumstats']} (trait {name})" for name, row in TRAITS.items() if not exists(row["sumstats"])]
-    for key in ("ref" if config.get("ref") else "ld_ref", "annot", "genes", "keep", "sample_info", "mix_from", "chain", "known"):
+    for key in ("ref" if config.get("ref") else "ld_ref", "annot", "genes", "keep", "sample_info", "mix_from", "chain", "known", "ld_scores"):
         given = config.get(key) or []
         for path in given if isinstance(given, list) else [given]:
             if not exists(path, "*" if key == "ld_ref" else ""):
