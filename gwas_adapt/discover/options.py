@@ -41,7 +41,7 @@ class DiscoverOptions(TraitFolderOptions, CovariateOptions):
 
     @property
     def has_lists(self) -> bool:
-        return super().has_lists or bool(self.known)
+        return super().has_lists or bool(self.known or self.replication)
 
     def check(self) -> None:
         super().check()

@@ -34,7 +34,9 @@ from gwas_adapt.study.traits import require_one_trait
 
 _PROXY_R2 = 0.8  # the field's usual limit for a proxy
 _PROXY_REACH = 250_000  # LD that tight is rare beyond this
-_SAME_UNITS = 3.0  # how far the ratio of standard errors may be from what the sample sizes give
+_SAME_UNITS = 1.25  # how far the ratio of standard errors may be from what the sample sizes give, and still be trusted
+_SURELY_OTHER_UNITS = 2.0  # the same, with too few leads to judge by
+_FEWEST_JUDGES = 5
 _SAME_STUDY = 0.98  # an overlap
 
 
@@ -88,7 +90,8 @@ def replicate_leads(run: Run, tiers: Tiers, file: SumstatsFile, shrunk: Shrunk, 
     direction = np.sign(z[tiers.loci.leads])
     turn = np.where(found, direction * np.sign(r), np.nan)
     stand_ins = study.sumstats.take(rows[found])
-    precision = scatter(_precision(stand_ins, theirs.take(their_rows[rows[found]])), found, len(rows))
+    is_sure = tiers.names[found] == "conventional"
+    precision = scatter(_precision(stand_ins, theirs.take(their_rows[rows[found]]), is_sure), found, len(rows))
     precision *= np.sqrt(study.confounding.factor)  # a deflated z has a larger standard error
     mean, variance = shrunk.size * np.abs(r), shrunk.variance * r**2
     ours = following_p(z[rows], study.log_p[rows])
@@ -193,14 +196,23 @@ def _stand_ins(tiers: Tiers, available: Array) -> tuple[Array, Array]:
     return rows, r
 
 
-def _precision(ours: Sumstats, theirs: Sumstats) -> Array:
-    """Our standard error over theirs. The sample sizes stand in where an SE is missing, or is in other units."""
+def _precision(ours: Sumstats, theirs: Sumstats, is_sure: Array) -> Array:
+    """Our standard error over theirs. The sample sizes stand in where an SE is missing, or is in other units.
+
+    Where the two disagree, the units may differ, or else the studies' shares of cases do. The z-scores of the leads
+    that are surely real have no units, so they decide.
+    """
     size = len(ours)
     with np.errstate(divide="ignore", invalid="ignore"):
         by_error = or_missing(ours.measures.se, size) / or_missing(theirs.measures.se, size)
         by_size = np.sqrt(or_missing(theirs.measures.n, size) / or_missing(ours.measures.n, size))
-        gap = np.abs(np.log(by_error / by_size))
-    known = gap[np.isfinite(gap)]
-    if len(known) and np.median(known) > np.log(_SAME_UNITS):
-        return np.asarray(by_size)
-    return np.where(np.isfinite(by_error), by_error, by_size)
+        by_z = np.abs(or_missing(theirs.measures.z_as_tested, size) / or_missing(ours.measures.z_as_tested, size))
+        gap, error_off, size_off = np.log([by_error / by_size, by_z / by_error, by_z / by_size])
+    known = np.isfinite(gap)
+    distance = abs(np.median(gap[known])) if known.any() else 0.0
+    judges = known & is_sure & np.isfinite(size_off)
+    if distance > np.log(_SAME_UNITS) and judges.sum() >= _FEWEST_JUDGES:
+        is_in_other_units = abs(np.median(size_off[judges])) < abs(np.median(error_off[judges]))
+    else:
+        is_in_other_units = distance > np.log(_SURELY_OTHER_UNITS)
+    return np.asarray(by_size) if is_in_other_units else np.where(np.isfinite(by_error), by_error, by_size)

@@ -36,7 +36,7 @@ class References:
     panel: Panel | None
     genes: Genes | None
     chain: Chain | None
-    has_lists: bool  # of places, for which alone the chain may be meant
+    has_lists: bool  # or other studies, for which alone the chain may be meant
 
 
 def open_stored(run: Run, folder: str | None) -> Reference | None:

@@ -1,4 +1,4 @@
-"""What a run would make of a file, from its first rows alone."""
+"""What a run would make of a file, from its first rows. Only where those would be refused is the rest read."""
 
 from dataclasses import replace
 from typing import TypedDict
@@ -6,13 +6,15 @@ from typing import TypedDict
 from gwas_adapt.errors import DataError
 from gwas_adapt.findings import Check, Findings
 from gwas_adapt.io.builtin.match import match_builtin
-from gwas_adapt.io.matching import NoMatchError
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.io.roles import ReadOptions
+from gwas_adapt.io.sumstats.measures import quality_columns
 from gwas_adapt.io.sumstats.opening import SumstatsFile, open_sumstats
 from gwas_adapt.io.sumstats.read import read_sumstats
 from gwas_adapt.io.sumstats.sumstats import Sumstats
 from gwas_adapt.io.tables.table import FirstRows
+from gwas_adapt.study.study import Study
+from gwas_adapt.study.traits import require_one_trait
 
 _FEWEST_TO_TELL_A_BUILD = 20
 
@@ -42,8 +44,13 @@ def inspect_file(path: str, options: ReadOptions, stored: Reference | None) -> I
         found["columns"] = {role: file.header.names[index] for role, index in file.roles.index.items()}
         found["unused"] = _unused(file)
         sumstats = read_sumstats(replace(file, table=FirstRows(file.table)), findings)
+        try:
+            by_reference = _check_as_a_run(sumstats, stored)
+        except DataError:  # the first rows may be unlike the rest
+            sumstats = read_sumstats(file, findings, quality_columns(file))
+            by_reference = _check_as_a_run(sumstats, stored)
         builtin = match_builtin(sumstats.variants)
-        found["build"] = (builtin and builtin.build) or file.build or _build_by_reference(sumstats, stored)
+        found["build"] = (builtin and builtin.build) or file.build or by_reference
         needs = _needs(sumstats, stored, builtin is not None)
         found["checks"] = {
             check.value: Possibility(possible=not need, lacks=need or None) for check, need in needs.items()
@@ -59,12 +66,15 @@ def _unused(file: SumstatsFile) -> list[str]:
     return [name for index, name in enumerate(file.header.names) if index not in used]
 
 
-def _build_by_reference(sumstats: Sumstats, stored: Reference | None) -> str | None:
-    if stored is None or stored.manifest.build is None or not sumstats.variants.are_mostly_placed:
+def _check_as_a_run(sumstats: Sumstats, stored: Reference | None) -> str | None:
+    """Returns the build that the reference shows."""
+    Study.of(sumstats).require_rows()
+    if not sumstats.has_several_traits:  # finemap takes those
+        require_one_trait(sumstats, "A search for loci")
+    if stored is None:
         return None
-    try:
-        match, _ = stored.panel(Findings()).match(sumstats.variants, "")
-    except NoMatchError:
+    match, _ = stored.panel(Findings()).match(sumstats.variants, "")
+    if stored.manifest.build is None or not sumstats.variants.are_mostly_placed:
         return None
     if match.alignment.shifts is not None:
         return f"not {stored.manifest.build}"

@@ -127,7 +127,7 @@ class ReadingOptions(ColumnOptions, RunOptions):
 
     @property
     def has_lists(self) -> bool:
-        """Whether a file of places is given."""
+        """Whether a list or another study is given, for which alone --chain may be meant."""
         return any(map(os.path.isfile, self.exclude))
 
 
@@ -181,6 +181,10 @@ class CovariateOptions(StudyOptions):
     spline_df: int | None = option(
         None, "Expand each continuous covariate into a natural spline.", Whole(1, MAX_SPLINE_DF), "N"
     )
+
+    @property
+    def has_lists(self) -> bool:
+        return super().has_lists or bool(self.related)
 
     @property
     def given_prior(self) -> tuple[str, str] | None:

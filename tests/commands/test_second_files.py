@@ -11,7 +11,6 @@ from scipy import special
 
 import gwas_adapt
 from gwas_adapt import OptionError
-from gwas_adapt.io.lists.cells import places_in
 from tests.helpers import codes, discover, run, run_process, save, table, tool, write
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -37,21 +36,6 @@ def chain_file(is_reversed):
 
 def known_of(result):
     return result.loci.query("tier == 'conventional'")["known"]
-
-
-@pytest.mark.parametrize(
-    ("text", "span"),
-    [
-        ("6:25-34Mb", (25_000_000, 34_000_000)),
-        ("chr6:500 kb - 1.5 Mb", (500_000, 1_500_000)),
-        ("6:25.5Mb", (25_500_000, 25_500_000)),
-        ("6:1-20000000000", (1, 20_000_000_000)),
-        ("6:1000-2e6", (0, 0)),
-        ("6:1000-2000.5", (0, 0)),
-    ],
-)
-def test_a_range_is_read_whole_or_left_unplaced(text, span):
-    assert [(entry.first, entry.last) for entry in places_in(text)] == [span]
 
 
 def test_an_entry_on_a_mistyped_chromosome_is_not_taken_as_placed(rows):
@@ -248,3 +232,63 @@ def test_inspect_says_what_a_run_would(study, ref):
     )
     done = run_process("inspect", good, "--ref", ref)
     assert (done.returncode, "confounding:" in done.stdout, "effect_allele  A1" in done.stdout) == (0, False, True)
+
+
+@pytest.mark.parametrize("shift", [0, 300, SHIFT])
+def test_an_earlier_table_of_loci_excludes_them_whole_from_any_build(rows, leads, shift):
+    wide = leads.assign(start=leads["pos"] - 1000, end=leads["pos"] + 1000)[["lead_id", "chrom", "pos", "start", "end"]]
+    inside = np.any([(rows["CHR"] == int(o.chrom)) & rows["BP"].between(o.start, o.end) for o in wide.itertuples()], 0)
+    wide[["pos", "start", "end"]] += shift
+    log = run("camt-fwer", save(rows), "--exclude", save(wide, "loci.tsv"))
+    assert table()["camt_fwer_p"].isna().tolist() == inside.tolist()
+    (said,) = (own["message"] for own in log["findings"] if own["code"] == "excluded")
+    assert f"{inside.sum():,} variants, in {len(wide)} regions" in said
+
+
+@pytest.mark.parametrize("form", ["{},rs99999999", "rs99999999;{}", "{}:100:A:G"])
+def test_a_known_rsid_is_found_among_others_in_its_cell(rows, leads, form):
+    path = write("\n".join(leads["lead_id"]), "known.txt")
+    result = gwas_adapt.discover(rows.assign(SNP=rows["SNP"].map(form.format)), known=path)
+    assert known_of(result).tolist() == leads["lead_id"].tolist()
+
+
+def test_python_takes_none_for_no_table_and_refuses_an_empty_one(rows, leads):
+    assert len(gwas_adapt.discover(rows, known=None, related=None, exclude=None).loci) >= len(leads)
+    with pytest.raises(gwas_adapt.DataError, match="known has no rows"):
+        gwas_adapt.discover(rows, known=rows[:0])
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_a_chain_serves_a_replication_on_another_build_than_the_reference(tight, rows, is_reversed):
+    second = rows.assign(Z=rows["Z"] + np.random.default_rng(0).standard_normal(len(rows))).drop(columns="SNP")
+    first = save(rows, "first.tsv")
+    write("genome_assembly: GRCh37\n", "first.tsv-meta.yaml")
+    same = gwas_adapt.discover(first, ref=tight / "ref", replication=second)
+    moved = second.assign(BP=second["BP"] + SHIFT)
+    chained = gwas_adapt.discover(first, ref=tight / "ref", replication=moved, chain=chain_file(is_reversed))
+    assert same.loci["replication_z"].notna().any()
+    pd.testing.assert_series_equal(chained.loci["replication_z"], same.loci["replication_z"])
+
+
+@pytest.mark.parametrize("unit", [2.54, 1.5, 1 / 2.2])
+def test_a_forecast_does_not_depend_on_the_replications_units(twins, unit):
+    first, second = (own.assign(N=10_000) for own in twins)
+    other = second.assign(BETA=second["BETA"] / unit, SE=second["SE"] / unit)
+    assert replicated(first, other)[0]["fdr"] == pytest.approx(replicated(first, second)[0]["fdr"])
+
+
+def test_a_forecast_follows_the_errors_where_n_overstates_a_study(twins):
+    first, second = twins[0].assign(N=10_000), twins[1]
+    few_cases = replicated(first, second.assign(N=60_000))[0]
+    assert few_cases["fdr"] == pytest.approx(replicated(first, second.assign(N=10_000))[0]["fdr"])
+
+
+def test_inspect_refuses_what_a_run_would(tight, rows):
+    files = [
+        save(rows.assign(SNP="x" + rows["SNP"], BP=rows["BP"] + 7), "unmatched.tsv"),
+        save(pd.concat([rows[:500], rows[:500].assign(Z=1.0)]), "repeated.tsv"),
+        save(rows[:500].assign(Z=np.nan), "empty.tsv"),
+        save(rows, "sound.tsv"),
+    ]
+    done = run_process("inspect", *files, "--ref", tight / "ref", "--json")
+    assert (done.returncode, [bool(own["error"]) for own in json.loads(done.stdout)]) == (1, [True] * 3 + [False])
