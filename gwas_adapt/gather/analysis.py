@@ -1,5 +1,6 @@
 """gather, from start to end."""
 
+import os
 from collections import Counter
 
 import pyarrow as pa
@@ -13,7 +14,7 @@ from gwas_adapt.gather.options import GatherOptions
 from gwas_adapt.gather.page import gather_page
 from gwas_adapt.gather.places import group_loci
 from gwas_adapt.gather.tables import loci_table, sets_table, shared_table, traits_table
-from gwas_adapt.io.output.folder import LOCI, REPORT, ResultFolder, written_by
+from gwas_adapt.io.output.folder import LOCI, REPORT, ResultFolder, starts_with, written_by
 from gwas_adapt.io.output.tsv import tsv_lines, tsv_text
 from gwas_adapt.io.roles import list_names
 from gwas_adapt.methods.loci.definition import reach_in_bases
@@ -30,7 +31,7 @@ _FILES = (TRAITS, LOCI, SHARED, SETS, REPORT, FOLDER_LOG)
 
 def run_gather(run: Run, options: GatherOptions) -> GatherCounts:
     path = options.target
-    folder = ResultFolder(run, path, _FILES, _FILES if written_by(path, "gather", TRAITS, _TRAITS_HEADER) else [])
+    folder = ResultFolder(run, path, _FILES, _earlier_files(path))
     stored = open_stored(run, options.ref)
     with run.stage("read", "Read the results"):
         folders = find_folders(options.results, path, run.findings)
@@ -62,6 +63,13 @@ def run_gather(run: Run, options: GatherOptions) -> GatherCounts:
         rule = "in LD with" if stored else f"within {options.kb:g} kb of"
         folder.write(REPORT, gather_page(by_trait, by_place, counts, rule, run.findings))
     return counts
+
+
+def _earlier_files(path: str) -> tuple[str, ...]:
+    """A workflow removes the files that it knows of, and may leave the sets alone in the folder."""
+    if written_by(path, "gather", TRAITS, _TRAITS_HEADER):
+        return _FILES
+    return (SETS,) if starts_with(os.path.join(path, SETS), "trait\tstatus\tbuild\tsignal\t") else ()
 
 
 def _warn_of_failures(traits: list[Trait], findings: Findings) -> None:
