@@ -115,6 +115,7 @@ class Code(Enum):
     ENCODING = _WARNING, "the file is not UTF-8", "None is needed, unless it has accented names."
 
     # Chains of runs
+    EXCLUDED = _NOTE, "an exclusion left variants out", "Check that the counts are what you meant."
     INHERITED = _NOTE, "an earlier run's settings were applied again", "Give the option again to change it."
     STALE_LOG = (
         _WARNING,
@@ -193,6 +194,7 @@ class Code(Enum):
         "part of the genome is far more inflated than the rest, and was given its own null variance",
         "Check that its chromosomes were analysed like the others.",
     )
+    SAMPLES_LEFT_OUT = _WARNING, "some samples of the panel or of a list are not used", "Check their names."
     SMALL_PANEL = _WARNING, "the panel has few samples", "Use a panel of some hundreds."
     PANEL_STRUCTURE = (
         _DOUBTFUL,

@@ -23,6 +23,7 @@ _FAR_FROM_USUAL = 0.1
 # The notes that a user may have to act on. The rest, like the timings, are only in the log.
 _SHOWN_NOTES = (
     Code.EFFECT_ALLELE_GUESSED,
+    Code.EXCLUDED,
     Code.INHERITED,
     Code.LEAD_MISSING,
     Code.REGION_TOO_LARGE,
