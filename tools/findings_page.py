@@ -4,11 +4,12 @@ from gwas_adapt.findings import Code, Severity
 
 _OPENING = """# Findings
 
-What a run notices is a **finding**, with a code in the log's `findings`. The worst sets `guarantee.status`: `holds` if no
-[check](checks.md) failed, `doubtful` if something may break the error rate, and `void` if something does. A void run claims no rate. The
-exit status is 0 in each case, and under `--strict` it is 3 unless the guarantee holds.
+What a run notices is a **finding**, with a code in the log's `findings`. The worst sets `guarantee.status`: `holds`
+if no [check](checks.md) failed, `doubtful` if something may break the error rate, and `void` if something does. A
+void run claims no rate. The exit status is 0 in each case, and under `--strict` it is 3 unless the guarantee holds.
 
-Each code stands under its usual severity, with its cause. Its message and the report give the cure. Most notes are only in the log.
+Each code stands under its usual severity, with its cause. Its message and the report give the cure. Most notes are
+only in the log.
 """
 _SECTIONS = {
     Severity.VOID: "The guarantee is void",

@@ -103,7 +103,7 @@ def _make_tissue(folder: Path, name: str, genes: int, everywhere: bool) -> int:
     study = pd.read_csv(folder / "sumstats.tsv.gz", sep="\t", engine="pyarrow")
     z, rng = (study["BETA"] / study["SE"]).to_numpy(), np.random.default_rng(0)
     parts = (pa.array(study[column]).cast(pa.string()) for column in ("CHR", "BP", "A2", "A1"))
-    ids = pc.binary_join_element_wise(*parts, "_")
+    ids = pc.binary_join_element_wise(*parts, "b37", "_")
     ids = ids.combine_chunks() if isinstance(ids, pa.ChunkedArray) else ids
     sites = study["CHR"].to_numpy() << 32 | study["BP"].to_numpy()
     # The cells of any z are made once, since making the table would otherwise take longer than reading it.

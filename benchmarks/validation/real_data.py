@@ -124,7 +124,7 @@ def signals(settings: Settings) -> Iterator[Row]:
                 pd.read_csv(Path(folder, f"{name}.tsv"), sep="\t") for name in ("signals", "credible_sets")
             )
             found = found[found["chrom"].isin(theirs["chrom"])]
-            is_doubtful = found["flags"].fillna("").astype(str).str.contains(DOUBTS)
+            is_doubtful = found["flags"].fillna("").astype(str).str.contains("|".join(DOUBTS))
             in_any = theirs.merge(members, on=["chrom", "pos"])
             shared = theirs.merge(members[members["signal"].isin(found["signal"][~is_doubtful])], on=["chrom", "pos"])
             yield {

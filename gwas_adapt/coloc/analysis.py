@@ -19,9 +19,11 @@ from gwas_adapt.io.lists.regions import Regions, read_regions
 from gwas_adapt.io.output.folder import REPORT, ResultFolder, written_by
 from gwas_adapt.io.output.loci_table import LociTable
 from gwas_adapt.io.output.write import trait_names
+from gwas_adapt.io.roles import list_names
 from gwas_adapt.io.sumstats.opening import SumstatsFile
 from gwas_adapt.io.sumstats.related import RelatedSpec, parse_spec
 from gwas_adapt.io.sumstats.traits import is_called
+from gwas_adapt.methods.coloc import is_mostly_among
 from gwas_adapt.methods.finemap.regions import merged
 from gwas_adapt.run.log import FOLDER_LOG, ColocCounts, Counts, InputRecord
 from gwas_adapt.run.run import Run
@@ -54,6 +56,7 @@ def run_coloc(run: Run, options: ColocOptions, open_study: Callable[[], Sumstats
     for spec, other, stem in zip(specs, others, trait_names([spec.path for spec in specs]), strict=True):
         mapped = _another(run, options, spec, other, spec.name or stem, references, bounds, build)
         _require_shared_variants(options, spec, study, mapped)
+        _warn_of_gaps(run, spec, study, mapped)
         theirs += mapped.sides
         tried += mapped.tried
     with run.stage("compare", "Compare the signals"):
@@ -160,6 +163,22 @@ def _require_shared_variants(options: ColocOptions, spec: RelatedSpec, study: li
         raise DataError(
             f"{options.sumstats} and {spec.path} have next to no variant in common, by place or by ID. Check their "
             "builds, and that their positions count from 1."
+        )
+
+
+def _warn_of_gaps(run: Run, spec: RelatedSpec, study: list[Side], other: Mapped) -> None:
+    """A trait that shares a cause shows no signal if its file lacks that stretch, and would have no row to flag."""
+    sites, leads = np.unique(other.sites), []
+    for side in study:
+        there = sites[slice(*np.searchsorted(sites, [side.first, side.last + 1]))]
+        shared = np.flatnonzero(np.isin(side.variants.sites(), there))
+        lacking = [own for own in side.signals if len(there) and not is_mostly_among(own.log_bfs, shared)]
+        leads += [side.name_of(own.lead) for own in lacking]
+    if leads:
+        run.findings.add(
+            Code.LOW_COVERAGE,
+            f"{spec.path} lacks the likely causes of {len(leads):,} of the study's signals: {list_names(leads, 5)}. "
+            "For those, that none of its traits shares the cause is no negative result.",
         )
 
 

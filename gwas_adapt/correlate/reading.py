@@ -28,6 +28,8 @@ Row = dict[str, str | float | None]
 _LOW_N = 2 / 3  # of the full N, as LDSC has it. Such a variant has another overlap with any other study
 _MOST_LOST_SIGNS = 0.02
 _MUCH_OF_A_GENOME = 1500  # Mb
+_OFF_CENTRE = 0.1  # a median z, as LDSC has it
+_STRETCHES, _HUGE_CHISQ, _MOST_IN_A_STRETCH = 200, 80, 0.25
 
 
 def read_trait(given: Given, markers: Markers) -> tuple[StoredTrait, Array]:
@@ -56,6 +58,9 @@ def read_trait(given: Given, markers: Markers) -> tuple[StoredTrait, Array]:
     doubts, remarks = _doubts(sumstats, match, scored, markers), []
     if isinstance(h2 := row["h2"], float) and is_impossible(h2, float(row["h2_se"] or 0)):
         doubts.append("No h2 can be over 1, so the N seems too small.")
+    elif _rests_on_one_locus(scored):
+        lead = sumstats.take(rows[[np.argmin(sumstats.log_p[rows])]]).ids_or_places()[0]
+        doubts.append(f"One locus has much of the signal, so h2 is unsure. The strongest variant is {lead}.")
     if h2 is None:
         remarks.append(
             "h2 needs N: give FILE::sample-size=N." if markers.common else "h2 needs a reference's own scores."
@@ -128,8 +133,16 @@ def _row(scored: Scored, markers: Markers, in_core: Array) -> Row:
     }
 
 
+def _rests_on_one_locus(scored: Scored) -> bool:
+    """The regression takes the signal to be spread over the genome."""
+    excess = np.array([part.sum() for part in np.array_split(scored.chisq - 1, _STRETCHES)])
+    return bool(scored.chisq.max() > _HUGE_CHISQ and excess.max() > _MOST_IN_A_STRETCH * excess.sum())
+
+
 def _doubts(sumstats: Sumstats, match: BuiltinMatch | None, scored: Scored, markers: Markers) -> list[str]:
     doubts = []
+    if sumstats.measures.z is not None and abs(middle := np.nanmedian(sumstats.measures.z)) > _OFF_CENTRE:
+        doubts.append(f"The median z is {middle:.2f}, and not 0. Check the column of effects, and their allele.")
     if is_far_under_one(scored.regression):
         doubts.append("The intercept is well under 1, as after genomic control, which makes h2 too low.")
     if markers.scores_are_built_in and is_of_another_ancestry(match, sumstats.measures.maf):

@@ -38,8 +38,9 @@ def run_finemap(run: Run, options: FinemapOptions, file: SumstatsFile) -> Finema
     study = with_genes(run, study, references)
     bounds = wanted_bounds(given, study, FLANK, run.findings) if given else None
     study = study.without_names()
-    with run.stage("finemap", "Map the regions"):
+    with run.stage("loci", "Choose the regions"):
         places, outside = choose_places(run, study, bounds, options.threshold)
+    with run.stage("finemap", "Map the regions"):
         run.log.counts = counts_of(study, len(study.rows) + len(study.fragile), 0)
         finemapping, record = map_study(run, study, places, outside, references.stored, options)
     run.log.fit = {**confounding_for_log(study), "null_variance": record["null_variance"], "finemap": record}

@@ -21,8 +21,8 @@ from gwas_adapt.io.variants import MAX_POSITION
 from gwas_adapt.methods.checks.null import Null
 from gwas_adapt.methods.finemap.fit import Interval, Model
 from gwas_adapt.methods.finemap.method import Mapping, Setup, map_regions
-from gwas_adapt.methods.finemap.prior import FEWEST_SIGNALS, Enrichment
-from gwas_adapt.methods.finemap.record import FinemapCounts, FinemapRecord
+from gwas_adapt.methods.finemap.prior import FEWEST_SIGNALS
+from gwas_adapt.methods.finemap.record import Enrichment, FinemapCounts, FinemapRecord
 from gwas_adapt.methods.finemap.regions import MOST_VARIANTS
 from gwas_adapt.methods.finemap.single import map_without_ld
 from gwas_adapt.methods.pvalues import z_from_log_p

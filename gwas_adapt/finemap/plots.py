@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import NullLocator
 
 from gwas_adapt.finemap.result import Found
-from gwas_adapt.methods.finemap.prior import Enrichment
+from gwas_adapt.methods.finemap.record import Enrichment
 from gwas_adapt.report import style
 from gwas_adapt.report.regional import Shown, ShownSet, regional_figure
 from gwas_adapt.report.style import Plot, short

@@ -56,7 +56,7 @@ def unused_keys(table: Table, header: Header, roles: Roles) -> dict[int, str]:
     kinds = {
         i: key_kind(header.plain[i], table.first_cells(i))
         for i in sorted(unused)
-        if not columns.is_key(header.plain[i])
+        if not columns.is_key(header.plain[i]) and not header.names[i].startswith("__index_level_")  # pandas' own
     }
     return {index: kind for index, kind in kinds.items() if kind}
 

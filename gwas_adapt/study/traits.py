@@ -6,6 +6,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array, simplest
 from gwas_adapt.errors import DataError
+from gwas_adapt.io.chromosomes import place_name
 from gwas_adapt.io.columns import MAYBE_TRAITS
 from gwas_adapt.io.roles import list_names
 from gwas_adapt.io.sumstats.sumstats import Sumstats
@@ -47,7 +48,13 @@ def repeats_error(sumstats: Sumstats, example: int) -> DataError:
     cure = f"If it has several traits, name their column with --trait-col{f', perhaps {likely[0]!r}' if likely else ''}"
     if taken is not None or settings:
         cure = f"Split it by {repr(settings[0]) if settings else 'tissue, study or whatever else tells them apart'}"
+    is_placed = sumstats.variants.placed[example]  # a related trait keeps no text to be named by
+    name = (
+        place_name(int(sumstats.variants.sites()[example]))
+        if is_placed
+        else sumstats.take(np.array([example])).ids_or_places()[0]
+    )
     return DataError(
         f"{sumstats.label}: many variants are repeated with different statistics, such as "
-        f"{sumstats.take(np.array([example])).ids_or_places()[0]}. {cure}. Otherwise keep one row for each variant."
+        f"{name}. {cure}. Otherwise keep one row for each variant."
     )

@@ -21,7 +21,8 @@ from gwas_adapt.run.parallel import available_cpus
 from tests.helpers import COMMAND, ROOT, annot_of, run, run_process, save, table, write
 from tools.manpages import pages
 
-LOG_KEYS = "schema_version command versions options inputs counts baselines fit guarantee warnings findings timings"
+LOG_KEYS = """schema_version command versions options inputs builtin counts baselines fit guarantee warnings findings
+remarks timings"""
 
 
 def files():
@@ -173,7 +174,7 @@ def test_the_memory_limit_is_the_tightest_cgroups(tmp_path):
 def test_a_terminal_gets_bars_and_a_file_plain_lines(study):
     arguments = ["camt-fwer", study / "sumstats.tsv.gz", "-o", "out.tsv"]
     plain = run_process(*arguments).stderr
-    assert "rejected by Holm" in plain
+    assert "variants found" in plain
     assert "\x1b" not in plain
     ours, theirs = pty.openpty()
     shown = b""
@@ -185,7 +186,7 @@ def test_a_terminal_gets_bars_and_a_file_plain_lines(study):
             while chunk := os.read(ours, 4096):
                 shown += chunk
     assert process.returncode == 0
-    assert all(piece in shown.decode() for piece in ("\x1b[", "\u256d", "Write the table", "rejected by Holm"))
+    assert all(piece in shown.decode() for piece in ("\x1b[", "\u256d", "Write the table", "variants found"))
 
 
 def test_help_loads_nothing_heavy():

@@ -142,6 +142,15 @@ def test_a_file_that_lacks_the_others_cause_gives_no_answer(ld):
     assert np.isnan(pair["h4"]) and "unshared" in pair["flags"]
 
 
+def test_a_table_with_a_gap_at_the_cause_is_no_negative_result(ld):
+    study, genes = save(trait(ld, {CAUSE: 12}), "study.tsv"), eqtls(ld)
+    for gap, expected in ((0, 0), (25, 1)):
+        others = save(genes[abs(genes.index - CAUSE) >= gap], "genes.tsv")
+        run("coloc", study, others, "--ld-ref", "panel", output="out")
+        warnings = json.loads(Path("out/log.json").read_text())["warnings"]
+        assert sum("no negative result" in warning for warning in warnings) == expected
+
+
 def test_a_sets_flags_carry_over(ld):
     other = trait(ld, {CAUSE: 9})
     twin = other.loc[[CAUSE]].assign(SNP="twin", BP=PLACES[CAUSE] + 1)

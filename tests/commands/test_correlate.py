@@ -98,6 +98,18 @@ def test_the_form_of_a_file_changes_nothing(traits):
     assert found.heritability["h2"].isna().tolist() == [False] * 4 + [True]
 
 
+def test_a_huge_locus_a_shifted_z_and_too_small_an_n_put_a_trait_in_doubt(traits):
+    plain = traits["a"].drop(columns="BP38")
+    forms = {
+        "One locus": plain.assign(Z=plain["Z"].mask(plain.index.isin(range(500, 560)), 35)),
+        "median z": plain.assign(Z=plain["Z"] - 0.2),
+        "over 1": plain.assign(N=N // 10),
+    }
+    found = gwas_adapt.correlate({"plain": plain, **forms}).heritability
+    assert found["status"].tolist() == ["holds"] + ["doubtful"] * 3
+    assert all(words in because for words, because in zip(forms, found["because"][1:], strict=True))
+
+
 def test_a_file_that_fails_is_a_row(files, traits):
     save(traits["a"][traits["a"]["Z"].abs() > 1.5].drop(columns="BP38"), "cut.tsv")
     save(traits["a"].assign(Z=traits["a"]["Z"].abs()).drop(columns="BP38"), "unsigned.tsv")
@@ -203,7 +215,9 @@ def test_a_chromosome_has_no_say_in_its_own_recipe():
     others[7] += 0.15 * training.scores * training.z * (training.chrom == 3)
     after = combine(training).recipes
     np.testing.assert_allclose(after[3].weights, before[3].weights, atol=1e-5)
-    assert after[4].traits[0] == 7 != before[4].traits[0]
+    assert after[3].traits.tolist() == before[3].traits.tolist()
+    # The jackknife lets a signal on one chromosome count for little more than the best of the noise.
+    assert 7 in after[4].traits[:5] and 7 not in before[4].traits[:5]
 
 
 def test_hundreds_of_traits_of_noise_do_not_carry_the_studys_own():

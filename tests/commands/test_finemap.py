@@ -29,7 +29,7 @@ def trait(tmp_path_factory):
     turned = rng.random(len(frame)) < 0.5
     frame.loc[turned] = frame.assign(EA="G", OA="A", EAF=1 - frame["EAF"], Z=-frame["Z"])[turned]
     save(frame, folder / "in.tsv")
-    genome.make_reference(folder, genome.classes())
+    genome.make_reference(folder, genome.classes(), "--complete")
     return folder, study
 
 
@@ -75,6 +75,13 @@ def test_the_files_agree_with_each_other_the_input_and_the_truth(trait, result):
     assert "outside panel of 500 people" in (result / "report.html").read_text()
 
 
+def test_effects_for_a_standard_deviation_of_the_genotype_give_the_sets_that_z_does(trait, result):
+    folder, _ = trait
+    rows = table(folder / "in.tsv")
+    found = gwas_adapt.finemap(rows.assign(BETA=rows["Z"] / 256, SE=1 / 256).drop(columns="Z"), ref=folder / "ref")
+    assert found.signals["lead_id"].tolist() == table(result / "signals.tsv")["lead_id"].tolist()
+
+
 def test_threads_row_order_and_python_change_nothing(trait, result):
     folder, _ = trait
     shuffled = table(folder / "in.tsv").sample(frac=1, random_state=0)
@@ -92,7 +99,9 @@ def test_with_a_flat_prior_the_bayes_factors_give_the_pips(trait):
     np.testing.assert_allclose(sets["pip"], np.exp(factors - special.logsumexp(factors))[sets.index], atol=2e-6)
     is_last = sets["pip"] < 1.001 * sets["pip"].min()  # variants that tie enter together
     assert sets["pip"][~is_last].sum() < 0.5 <= sets["pip"].sum()
-    assert (log["fit"]["finemap"]["prior"], table("out/regions.tsv")["outcome"].tolist()) == ("flat", ["signal_limit"])
+    assert (log["fit"]["finemap"]["prior"], table("out/regions.tsv")["outcome"].tolist()) == ("flat", ["mapped"])
+    finemap(folder / "in.tsv", "--ld-ref", folder / "panel", "--region", "1", "--signals", 2)
+    assert table("out/regions.tsv")["outcome"].tolist() == ["signal_limit"]
 
 
 def test_every_region_says_what_became_of_it(trait, monkeypatch):
@@ -121,14 +130,15 @@ def test_a_panel_with_few_of_a_regions_variants_is_a_warning(trait):
     rows = table(folder / "in.tsv")
     rows = rows.assign(BP=rows["BP"] + (rows.index % 4 > 0) * 7, SNP=None).drop_duplicates(["CHR", "BP"])
     log = finemap(save(rows), "--ref", folder / "ref", "--region", "1:700001-1400000")
-    assert any("under half of the associated variants" in warning for warning in log["warnings"])
+    assert "matches 15,642 of 62,354 variants" in log["warnings"][0]
+    assert table("out/signals.tsv")["flags"].str.contains("sparse").all()
 
 
 def test_discover_maps_its_new_loci_and_tests_each_given_its_neighbours(study, ref):
-    plain = gwas_adapt.discover(study / "sumstats.tsv.gz", ref=ref).loci
-    discover(study / "sumstats.tsv.gz", "--ref", ref, "--finemap", "--variants", "none")
+    plain = gwas_adapt.discover(study / "sumstats.tsv.gz", ref=ref, deflate=1).loci
+    discover(study / "sumstats.tsv.gz", "--ref", ref, "--finemap", "--deflate", 1, "--variants", "none")
     loci, signals = table("out/loci.tsv"), table("out/signals.tsv")
-    assert list(loci.columns) == [*plain.columns, "signals", "conditional_p"]
+    assert list(loci.columns) == [*plain.columns[:23], "signals", "conditional_p", *plain.columns[23:]]
     assert loci["lead_id"].tolist() == plain["lead_id"].tolist()
     assert loci["signals"].tolist() == signals["locus"].value_counts().reindex(loci["locus"], fill_value=0).tolist()
     assert signals["tier"].tolist() == loci.set_index("locus")["tier"][signals["locus"]].tolist()

@@ -51,7 +51,7 @@ def test_every_layout_has_an_example_and_a_source():
     ("name", "cells", "option"),
     [
         ("Freq.Allele1.HapMapCEU", [0.1, 0.2, 0.7], "--freq-col"),
-        ("Neff", [900, 800, 900], "--n-col"),
+        ("sample_size_total", [900, 800, 900], "--n-col"),
         ("n_affected", [400, 400, 300], "--cases-col"),
         ("imputation_quality", [0.9, 0.8, 1], "--info-col"),
         ("n_studies", [60, 70, 80], None),

@@ -68,6 +68,7 @@ def require_z(sumstats: Sumstats, exact: bool = False, user: str = "locfdr-n") -
     if (z := z_if_signed(sumstats.measures.in_double() if exact else sumstats.measures)) is None:
         raise DataError(
             f"{sumstats.label}: no z-score is negative, so the signs seem to be lost, and {user} needs them. "
-            "Give signed effects (an odds ratio with --or-col)."
+            "Give signed effects (an odds ratio with --or-col). If each row is turned to the allele that raises the "
+            "trait, turn back those whose alleles are not in alphabetical order."
         )
     return z

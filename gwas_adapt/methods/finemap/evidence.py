@@ -153,12 +153,21 @@ def sample_sizes(reported: Reported, degrees: float | None, maf_error: Array) ->
         unexplained = 1 + np.nan_to_num(np.square(reported.statistic) / people)
         gap = -np.log(variance * np.square(reported.se) * unexplained * stated)
     if np.count_nonzero(is_known := np.isfinite(gap) & (maf >= _COMMON)) >= 10:
+        if _is_standardised(np.log(variance[is_known]), gap[is_known]):
+            gap, maf_error = gap + np.log(np.where(is_known, variance, 1)), np.zeros(len(gap))
         centre, spread = _mode(gap[is_known])
         gap -= centre
         with np.errstate(invalid="ignore", divide="ignore"):
             doubt = np.maximum(_LEAST_GAP, 4 * np.hypot(spread, maf_error / maf)) + _moved_by_odds(reported, gap)
         stated = np.where(is_known & (np.abs(gap) > doubt), stated * np.exp(gap), stated)
     return stated if len(stated) and stated.min() < stated.max() else None
+
+
+def _is_standardised(log_variance: Array, gap: Array) -> bool:
+    """Whether effects are for a standard deviation of the genotype, so that their errors ignore its frequency."""
+    rarer, commoner = np.array_split(np.argsort(log_variance, kind="stable"), 2)
+    rise = np.median(log_variance[commoner]) - np.median(log_variance[rarer])
+    return bool(rise > 0 and abs(np.median(gap[commoner]) - np.median(gap[rarer]) + rise) < rise / 4)
 
 
 def _mode(values: Array) -> tuple[float, float]:

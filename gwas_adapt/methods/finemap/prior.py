@@ -1,7 +1,6 @@
 """Annotations as the prior of being causal: log-linear, with a ridge, and learnt from other chromosomes' signals."""
 
 from dataclasses import dataclass
-from typing import TypedDict
 
 import numpy as np
 
@@ -15,11 +14,6 @@ _FLAT_SHARE = 0.02  # so that no annotation rules a variant out
 _BACKGROUND_ROWS = 256
 _MOST_CANDIDATES, _LEAST_SHARE = 64, 1e-4
 _MOST_STEPS, _SETTLED = 30, 1e-2
-
-
-class Enrichment(TypedDict):
-    log_enrichment: float  # inside against outside, or for two standard deviations of a continuous annotation
-    standard_error: float
 
 
 @dataclass(frozen=True)

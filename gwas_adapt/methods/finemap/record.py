@@ -3,10 +3,14 @@
 from typing import Literal, NotRequired, TypedDict
 
 from gwas_adapt.findings import Check
-from gwas_adapt.methods.finemap.prior import Enrichment
 from gwas_adapt.methods.guarantees import Guarantee, promise, resting_on
 
 DOUBTS = ("doubtful", "lead_missing", "sparse")  # the flags that take a set's promise away
+
+
+class Enrichment(TypedDict):
+    log_enrichment: float  # inside against outside, or for two standard deviations of a continuous annotation
+    standard_error: float
 
 
 class FinemapCounts(TypedDict):
