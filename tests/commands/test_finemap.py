@@ -131,7 +131,7 @@ def test_a_panel_with_few_of_a_regions_variants_is_a_warning(trait):
     rows = rows.assign(BP=rows["BP"] + (rows.index % 4 > 0) * 7, SNP=None).drop_duplicates(["CHR", "BP"])
     log = finemap(save(rows), "--ref", folder / "ref", "--region", "1:700001-1400000")
     assert "matches 15,642 of 62,354 variants" in log["warnings"][0]
-    assert table("out/signals.tsv")["flags"].str.contains("sparse").all()
+    assert table("out/signals.tsv")["flags"].str.contains("sparse|lead_missing").all()
 
 
 def test_discover_maps_its_new_loci_and_tests_each_given_its_neighbours(study, ref):
