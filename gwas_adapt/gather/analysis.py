@@ -56,7 +56,7 @@ def run_gather(run: Run, options: GatherOptions) -> GatherCounts:
         unchecked=sum(trait.status == "holds" and trait.unchecked is not None for trait in traits),
         loci=len(loci),
         places=len(by_place["shared"]),
-        shared=sum(size != 1 for size in by_place["traits"]),
+        shared=sum(int(str(size)) > 1 for size in by_place["traits"]),
     )
     run.log.counts = Counts(rows=len(loci), tested=0, rejected=0, untested={}, gather=counts)
     with run.stage("report", "Draw the report"):

@@ -49,6 +49,7 @@ class Leads:
     freq: Array
     start: Array
     end: Array
+    is_borrowed: Array  # found only thanks to related traits
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,9 @@ def _whole_trait(folder: str) -> Trait:
         raise DataError(f"{folder} is a result of {command}, and not of discover or finemap.")
     record = read_log(os.path.join(folder, FOLDER_LOG))[-1]
     sets = _read_sets(folder, record.counts["finemap"]["signals"]) if "finemap" in record.counts else None
-    leads = _read_leads(os.path.join(folder, SIGNALS if command == "finemap" else LOCI))
+    leads = _read_leads(
+        os.path.join(folder, SIGNALS if command == "finemap" else LOCI), bool(record.options.get("related"))
+    )
     rows = 0 if leads is None else len(leads.log_p)
     counts = {"found": rows} if command == "finemap" else record.counts["loci"]
     if counts is None:
@@ -185,7 +188,7 @@ def _read_cells(path: str) -> pa.Table:
     return pa.table([pa.chunked_array(parts, pa.string()).combine_chunks() for parts in columns], table.names)
 
 
-def _read_leads(path: str) -> Leads | None:
+def _read_leads(path: str, had_related: bool) -> Leads | None:
     """Of loci, or of signals, which have no p and no extent."""
     cells = _read_cells(path)
     names, header = cells.column_names, Header(path, cells.column_names)
@@ -203,7 +206,17 @@ def _read_leads(path: str) -> Leads | None:
         parse_positions(whole, names.index(own)) if own in names else variants.pos for own in ("start", "end")
     )
     sign = np.nan_to_num(np.sign(numbers("z"))) * (variants.effect != 0)
-    return Leads(cells, variants, np.nan_to_num(log_p), sign, numbers("freq"), start, end)
+    is_borrowed = _is_borrowed(cells, had_related)
+    return Leads(cells, variants, np.nan_to_num(log_p), sign, numbers("freq"), start, end, is_borrowed)
+
+
+def _is_borrowed(cells: pa.Table, had_related: bool) -> Array:
+    """Stored results may not say which, and then any new locus of a run with related traits could be."""
+    if "borrowed_from" in cells.column_names:
+        return np.asarray(cells["borrowed_from"].to_numpy() != "NA")
+    if had_related and "tier" in cells.column_names:
+        return np.asarray(cells["tier"].to_numpy() != "conventional")
+    return np.zeros(len(cells), bool)
 
 
 def _read_sets(folder: str, logged: int) -> pa.Table:

@@ -49,7 +49,9 @@ def _places(places: Columns) -> Table:
     for row in rows[:_MOST_PLACES]:
         shown = ", ".join(str(names[row]).split(",", _NAMES_SHOWN)[:_NAMES_SHOWN])
         names[row] = shown + (f" and {sizes[row] - _NAMES_SHOWN:,} more" if sizes[row] > _NAMES_SHOWN else "")
-    order = [name for name in places if name not in ("trait_names", "lead_id", "effect_allele", "directions")]
+    order = [
+        name for name in places if name not in ("trait_names", "lead_id", "effect_allele", "directions", "borrowed")
+    ]
     return _table({**places, "which": names}, (*order, "which"), rows, _MOST_PLACES)
 
 

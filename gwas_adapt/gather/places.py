@@ -37,6 +37,7 @@ class Loci:
     freq: Array
     start: Array
     end: Array
+    is_borrowed: Array
     match: PanelMatch | None = None
 
 
@@ -90,6 +91,7 @@ def _on_one_build(builds: list[Build], panel: Panel | None) -> Loci:
         freq=joined("freq"),
         start=joined("start") + pos - variants.pos,
         end=joined("end") + pos - variants.pos,
+        is_borrowed=joined("is_borrowed"),
     )
 
 
@@ -119,7 +121,8 @@ def _leads(loci: Loci, rows: Array, reach: int) -> Array:
     """The locus that takes each of `rows`, which are one chromosome's in order of position."""
     names = [loci.traits[index].name for index in loci.trait[rows].tolist()]
     pos = loci.variants.pos[rows]
-    rank = np.argsort(np.lexsort((names, pos, loci.log_p[rows])))
+    # Borrowed loci come last, so that none joins two others or parts them.
+    rank = np.argsort(np.lexsort((names, pos, loci.log_p[rows], loci.is_borrowed[rows])))
     if loci.match is None:
         return np.asarray(rows[leads_by_distance(rank, loci.variants.take(rows).sites(), reach)])
     r2_with, called = r2_among(loci.match.read, rows)

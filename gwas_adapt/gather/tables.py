@@ -45,14 +45,16 @@ def _labelled(cells: pa.Table, trait: Trait, **more: pa.Array) -> pa.Table:
 def loci_table(traits: list[Trait], grouped: Grouped | None) -> pa.Table:
     """All text. Traits may differ in their columns, as when only some have a replication."""
     if grouped is None:
-        return pa.table({name: pa.array([], pa.string()) for name in ("trait", "status", "shared")})
+        return pa.table({name: pa.array([], pa.string()) for name in ("trait", "status", "shared", "borrowed")})
     numbers = pa.array(1 + grouped.place).cast(pa.string())
+    borrowed = pa.array(grouped.loci.is_borrowed.astype(np.int8)).cast(pa.string())
     by_trait = {
-        trait.name: _labelled(_cells(trait), trait, shared=numbers[span])
+        trait.name: _labelled(_cells(trait), trait, shared=numbers[span]).append_column("borrowed", borrowed[span])
         for trait, span in zip(grouped.loci.traits, spans(grouped.loci.trait), strict=True)
     }
     in_order = [by_trait[trait.name] for trait in traits if trait.name in by_trait]
-    return pa.concat_tables(in_order, promote_options="default")
+    whole = pa.concat_tables(in_order, promote_options="default")
+    return whole.drop_columns("borrowed").append_column("borrowed", whole["borrowed"])
 
 
 def sets_table(traits: list[Trait]) -> pa.Table | None:
@@ -66,13 +68,16 @@ def sets_table(traits: list[Trait]) -> pa.Table | None:
 
 
 def shared_table(grouped: Grouped | None) -> Columns:
+    """A borrowed locus owes its discovery to other traits, so it is no evidence that it shares a place with them."""
     if grouped is None:
-        names = "shared chrom start end traits trait_names gene lead_id effect_allele directions"
+        names = "shared chrom start end traits trait_names gene lead_id effect_allele directions borrowed"
         return {name: [] for name in names.split()}
     loci, strongest = grouped.loci, grouped.strongest
     order = np.argsort(grouped.place, kind="stable")
     starts = [span.start for span in spans(grouped.place[order])]
-    members = _best_of_each_trait(grouped)
+    best = _best_of_each_trait(grouped)
+    members = [rows[~loci.is_borrowed[rows]] for rows in best]
+    names_of_loci = np.array([trait.name for trait in loci.traits], object)[loci.trait]
     marks = np.array(["NA", "up", "down"])[directions(grouped)]
     builds = {"build": [loci.builds[index] for index in loci.build[strongest]]} if len(set(loci.build)) > 1 else {}
     return {
@@ -81,20 +86,21 @@ def shared_table(grouped: Grouped | None) -> Columns:
         "start": np.minimum.reduceat(loci.start[order], starts).tolist(),
         "end": np.maximum.reduceat(loci.end[order], starts).tolist(),
         "traits": list(map(len, members)),
-        "trait_names": [",".join(loci.traits[index].name for index in loci.trait[rows]) for rows in members],
+        "trait_names": [",".join(names_of_loci[rows]) or None for rows in members],
         "gene": _genes(grouped),
         **builds,
         "lead_id": _column(grouped, "lead_id")[strongest].tolist(),
         "effect_allele": _column(grouped, "effect_allele")[strongest].tolist(),
-        "directions": [",".join(marks[rows]) for rows in members],
+        "directions": [",".join(marks[rows]) or None for rows in members],
+        "borrowed": [",".join(names_of_loci[rows[loci.is_borrowed[rows]]]) or None for rows in best],
     }
 
 
 def _best_of_each_trait(grouped: Grouped) -> list[Array]:
-    """For each place, the strongest locus there of each trait, in the order of their names."""
+    """For each place, the strongest locus there of each trait, in the order of their names. Borrowed ones yield."""
     loci = grouped.loci
     alphabetical = np.argsort(np.argsort([trait.name for trait in loci.traits]))[loci.trait]
-    by_strength = np.argsort(loci.log_p, kind="stable")
+    by_strength = np.lexsort((loci.log_p, loci.is_borrowed))
     _, first = np.unique((grouped.place * len(loci.traits) + alphabetical)[by_strength], return_index=True)
     best = by_strength[first]
     return [best[span] for span in spans(grouped.place[best])]

@@ -28,10 +28,10 @@ pytestmark = pytest.mark.usefixtures("blank_figures")
 STORED = ROOT / "testdata" / "released" / "1bc0bb6" / "results"
 
 
-def result(folder, leads, name=None, build=None, status="holds", **more):
+def result(folder, leads, name=None, build=None, status="holds", related=(), **more):
     """A folder as discover writes it. A lead is (chrom, pos, ID, p)."""
     log = json.loads((STORED / "log.json").read_text())
-    log["options"]["name"] = name
+    log["options"] |= {"name": name, "related": related}
     log["inputs"][0]["build"] = build
     log["guarantee"] |= {"status": status, "checks": {}, "to_check": {"confounding": "give scores"}}
     log["counts"]["loci"] = dict.fromkeys(log["counts"]["loci"], 0) | {"found": len(leads), "conventional": len(leads)}
@@ -63,7 +63,7 @@ def test_it_keeps_every_cell_of_discovers_own_folders(study, ref):
     ]
     assert list(loci.columns[:3]) == ["trait", "status", "shared"]
     for name, own in loci.groupby("trait"):
-        assert own.iloc[:, 3:].reset_index(drop=True).equals(text_table(f"batch/{name}/loci.tsv"))
+        assert own.iloc[:, 3:-1].reset_index(drop=True).equals(text_table(f"batch/{name}/loci.tsv"))
     by_place = table("all/loci.tsv").groupby("shared")
     assert shared["shared"].tolist() == list(by_place.groups) == list(range(1, len(shared) + 1))
     assert shared["traits"].tolist() == by_place["trait"].nunique().tolist()
@@ -135,6 +135,24 @@ def test_ld_joins_leads_within_1_mb_or_kb(options, places):
     lead = rng.binomial(2, 0.5, 500)
     genotypes = [lead, correlated(rng, lead, 0.7), correlated(rng, lead, 0.7)]
     assert places_of(genotypes, [1000, 900_000, 1_500_000], [1e-30, 1e-20, 1e-10], *options) == places
+
+
+@pytest.mark.parametrize("said", [{"borrowed_from": ["a", "a", None, "a", None]}, {}])
+def test_a_borrowed_locus_is_marked_and_shares_nothing(said):
+    tiers = ["fdr", "fwer", "conventional", "fdr", "conventional"]
+    leads = [(1, 100, "x", 1e-12), (2, 100, "y", 1e-6), (3, 100, "z", 1e-9), (3, 200, "w", 1e-10), (4, 100, "v", 1e-9)]
+    result("in/b", leads, related=["a.tsv"], tier=tiers, z=5, **said)
+    result("in/a", [(1, 300, "own", 1e-7), (3, 100, "z", 1e-8)], tier="fdr", z=-5)
+    counts = gather("in")["counts"]["gather"]
+    loci, shared = table("all/loci.tsv"), text_table("all/shared.tsv")
+    assert loci.iloc[:, -1].tolist() == loci["borrowed"].tolist() == [0, 0, 1, 1, 0, 1, 0]
+    assert shared[["traits", "trait_names", "lead_id", "directions", "borrowed"]].to_numpy().tolist() == [
+        ["1", "a", "own", "down", "b"],
+        ["0", "NA", "y", "NA", "b"],
+        ["2", "a,b", "z", "down,up", "NA"],
+        ["1", "b", "v", "up", "NA"],
+    ]
+    assert (counts["places"], counts["shared"]) == (4, 1)
 
 
 def test_two_loci_of_one_trait_share_nothing():
