@@ -14,6 +14,7 @@ results: results
 threshold: 5e-8
 fdr: 0.05
 kb: 500
+library: false  # true lets every trait borrow from all the others
 finemap: false
 variants: tsv.gz
 threads: 2

@@ -1,4 +1,4 @@
-"""prepare-ref once, discover for each trait, and gather."""
+"""prepare-ref and correlate once, discover for each trait, and gather."""
 
 REF = config.get("ref") or (f"{OUT}/ref" if "ld_ref" in config else None)
 KNOWN = [config["known"]] if isinstance(config.get("known"), str) else list(config.get("known", []))
@@ -11,7 +11,11 @@ else:
 LOOSE_ANNOTATIONS = [] if REF and not config.get("ref") else ANNOTATIONS
 LOOSE_GENES = [] if REF and not config.get("ref") else GENES
 GATHERED = [f"{OUT}/gathered/{name}" for name in ("traits.tsv", "loci.tsv", "shared.tsv", "report.html", "log.json")]
-SIGNALS = ["signals.tsv", "credible_sets.tsv", "regions.tsv", "lbf.parquet"] if config.get("finemap") else []
+SIGNALS = ["signals.tsv", "credible_sets.tsv", "regions.tsv", "pips.parquet", "lbf.parquet"] if config.get("finemap") else []
+LIBRARY = f"{OUT}/library" if config.get("library") else None
+# Snakemake deletes a rule's outputs before it runs. The stored traits are not among them, so only what changed is read.
+CORRELATED = [f"{LIBRARY}/{name}" for name in ("heritability.tsv", "correlations.tsv", "report.html", "log.json")] if LIBRARY else []
+LIBRARY_LIST = f"{OUT}/logs/library.txt"
 # Bytes in a row of statistics, by whether the file is compressed.
 BYTES_A_ROW = {True: 25, False: 70}
 
@@ -25,11 +29,11 @@ def as_text(value):
     return ",".join(f"{name}={share}" for name, share in value.items()) if isinstance(value, dict) else str(value)
 
 
-def discover_memory(wildcards, attempt):
+def memory_for(trait, attempt):
     """It follows the size of the statistics, by the rule in docs/performance.md. A retry asks for more."""
-    files = [path for path in files_of(TRAITS[wildcards.trait]["sumstats"]) if os.path.exists(path)]
+    files = [path for path in files_of(TRAITS[trait]["sumstats"]) if os.path.exists(path)]
     rows = sum(os.path.getsize(path) / BYTES_A_ROW[path.endswith((".gz", ".bgz", ".zst", ".zip", ".parquet", ".bcf"))] for path in files)
-    return int(attempt * (1000 + (250 + 100 * bool(RELATED[wildcards.trait] or SIGNALS)) * rows / 1e6))
+    return int(attempt * (1000 + (250 + 100 * bool(RELATED[trait] or LIBRARY or SIGNALS)) * rows / 1e6))
 
 
 if REF and not config.get("ref"):
@@ -56,10 +60,35 @@ if REF and not config.get("ref"):
             "gwas-adapt prepare-ref {params.given:q} --threads {threads} -o {params.folder:q} 2> {log:q}"
 
 
+if LIBRARY:
+
+    rule library:
+        input:
+            [path for trait in TRAITS for path in statistics_of(trait)],
+            REF_FILES,
+        output:
+            CORRELATED,
+        log:
+            f"{OUT}/logs/library.log",
+        params:
+            traits=lambda _: list(map(as_related, TRAITS)),
+            given=lambda _: [*each("--ref", [REF] if REF else []), "--list", LIBRARY_LIST, "-o", LIBRARY],
+        threads: THREADS
+        resources:
+            mem_mb=lambda wildcards, attempt: max(memory_for(trait, attempt) for trait in TRAITS) + attempt * len(TRAITS),
+            runtime=minutes(30 + len(TRAITS)),
+        run:
+            with open(LIBRARY_LIST, "w", encoding="utf-8") as listed:
+                listed.writelines(f"{trait}\n" for trait in params.traits)
+            # A file that cannot be read is a row of heritability.tsv, and no error.
+            shell("gwas-adapt correlate {params.given:q} --only --threads {threads} 2> {log:q}")
+
+
 rule discover:
     input:
         trait_files,
         REF_FILES,
+        CORRELATED,
         KNOWN + LOOSE_GENES + annotation_files(*LOOSE_ANNOTATIONS),
         files_of(config["ld_scores"]) if "ld_scores" in config else [],
     output:
@@ -80,13 +109,14 @@ rule discover:
             *each("--known", KNOWN),
             *flags_from("threshold", "fdr", "kb", "variants", "ld_scores"),
             *(["--finemap"] if SIGNALS else []),
+            *each("--related", [LIBRARY] if LIBRARY else []),
             *related_of(wildcards.trait),
             *options_of(wildcards.trait),
         ],
         folder=lambda wildcards: f"{OUT}/traits/{wildcards.trait}",
     threads: THREADS
     resources:
-        mem_mb=discover_memory,
+        mem_mb=lambda wildcards, attempt: memory_for(wildcards.trait, attempt),
         runtime=minutes(30),
     shell:
         # Under --strict, status 3 comes with a whole folder, which Snakemake would delete.

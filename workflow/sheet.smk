@@ -1,7 +1,7 @@
 """The configuration and the sheet of traits, checked before anything starts."""
 
 KEYS = """traits results ref ld_ref annot genes keep population sample_info mix mix_from build threshold fdr kb known
-deflate chain ld_scores finemap variants threads million_variants discover""".split()
+deflate chain ld_scores library finemap variants threads million_variants discover""".split()
 KEYS_OF_SINGLE_METHODS = ["ld_score", "unit", "alpha", "r2"]
 COLUMNS = ["trait", "sumstats", "options", "related"]
 

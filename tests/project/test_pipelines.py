@@ -46,6 +46,28 @@ def test_the_workflow_runs_discover_on_one_reference(study):
     assert again["lead_id"].tolist() == loci.query("trait == 'first'")["lead_id"].tolist()
 
 
+def test_the_workflow_makes_one_library_and_reads_only_what_is_new(study, ref):
+    shutil.copytree(study, "demo")
+    table("demo/related.tsv.gz").rename(columns={"SE": "my error"}).to_csv("demo/odd one.csv", index=False)
+    write("no table", "demo/bad.tsv")
+    sheet = "trait\tsumstats\toptions\nfirst\tsumstats.tsv.gz\t\n"
+    write(f"{sheet}bad\tbad.tsv\t--typo-col x\ngone\trelated.tsv.gz\t\n", "demo/traits.tsv")
+    settings = "--config", "traits=traits.tsv", f"ref={ref}", "library=True", "variants=none", "--"
+    workflow(*settings, "results/library/log.json")
+    failed = table("demo/results/library/heritability.tsv").set_index("trait")["status"] == "failed"
+    assert failed.to_dict() == {"first": False, "gone": False, "bad": True}
+
+    write(f"{sheet}second\todd one.csv\t--se-col 'my error'\n", "demo/traits.tsv")
+    workflow(*settings, "results/traits/first/log.json")
+    assert table("demo/results/library/heritability.tsv")["trait"].tolist() == ["first", "second"]
+    library, first = (
+        json.loads(Path("demo/results", own, "log.json").read_text()) for own in ("library", "traits/first")
+    )
+    assert (library["counts"]["correlate"]["read"], library["counts"]["correlate"]["failed"]) == (1, 0)
+    assert "my error" in Path("demo/results/library/library/manifest.json").read_text()
+    assert first["options"]["related"] == ["results/library"]
+
+
 def test_the_manuals_rule_chains_the_single_methods(study, ref):
     os.mkdir("demo")
     shutil.copy(study / "sumstats.tsv.gz", "demo")
