@@ -26,6 +26,7 @@ _R2_COLOURS = ("#1f3d7a", style.SKY, style.GREEN, style.ORANGE, style.VERMILION)
 _LEAD = "#6a3d9a"
 _SET_MARKERS = "osv^<>ph"
 _LEFT, _RIGHT = 0.62, 0.12  # margins, in inches as the next are
+_DIGIT = 0.08  # its width
 _TITLE, _LEGEND_ROW, _ASSOCIATION, _SETS, _GENES, _GAP, _FOOT = 0.25, 0.17, 1.9, 0.85, 0.75, 0.1, 0.48
 
 
@@ -87,14 +88,22 @@ def regional_figure(shown: Shown, width: float = style.WIDTH / 2) -> Figure:
         draw_genes(panels[-1], study, shown.lead, window, width)
     build = f", {study.builds.study}" if study.builds.study else ""
     chromosome = short(chromosome_name(int(study.variants.chrom[shown.lead])))
+    panels[-1].set_xticks(_ticks(window, columns, width))
     panels[-1].set(xlim=window, xlabel=f"Chromosome {chromosome} (Mb{build})")
-    panels[-1].xaxis.set_major_locator(MaxNLocator(columns))
     panels[-1].ticklabel_format(axis="x", useOffset=False)
     figure.text(edges["left"], 1 - 0.05 / height, short(shown.title, int(9 * width)), weight="bold", va="top")
     tight = {"fontsize": 7, "handletextpad": 0.2, "columnspacing": 0.8, "borderpad": 0, "labelspacing": 0.35}
     corner = edges["left"] - 0.1 / width, 1 - _TITLE / height
     figure.legend(loc="upper left", bbox_to_anchor=corner, ncols=columns, borderaxespad=0, **tight)
     return figure
+
+
+def _ticks(window: tuple[float, float], most: int, width: float) -> Array:
+    """Without a last one whose label would pass the figure's edge."""
+    ticks = np.asarray(MaxNLocator(most).tick_values(*window))
+    letters = max(len(f"{tick:.7f}".rstrip("0")) for tick in ticks)
+    overhang = max(letters * _DIGIT / 2 - _RIGHT, 0) * (window[1] - window[0]) / (width - _LEFT - _RIGHT)
+    return np.asarray(ticks[(ticks >= window[0]) & (ticks <= window[1] - overhang)])
 
 
 def _draw_association(axes: Axes, shown: Shown) -> None:

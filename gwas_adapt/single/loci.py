@@ -10,6 +10,7 @@ import numpy as np
 
 from gwas_adapt.arrays import Array
 from gwas_adapt.errors import DataError
+from gwas_adapt.findings import Code, Severity
 from gwas_adapt.io.chromosomes import as_human, chromosome_code, place_name
 from gwas_adapt.io.output.folder import LOCI
 from gwas_adapt.io.sumstats.opening import open_sumstats
@@ -26,7 +27,7 @@ from gwas_adapt.single.options import ReportOptions
 from gwas_adapt.single.stored import StoredRun, is_result_folder, rows_in
 from gwas_adapt.study.inputs import open_references
 from gwas_adapt.study.make import read
-from gwas_adapt.study.named import open_wanted, row_named, wanted_bounds
+from gwas_adapt.study.named import open_wanted, row_named, wanted_bounds, why_no_genes
 from gwas_adapt.study.place import place, placed_by_builtin, with_genes
 from gwas_adapt.study.study import Study
 from gwas_adapt.study.traits import require_one_trait
@@ -44,6 +45,7 @@ def locus_plots(run: Run, options: ReportOptions, path: str, name: str) -> Itera
     log_p = deflate(study.sumstats.log_p, (stored.record.fit.get("deflation") if stored else None) or 1)
     threshold = (stored.record.options.get("threshold") if stored else None) or GENOME_WIDE
     sites = study.variants.sites()
+    no_track = "" if study.genes else f" There is no gene track. {why_no_genes(study)}"
     for text, own in wanted.items():
         bounds = _numbered(text, stored, study) if own is None else wanted_bounds(own, study, FLANK, run.findings)
         if len(bounds) > _MOST_PLOTS:
@@ -57,7 +59,9 @@ def locus_plots(run: Run, options: ReportOptions, path: str, name: str) -> Itera
             window, sets = (first & MAX_POSITION, last & MAX_POSITION), _sets(stored, options.trait, study, first, last)
             shown = Shown(study, rows, log_p[rows], lead, window, f"{name}: {label}", threshold, None, sets)
             plot_name = f"locus-{label.removeprefix('locus ')}".replace(":", "_")
-            yield Plot(plot_name, f"{name}, at {where}.", regional_figure(shown, _WIDTH))
+            yield Plot(plot_name, f"{name}, at {where}.{no_track}", regional_figure(shown, _WIDTH))
+    if no_track:  # a figure's own file has no caption
+        run.findings.add(Code.LOW_COVERAGE, no_track.strip(), Severity.WARNING)
 
 
 def _study(run: Run, options: ReportOptions, path: str, stored: StoredRun | None) -> Study:
@@ -74,6 +78,11 @@ def _study(run: Run, options: ReportOptions, path: str, stored: StoredRun | None
     study = read(run, open_sumstats(path, reading, run.findings), [])
     require_one_trait(study.sumstats, "--locus")
     study = placed_by_builtin(run, place(run, study, references, "The others are grey in the plots."))
+    if not study.variants.placed.any():
+        raise DataError(
+            f"{study.sumstats.label} has no positions, so no locus can be drawn. Give --ref or --ld-ref to place its "
+            "variants by their IDs, or name its columns with --chrom-col and --pos-col."
+        )
     return with_genes(run, study, references)
 
 

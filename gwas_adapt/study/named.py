@@ -85,7 +85,18 @@ def _place_of(name: str, study: Study) -> tuple[int, int, int]:
         return int(variants.chrom[row]), int(variants.pos[row]), int(variants.pos[row])
     if place := _PLACE.match(name):
         return _code_of(place[1], study), int(place[2]), int(place[2])
-    among = f"no gene of {genes.path}" if genes else "no gene that is known (see --genes)"
+    label = study.sumstats.label
+    if (variants.id == hash_ids(pa.array([name]))[0]).any():
+        raise DataError(f"{name} has no position in {label}, and no reference gave it one. Give its region.")
+    if genes is None:
+        raise DataError(f"{name} is no file and no variant of {label}. {why_no_genes(study)}")
     raise DataError(
-        f"{name} is no file, no variant of {study.sumstats.label} and {among}. Check it, or give its region."
+        f"{name} is no file, no variant of {label} and no gene of {genes.path}. Check it, or give its region."
+    )
+
+
+def why_no_genes(study: Study) -> str:
+    return (
+        f"No genes are known, since too few variants of {study.sumstats.label} are in the built-in reference (human "
+        "chromosomes 1 to 22) to show its genome build. Give --genes."
     )
