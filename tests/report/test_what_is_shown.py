@@ -1,5 +1,6 @@
 """The figures, summaries and paragraphs say what was found."""
 
+import json
 import re
 from pathlib import Path
 
@@ -32,13 +33,15 @@ def page_text(path="report.html"):
 
 
 def test_the_plots_mark_only_what_their_legends_say(study, ref, plots):
-    log = discover(study / "sumstats.tsv.gz", "--ref", ref, "--related", study / "related.tsv.gz", "--name", "t")
+    helped = "--ref", ref, "--related", study / "related.tsv.gz", "--deflate", 1.5  # so that each tier has a locus
+    log = discover(study / "sumstats.tsv.gz", *helped, "--name", "t")
     counts = log["counts"]["loci"]
     marks = lines_of(plots["manhattan-t"])
-    assert marks[f"p < 5e-8 ({counts['conventional']} loci)"].get_ydata().min() > -np.log10(5e-8) - 0.03  # a pixel
+    assert marks[f"conventional ({counts['conventional']} loci)"].get_ydata().min() > -np.log10(5e-8) - 0.03  # a pixel
+    assert "p < 5e-8" in marks
     by_fwer, by_fdr = marks[f"new: tier fwer ({counts['fwer']})"], marks[f"new: tier fdr ({counts['fdr']})"]
     assert by_fwer.get_marker() != by_fdr.get_marker()
-    p = table(study / "sumstats.tsv.gz")["P"]
+    p = stats.chi2.sf(stats.chi2.isf(table(study / "sumstats.tsv.gz")["P"], 1) / 1.5, 1)
     assert plots["p-values"].figure.axes[0].lines[1].get_ydata().max() == pytest.approx(-np.log10(p.min()), rel=1e-5)
     cells = table("out/loci.tsv", dtype=str)[["p", "weighted_p", "q"]].stack().dropna()
     assert cells.str.fullmatch(r"\d(\.\d+)?e[-+]\d+").all()
@@ -47,23 +50,26 @@ def test_the_plots_mark_only_what_their_legends_say(study, ref, plots):
 def test_a_lead_that_the_panel_lacks_gives_grey_points_with_a_legend(study, plots):
     rows = table(study / "sumstats.tsv.gz")
     alone = rows.iloc[[len(rows) // 2]].assign(CHR=1, BP=10**8, SNP="alone", P=6e-8, BETA=np.nan)
-    discover(save(pd.concat([rows, alone])), "--ld-ref", study / "panel", "--name", "t")
+    beside = alone.assign(BP=10**8 + 1000, SNP="beside", P=0.5)
+    discover(save(pd.concat([rows, alone, beside])), "--ld-ref", study / "panel", "--name", "t")
     locus = table("out/loci.tsv").query("lead_id == 'alone'")["locus"].item()
     points = lines_of(plots[f"locus-{locus}-t"])["no r\u00b2: the lead is not in the panel"]
-    assert points.get_color() == style.GREYS[0]
+    assert (points.get_color(), points.get_xdata().tolist()) == (style.GREYS[0], [100.001])
 
 
-def test_the_terminal_and_the_report_give_one_lambda_and_discover_ends_briefly(simulated):
+def test_the_log_and_the_report_give_one_lambda_and_discover_ends_briefly(simulated):
     z = 1.04 * np.random.default_rng(0).standard_normal(200_000)
     z[::1000] *= 4
     rows = {"CHR": np.arange(len(z)) % 22 + 1, "BP": 20_000 * np.arange(len(z)) // 22 + 1, "Z": z}
     said = run_process("discover", save(rows), "--variants", "none", "-o", "out").stderr
     lambda_gc = f"Lambda GC is {np.median(z**2) / stats.chi2.median(1):.3f}"
-    assert lambda_gc in said
+    fit = json.loads(Path("out/log.json").read_text())["fit"]
+    assert (fit["null"]["basis"], f"Lambda GC is {fit['null_variance']:.3f}") == ("lambda", lambda_gc)
     assert lambda_gc in page_text("out/report.html")
-    ending = said[said.index(" loci among ") :]
-    assert len(ending.splitlines()) <= 8
-    assert "lost" not in ending
+    counts = r"\d+ loci among ", "  conventional: ", "  fwer: ", "  fdr: "
+    sentences = "The guarantee ", "The rates allow ", "That bound ", "At a null variance ", "The loci are in "
+    assert re.fullmatch("".join(f"{opening}.*\n" for opening in (*counts, *sentences)), said)
+    assert "lost" not in said
 
 
 def test_boost_does_not_take_the_credit_for_bh(study):
