@@ -67,13 +67,13 @@ def test_the_sensitivity_is_what_a_run_at_that_variance_lists(rng):
         return np.count_nonzero(result.lead & (p > 5e-8)), result
 
     found, result = new_loci()
-    assert result.guarantee["checks"]["confounding"] == "unchecked"
+    assert result.guarantee["checks"]["confounding"] == "corrected"
     remaining = {variance: new_loci(null_variance=float(variance))[0] for variance in ("1.1", "1.2")}
     assert result.fit["sensitivity"] == remaining
     assert found > remaining["1.1"] > remaining["1.2"] > 0
 
 
-def test_alpha_and_the_bound_of_a_threshold_are_on_the_nulls_scale(rng):
+def test_alpha_and_a_threshold_and_its_bound_are_on_the_nulls_scale(rng):
     p = 2 * special.ndtr(-np.sqrt(1.3) * np.abs(rng.standard_normal(SIZE)))
     places = {"chrom": KEYS["CHR"], "pos": KEYS["BP"]}
 
@@ -83,15 +83,25 @@ def test_alpha_and_the_bound_of_a_threshold_are_on_the_nulls_scale(rng):
     by_alpha = gwas_adapt.camt_fwer(p, **places, null_variance=1.3)
     assert true_fwer(by_alpha.threshold) == pytest.approx(0.05, rel=0.03)
     by_threshold = gwas_adapt.camt_fwer(p, **places, threshold=5e-8, null_variance=1.3)
-    np.testing.assert_allclose(by_threshold.threshold, 5e-8, rtol=1e-5)
+    np.testing.assert_allclose(by_threshold.threshold, stats.chi2.sf(1.3 * stats.chi2.isf(5e-8, 1), 1), rtol=1e-5)
     assert by_threshold.guarantee["level"] == pytest.approx(true_fwer(by_threshold.threshold), rel=0.03)
 
 
-@pytest.mark.parametrize(("variance", "rows"), [(0.8, SIZE), (1.0, 1200)])
-def test_an_intercept_that_is_low_or_noisy_checks_nothing(rng, variance, rows):
-    polygenic(rng, variance)
-    log = discover(save(table("in.tsv")[:rows]), "--ld-scores", "l2.tsv")
-    assert (checks(log)["confounding"], log["fit"]["null_variance"]) == ("unchecked", 1)
+def test_a_low_intercept_gives_way_to_its_upper_bound(rng):
+    polygenic(rng, 0.8)
+    log = discover("in.tsv", "--ld-scores", "l2.tsv")
+    regression, variance = log["fit"]["ld_regression"], log["fit"]["null_variance"]
+    assert checks(log)["confounding"] == "corrected"
+    assert 0.8 < variance == pytest.approx(regression["intercept"] + 1.96 * regression["intercept_se"])
+    assert variance < 0.95
+
+
+def test_a_noisy_intercept_of_a_few_rows_checks_nothing_and_gives_way_to_lambda(rng):
+    z, _ = polygenic(rng, 1.0)
+    log = discover(save(table("in.tsv")[:1200]), "--ld-scores", "l2.tsv")
+    assert (checks(log)["confounding"], log["fit"]["null"]["basis"]) == ("unchecked", "lambda")
+    middle = np.quantile(z[:1200] ** 2, 0.5, method="lower")
+    assert log["fit"]["null_variance"] == pytest.approx(middle / stats.chi2.median(1), rel=1e-5)
 
 
 def test_what_is_unchecked_is_named_with_the_status(rng):
@@ -100,8 +110,11 @@ def test_what_is_unchecked_is_named_with_the_status(rng):
     done = run_process("discover", bare, "--strict", "-o", "out")
     sentence = " ".join(done.stderr.split()).partition("The guarantee holds")[2].partition(". ")[0]
     assert done.returncode == 0
-    assert all(words in sentence for words in ("confounding", "--ld-scores", "rare variants", "frequency"))
-    assert "of the new loci would remain" in " ".join(done.stderr.split())
+    assert all(words in sentence for words in ("not checked", "rare variants", "frequency"))
+    assert "confounding" not in sentence  # it is bounded
+    assert "A dense panel (--ref) could regain" in done.stderr
+    among_variants = run_process("camt-fdr", bare, "-o", "out.tsv").stderr.partition("not checked")[2].splitlines()[0]
+    assert all(words in among_variants for words in ("confounding", "--ld-scores"))
     page = Path("out/report.html").read_text()
     assert 'class="status unchecked"' in page and page.count("rare variants") >= 2
 
@@ -202,7 +215,7 @@ def test_an_excluded_hit_keeps_its_reach(rng):
 def test_very_long_shoulders_are_no_new_loci(rng):
     z = rng.standard_normal(SIZE)
     z[:800] = 0.5 * z[:800] + 6 * np.exp(-np.abs(np.arange(800) - 400) / 500)
-    log = run("camt-fdr", save(KEYS.assign(Z=z)), "--unit", "new-locus")
+    log = run("camt-fdr", save(KEYS.assign(Z=z)), "--unit", "new-locus", "--deflate", 1)
     assert "long-ld" in codes(log) and "--kb" in log["warnings"][0]
     assert log["counts"]["loci"]["new"] <= 1
     ((first, last),) = run("camt-fdr", "in.tsv")["fit"]["shoulders"].items()
@@ -268,10 +281,11 @@ def test_a_placeholder_is_no_frequency(rng, column, placeholder):
 
 
 @pytest.mark.parametrize("column", ["EAF", "INFO"])
-def test_percentages_draw_a_warning_with_the_cure(rng, column):
+def test_reading_percentages_is_noted_and_draws_no_warning(rng, column):
     numbers = {"Z": rng.standard_normal(SIZE), "N": 50_000, "EAF": 0.3, column: rng.uniform(0, 100, SIZE)}
-    (warning,) = discover(save(KEYS.assign(**numbers)), "--variants", "none")["warnings"]
-    assert f"'{column}'" in warning and "divide them by 100" in warning
+    log = discover(save(KEYS.assign(**numbers)), "--variants", "none")
+    assert log["warnings"] == []
+    assert f"in.tsv: column '{column}' was read as percentages." in [own["message"] for own in log["findings"]]
 
 
 @pytest.mark.parametrize("block_bytes", [source.BLOCK_BYTES, 100_000])
@@ -279,7 +293,8 @@ def test_a_stray_cell_hides_no_percentages_in_any_block(rng, monkeypatch, block_
     monkeypatch.setattr(source, "BLOCK_BYTES", block_bytes)
     info = np.append(rng.uniform(0, 100, SIZE - 1), 999)
     log = discover(save(KEYS.assign(Z=rng.standard_normal(SIZE), N=50_000, EAF=0.3, INFO=info)), "--variants", "none")
-    assert ["divide them by 100" in warning for warning in log["warnings"]] == [True]
+    assert log["counts"]["fragile"] == np.count_nonzero(info < 60)
+    assert ["'999.0'" in warning for warning in log["warnings"]] == [True]
 
 
 @pytest.mark.parametrize("cell", ["DP=14;AC=3", -9, 5000])

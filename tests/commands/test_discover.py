@@ -19,19 +19,18 @@ from tests.report.test_report import HOSTILE, Page
 
 COLUMNS = (
     "locus tier chrom pos start end lead_id effect_allele other_allele freq n beta se z p weighted_p q variants flags "
-    "gene gene_distance z_shrunk beta_shrunk"
+    "gene gene_distance z_shrunk beta_shrunk within_reach_of borrowed_from"
 )
 FILES = ["gwas_adapt_mqc.json", "loci.tsv", "log.json", "report.html", "variants.tsv.gz"]
 
 
 @pytest.fixture(scope="module")
 def whole(study, ref, tmp_path_factory):
-    """One run with every input, and what it printed."""
+    """One run with every input, and what it printed. The study is too small to fill each tier at a bounded null."""
     folder = tmp_path_factory.mktemp("whole") / "out"
     given = "--ref", ref, "--related", study / "related.tsv.gz", "--replication", study / "replication.tsv.gz"
-    done = run_process(
-        "discover", study / "sumstats.tsv.gz", *given, "--also", "boost", "--also", "locfdr-n", "-o", folder
-    )
+    also = "--also", "boost", "--also", "locfdr-n"
+    done = run_process("discover", study / "sumstats.tsv.gz", *given, *also, "--deflate", 1, "-o", folder)
     assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
     return folder, done.stderr
 
@@ -66,7 +65,7 @@ def test_every_count_of_loci_is_the_same_everywhere(whole):
 
 def test_a_locus_has_its_leads_row_and_its_tiers_numbers(whole, study):
     loci = table(whole[0] / "loci.tsv")
-    assert list(loci.columns[:23]) == COLUMNS.split()
+    assert list(loci.columns[:23]) == COLUMNS.split()[:23]
     rows = table(whole[0] / "variants.tsv.gz").set_index("SNP").loc[loci["lead_id"]].reset_index()
     for ours, theirs in (
         ("pos", "BP"),
@@ -180,17 +179,21 @@ def test_a_void_guarantee_lists_the_conventional_loci_alone(study):
     assert "What raised the weights" not in page
 
 
-def test_an_intercept_that_rules_nothing_out_stays_out_of_the_methods():
+def test_the_terminal_and_the_methods_say_that_genomic_control_was_undone():
     rng = np.random.default_rng(0)
     scores = rng.uniform(1, 50, 40_000)
     z = np.sqrt(0.6 + 0.02 * scores) * rng.standard_normal(len(scores))
     keys = {"CHR": np.repeat(np.arange(1, 21), 2000), "BP": np.tile(np.arange(1, 2001) * 10_000, 20)}
     given = save(keys | {"Z": z}), "--ld-scores", save(keys | {"L2": scores}, "scores.tsv")
     done = run_process("discover", *given, "-o", "out")
-    assert "would add: thresholds that allow for LD, genes." in done.stderr
-    assert "low-intercept" in codes(json.loads(Path("out/log.json").read_text()))
+    log = json.loads(Path("out/log.json").read_text())
+    assert "low-intercept" in codes(log)
+    assert any("would add thresholds that allow for LD" in remark for remark in log["remarks"])
+    variance = log["fit"]["null_variance"]
+    assert 0.6 < variance < 0.65
     claims, _, methods = "".join(Page("out/report.html").text).partition("For a paper's methods")
-    assert ("rules nothing out" in claims, "intercept" in methods) == (True, False)
+    assert "genomic control" in claims
+    assert all(f"{variance:.3f}, the intercept's upper 95% bound" in text for text in (done.stderr, methods))
 
 
 def test_a_folder_is_replaced_whole_and_the_users_files_stay(study):
@@ -239,8 +242,8 @@ def test_own_covariates_raise_the_weights_of_common_variants():
         }
     )
     with_them, without = (
-        discover(path, "--variants", "none"),
-        discover(path, "--variants", "none", "--no-own-covariates"),
+        discover(path, "--variants", "none", "--deflate", 1),
+        discover(path, "--variants", "none", "--deflate", 1, "--no-own-covariates"),
     )
     assert with_them["fit"]["coefficients"]["pi0"]["log heterozygosity"] < -0.3
     assert with_them["counts"]["loci"]["fwer"] > without["counts"]["loci"]["fwer"] == 0
@@ -255,7 +258,7 @@ def test_flags_and_fragile_variants(study, ref):
     rows.loc[[passing, near_miss], "INFO"] = 0.4
     rows.loc[few, "N"] = 10_000
     rows.loc[in_mhc, ["BP", "SNP"]] = 30_000_000, HOSTILE
-    log = discover(save(rows))
+    log = discover(save(rows), "--deflate", 1)
     flags = table("out/loci.tsv").set_index("lead_id")["flags"]
     assert [flags[rows["SNP"][row]] for row in (passing, few, in_mhc)] == ["fragile", "low_n", "mhc,long_ld"]
     assert table("out/variants.tsv.gz").loc[near_miss, ["camt_fwer_reject", "camt_fdr_reject", "locus"]].tolist() == [
@@ -274,9 +277,8 @@ def test_replication_is_aligned_and_never_changes_the_loci(whole, study, ref):
         first["replication_z"], (other["BETA"] / other["SE"]).set_axis(other["SNP"])[first["lead_id"]], atol=0.35
     )
     turned = other.assign(A1=other["A2"], A2=other["A1"], BETA=-other["BETA"])[other["SNP"] != first["lead_id"][0]]
-    log = discover(
-        study / "sumstats.tsv.gz", "--ref", ref, "--related", study / "related.tsv.gz", "--replication", save(turned)
-    )
+    given = "--ref", ref, "--related", study / "related.tsv.gz", "--replication", save(turned)
+    log = discover(study / "sumstats.tsv.gz", *given, "--deflate", 1)
     second = table("out/loci.tsv")
     pd.testing.assert_frame_equal(first[COLUMNS.split()], second[COLUMNS.split()])
     np.testing.assert_allclose(second["replication_z"][1:], first["replication_z"][1:], atol=0.01)

@@ -60,17 +60,16 @@ def test_a_few_large_effects_do_not_move_the_intercept(rng):
     assert intercept_of(with_hits, scores) == pytest.approx(intercept_of(z, scores), abs=0.01)
 
 
-def test_the_scores_of_a_sparse_panel_rule_out_no_confounding(rng):
-    # Half of the panel's variants come in groups of eight that are alike, so that their scores vary.
+def test_the_scores_of_a_panel_that_lacks_most_variants_count_as_sparse(rng):
+    # Three quarters of the panel's variants come in groups of eight that are alike, so the scores vary and look dense.
     rows = np.arange(SIZE)
-    alike = np.where(rows // 8 % 2 == 0, rows - rows % 8, rows)
+    alike = np.where(rows // 8 % 4 != 0, rows - rows % 8, rows)
     keys = write_panel(rng.binomial(2, 0.5, (SIZE, 100))[alike], KEYS["CHR"], KEYS["BP"]).drop(columns="SNP")
     run("prepare-ref", "--ld-ref", "panel", output="ref")
     on_the_panel = keys.assign(Z=rng.standard_normal(SIZE)[alike])
     others = [keys.assign(BP=keys["BP"] + shift, Z=rng.standard_normal(SIZE)) for shift in (1, 2)]
 
-    def guarantee(*parts):
-        return run("boost", save(pd.concat(parts)), "--ref", "ref")["guarantee"]
+    def basis(*parts):
+        return run("boost", save(pd.concat(parts)), "--ref", "ref")["fit"]["null"]["basis"]
 
-    assert guarantee(on_the_panel)["checks"]["confounding"] != "unchecked"
-    assert "dense panel" in guarantee(on_the_panel, *others)["to_check"]["confounding"]
+    assert (basis(on_the_panel), basis(on_the_panel, *others)) == ("intercept", "sparse scores")

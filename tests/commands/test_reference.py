@@ -39,6 +39,9 @@ def test_a_moved_and_read_only_reference_stands_for_its_parts(study, ref, comman
     if command == "camt-fdr":
         run("ld-score", *parts, "--annot", classes(study), output="scores.parquet")
         parts = ["--annot", "scores.parquet"]
+    else:  # a reference also has the panel's scores, which measure the null
+        run("ld-score", *parts, output="scores.parquet")
+        parts += ["--ld-scores", "scores.parquet"]
     run(command, study / "sumstats.tsv.gz", *parts, output="parts.tsv")
     log = run(command, study / "sumstats.tsv.gz", "--ref", "moved")
     column = f"{command.replace('-', '_')}_reject"

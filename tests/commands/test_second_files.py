@@ -136,7 +136,8 @@ def test_the_terminal_and_the_paragraph_give_the_overlap_the_known_loci_and_a_sh
     for text in (said, paragraph):
         assert "correlation 0.10" in text
         assert f"{known} are near a known association" in text
-        assert "Tier conventional replicates far less than forecast" in text
+    assert "Tier conventional replicates far less than forecast" in said
+    assert "The replication is in doubt, because a tier replicates far less than forecast." in paragraph
 
 
 def test_an_a_t_lead_in_an_inverted_stretch_is_not_given_a_sign_by_its_letters(tight, rows, leads):

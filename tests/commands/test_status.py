@@ -103,7 +103,9 @@ def test_a_filtered_file_is_not_told_to_deflate_and_strict_exits_with_3(rng):
     assert (done.returncode, "--deflate" in done.stderr, "filtered by p" in done.stderr) == (3, False, True)
     assert status(json.loads(Path("out.tsv.log.json").read_text())) == ("void", ["filtered-by-p"])
     assert status(run("camt-fdr", save(rows), "--ld-scores", scores, "--deflate", 1)) == ("doubtful", ["confounding"])
-    assert status(run("camt-fwer", "out.tsv", output="next.tsv")) == ("doubtful", ["confounding"])
+    following = run("camt-fwer", "out.tsv", output="next.tsv")  # leave to trust a file is for one run
+    assert status(following) == ("holds", [])
+    assert following["fit"]["null_variance"] == pytest.approx(1.5**2, rel=0.03)
     assert status(run("camt-fwer", "out.tsv", "--deflate", "intercept", "--strict", output="next.tsv")) == ("holds", [])
 
 
@@ -212,6 +214,7 @@ def overlaps(rows, *options):
         "effect-allele-guessed",
         "low-coverage",
         "flat-weights",
+        "other-level",
         "unchecked",
     }
 
@@ -229,7 +232,7 @@ def test_a_related_trait_with_several_rows_for_a_variant(pair, rng):
     rows, unrelated = rows_of(pair), rows_of(rng.standard_normal(SIZE))
     assert overlaps(pd.concat([rows, rows])) == ([0.6], set())
     assert overlaps(pd.concat([unrelated[::20], rows])) == ([0.6], {"related-repeats"})
-    with pytest.raises(DataError, match="several rows"):
+    with pytest.raises(DataError, match="keep one row for each variant"):
         overlaps(pd.concat([unrelated, rows]))
 
 

@@ -93,7 +93,7 @@ def test_a_related_file_with_only_ids_says_nothing_of_builds(study):
 
 def test_a_row_with_no_place_is_never_a_locus():
     rows = {"CHR": [1, 0, None, 2], "BP": [5, 0, None, None], "P": 1e-9}
-    log = run("camt-fdr", save(rows), "--unit", "locus")
+    log = run("camt-fdr", save(rows), "--unit", "locus", "--deflate", 1)
     assert (log["counts"]["loci"]["found"], table()["camt_fdr_locus"].tolist()) == (1, [1, 0, 0, 0])
     assert "no-positions" in codes(log)
     run("clump-summary", "out.tsv", output="summary.tsv")

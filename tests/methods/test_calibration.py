@@ -171,4 +171,10 @@ def test_the_summary_says_why_a_strict_level_finds_fewer():
     path = save({"CHR": np.arange(3001) % 20 + 1, "BP": np.arange(3001) + 1, "P": p})
     printed = run_process("camt-fwer", path, "--alpha", "1e-5", "-o", "out.tsv").stderr
     assert all(text in printed for text in ("stricter", "--ld-ref", "--threshold 5e-8"))
-    assert [line.split()[-1] for line in printed.splitlines() if " loci " in line] == ["0", "1", "0", "1", "0"]
+    counts = dict(line.strip().rsplit(maxsplit=1) for line in printed.splitlines() if line.startswith("  "))
+    assert counts == {
+        "variants found": "0",
+        "by p < 5e-8": "1",
+        "new loci": "0",
+        "lost: loci that only p < 5e-8 finds": "1",
+    }

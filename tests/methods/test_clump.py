@@ -88,7 +88,8 @@ def test_summary_counts_novel_and_lost_loci_on_the_rows_that_were_tested():
         ["height", "bh", 3, 2, "bh", 0.0, 0, 0],
     ]
     loci = table("loci.tsv")
-    assert loci.iloc[3].tolist() == ["height", "holm", "a", 1, 100, 1e-9, 100, 200, 2, 0, 0]
+    assert loci.iloc[3].tolist()[:-2] == ["height", "holm", "a", 1, 100, 1e-9, 100, 200, 2, 0, 0]
+    assert loci.iloc[3][["gene", "gene_distance"]].isna().all()
     assert loci["novel"][:3].tolist() == [0, 1, 1]
     assert "distance alone" in log["warnings"][0]
 
@@ -98,7 +99,7 @@ def test_no_hits_give_complete_tables(study):
     run("clump-summary", save(rows, "a.tsv"), save(rows, "b.tsv"), "--ld-ref", study / "panel", "--loci", "loci.tsv")
     assert table()["trait"].tolist() == ["a"] * 3 + ["b"] * 3
     assert not table().select_dtypes("number").to_numpy().any()
-    assert table("loci.tsv").shape == (0, 11)
+    assert table("loci.tsv").shape == (0, 13)
 
 
 def test_a_top_hit_that_the_panel_lacks_is_flagged(study):

@@ -111,7 +111,7 @@ def test_only_confounding_draws_a_warning_and_deflating_ends_it(intercept, confo
     arguments = "camt-fwer", save(keys | {"Z": z.round(4)}), "--ld-scores", save(keys | {"L2": scores}, "l2.tsv")
     assert run(*arguments)["warnings"] == []
     trusting = run(*arguments, "--deflate", 1)
-    assert any("confounding" in own and "ratio" in own for own in trusting["warnings"]) == confounded
+    assert any("confounding" in own and "leave out --deflate" in own for own in trusting["warnings"]) == confounded
     log = run(*arguments, "--deflate", "intercept")
     factor, result = log["fit"]["deflation"], table()
     assert (log["warnings"], factor) == ([], max(log["fit"]["ld_regression"]["intercept"], 1))
@@ -121,8 +121,9 @@ def test_only_confounding_draws_a_warning_and_deflating_ends_it(intercept, confo
     np.testing.assert_allclose(result["camt_fwer_p"], table()["camt_fwer_p"], rtol=1e-4)
 
 
-def test_deflating_never_inflates_and_the_intercept_needs_scores():
-    assert run("camt-fdr", save({"P": [1e-4]}), "--deflate", 0.5)["fit"]["deflation"] == 1
+def test_deflating_by_under_1_undoes_genomic_control_and_the_intercept_needs_scores():
+    assert run("camt-fwer", save({"P": [1e-4]}), "--deflate", 0.5)["fit"]["deflation"] == 0.5
+    assert table()["camt_fwer_p"][0] == pytest.approx(2 * special.ndtr(special.ndtri(0.5e-4) / 0.5**0.5), rel=1e-4)
     with pytest.raises(OptionError, match="--ld-scores"):
         run("camt-fdr", "in.tsv", "--deflate", "intercept")
 

@@ -14,7 +14,7 @@ def test_q_values_match_a_loop_over_thresholds(seed):
     rng = np.random.default_rng(seed)
     pos = np.sort(rng.integers(1, 10**8, 600))
     p = np.round(rng.random(600) ** np.where(rng.random(600) < 0.2, 6, 1), 5).clip(1e-5)
-    result = camt_fdr(p, pos=pos, unit="locus", kb=300, alpha=0.1)
+    result = camt_fdr(p, pos=pos, unit="locus", kb=300, alpha=0.1, null_variance=1)
     expected = np.ones(600)
     expected[p <= 0.5] = naive.locus_q(p[p <= 0.5], pos[p <= 0.5], 300_000, lambda t: 600 * t)
     np.testing.assert_allclose(result.q, expected, rtol=1e-9)
@@ -34,7 +34,9 @@ def test_the_satellites_of_a_huge_signal_do_not_loosen_the_threshold_for_the_res
     z[1000] = 40
     with_satellites, step = z.copy(), spacing // 20_000
     with_satellites[1000 + step : 1250 : step] = with_satellites[1000 - step : 750 : -step] = 7
-    alone, padded = (camt_fdr(log_p_from_z(own), **places, unit="locus", log_p=True) for own in (z, with_satellites))
+    alone, padded = (
+        camt_fdr(log_p_from_z(own), **places, unit="locus", log_p=True, null_variance=1) for own in (z, with_satellites)
+    )
     assert padded.fit["loci"]["found"] > 10
     assert padded.fit["loci"]["separate_regions"] == alone.fit["loci"]["separate_regions"]
     np.testing.assert_allclose(padded.q[2000:], alone.q[2000:], rtol=0.02)

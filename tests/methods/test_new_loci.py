@@ -64,12 +64,12 @@ def test_q_among_new_loci_is_bh_without_the_conventional_ones():
     z = np.concatenate([np.full(300, 8.0), rng.normal(4, 0.5, 40).clip(0, 5.3), rng.standard_normal(1660)])
     p = 2 * special.ndtr(-np.abs(rng.permutation(z)))
     places = {"chrom": np.repeat(np.arange(1, 11), 200), "pos": np.tile(np.arange(1, 201) * 10**6, 10)}
-    result = camt_fdr(p, **places, unit="new-locus")
+    result = camt_fdr(p, **places, unit="new-locus", null_variance=1)
     rest = p > 5e-8
     expected = stats.false_discovery_control(p[rest]) * 2 * (1 + np.sum(p > 0.5)) / rest.sum()
     np.testing.assert_allclose(result.q[rest][expected < 0.3], expected[expected < 0.3], rtol=1e-6)
     assert result.reject[~rest].all()
-    assert result.reject.sum() < camt_fdr(p, **places, unit="locus").reject.sum()
+    assert result.reject.sum() < camt_fdr(p, **places, unit="locus", null_variance=1).reject.sum()
 
 
 def q_among_a_thousand_tests(p, sites, genotypes):

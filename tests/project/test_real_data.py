@@ -33,14 +33,19 @@ def test_in_sample_fits_agree_with_r(real, name):
         assert rejected("camt-fwer", *arguments) == pytest.approx(fwer, rel=0.05)
 
 
+def rejected_as_it_is(*arguments):
+    """With the null's variance at 1, so that the count is the method's own."""
+    return rejected(*arguments, "--deflate", 1)
+
+
 def test_a_pile_of_p_values_at_one_does_not_hide_discoveries(real, tmp_path):
-    assert rejected("camt-fdr", *t1d_arguments(real, tmp_path)) > 8042
+    assert rejected_as_it_is("camt-fdr", *t1d_arguments(real, tmp_path)) > 8042
 
 
 def test_rounded_p_values_give_the_unrounded_count(real):
     path = real / "bolt-1000g" / "bolt.sumstats.txt.gz"
-    assert rejected("camt-fdr", path) == pytest.approx(
-        rejected("camt-fdr", path, "--chisq-col", "CHISQ_BOLT_LMM"), rel=0.03
+    assert rejected_as_it_is("camt-fdr", path) == pytest.approx(
+        rejected_as_it_is("camt-fdr", path, "--chisq-col", "CHISQ_BOLT_LMM"), rel=0.03
     )
 
 
@@ -51,7 +56,7 @@ def test_the_ld_methods_run_on_real_panels(real):
         "--ld-ref",
         real / "height-chr22" / "1000G_eur_chr22",
     )
-    assert 50 <= run("boost", *bolt, "--boost-alpha", 0.05)["fit"]["runs"] <= 70
+    assert 50 <= run("boost", *bolt, "--boost-alpha", 0.05, "--deflate", 1)["fit"]["runs"] <= 70
     for arguments in (bolt, height):
         log = run("locfdr-n", *arguments)
         assert log["counts"]["rejected"] > 100
@@ -61,8 +66,11 @@ def test_the_ld_methods_run_on_real_panels(real):
 def test_a_threshold_finds_more_loci_than_5e_8(real):
     folder = real / "polyfun-annot"
     scores = "--annot", folder / "annotations.{chr}.l2.ldscore.parquet"
-    log = run("camt-fwer", folder / "sumstats.parquet", *scores, "--threshold", "5e-8")
-    assert log["counts"]["loci"]["found"] >= 1.11 * log["counts"]["loci"]["conventional"] == 1.11 * 241
+    arguments = "camt-fwer", folder / "sumstats.parquet", *scores, "--threshold", "5e-8"
+    trusting, log = run(*arguments, "--deflate", 1), run(*arguments)
+    assert trusting["counts"]["loci"]["found"] >= 1.11 * trusting["counts"]["loci"]["conventional"] == 1.11 * 241
+    assert log["fit"]["null_variance"] == pytest.approx(1.023, abs=0.005)
+    assert log["counts"]["loci"]["found"] == pytest.approx(260, abs=2)
     assert (log["warnings"], log["guarantee"]["error_rate"]) == ([], "FWER")
 
 
@@ -101,7 +109,7 @@ def test_two_psychiatric_traits_share_controls(real):
 def test_neighbours_add_power_on_real_statistics(real):
     folder = real / "height-chr22"
     arguments = "locfdr-n", folder / "ukb_height_chr22.fastGWA.gz", "--ld-ref", folder / "1000G_eur_chr22"
-    assert rejected(*arguments, "-N", 0) * 1.1 <= rejected(*arguments)
+    assert rejected_as_it_is(*arguments, "-N", 0) * 1.1 <= rejected_as_it_is(*arguments)
     result = table()
     assert result["locfdr_n"].notna().all()
     assert result["locfdr_n_reject"][result["P"] < 5e-8].all()

@@ -24,8 +24,12 @@ def test_height_gains_loci_from_its_own_columns(real):
     log = discover(real / "height-genome" / "EUR.glm.linear.gz", "--variants", "none")
     loci = log["counts"]["loci"]
     assert (loci["conventional"], status(log), log["warnings"]) == (666, "holds", [])
-    assert loci["fwer"] > loci["lost"]
     assert loci["fdr"] > loci["conventional"] / 2
+    # At that variance 5e-8 is over ten times too loose, and no weight makes up for it.
+    assert log["fit"]["null_variance"] == pytest.approx(1.21, abs=0.01)
+    assert (loci["fwer"], loci["lost"]) == (0, pytest.approx(111, abs=3))
+    trusting = discover(real / "height-genome" / "EUR.glm.linear.gz", "--variants", "none", "--deflate", 1)
+    assert trusting["counts"]["loci"]["fwer"] > trusting["counts"]["loci"]["lost"]
 
 
 @pytest.mark.parametrize("command", [("camt-fwer", "--threshold", "5e-8"), ("camt-fdr", "--unit", "new-locus")])
@@ -47,7 +51,8 @@ def test_a_dense_panel_loosens_the_threshold(real):
 
 def test_statistics_without_positions_take_the_annotations(real):
     folder = real / "polyfun-annot"
-    log = discover(folder / "sumstats.parquet", "--annot", folder / "annotations.{chr}.l2.ldscore.parquet")
+    scores = "--annot", folder / "annotations.{chr}.l2.ldscore.parquet"
+    log = discover(folder / "sumstats.parquet", *scores, "--deflate", 1)
     loci = log["counts"]["loci"]
     assert (loci["conventional"], status(log)) == (241, "holds")
     assert loci["fwer"] - loci["lost"] >= 0.1 * 241
