@@ -56,7 +56,9 @@ def test_commands_chain_through_pipes(study):
         f"{command} boost - --ld-ref {panel} --base camt_fwer_reject | "
         f"{command} clump-summary - --ld-ref {panel} > out.tsv"
     )
-    subprocess.run(["bash", "-o", "pipefail", "-c", line], input=(study / "sumstats.tsv.gz").read_bytes(), check=True)
+    given = (study / "sumstats.tsv.gz").read_bytes()
+    done = subprocess.run(["bash", "-o", "pipefail", "-c", line], input=given, check=True, stderr=subprocess.PIPE)
+    assert done.stderr.count(b"Warning") <= 1
     summary = table().set_index("method")
     assert list(summary.index) == ["camt_fwer", "boost", "holm", "bh"]
     assert summary["variants"]["boost"] >= summary["variants"]["camt_fwer"] > 0
@@ -174,7 +176,7 @@ def test_the_memory_limit_is_the_tightest_cgroups(tmp_path):
 def test_a_terminal_gets_bars_and_a_file_plain_lines(study):
     arguments = ["camt-fwer", study / "sumstats.tsv.gz", "-o", "out.tsv"]
     plain = run_process(*arguments).stderr
-    assert "variants found" in plain
+    assert "variants found" in plain and len(plain.splitlines()) <= 8
     assert "\x1b" not in plain
     ours, theirs = pty.openpty()
     shown = b""

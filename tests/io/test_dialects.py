@@ -38,6 +38,13 @@ def test_the_effect_and_its_error_are_not_the_scores(text):
     assert (measures.beta[0], measures.se[0]) == pytest.approx((0.2, 0.1))
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"), [("Neff", 900, 900), ("Neff_half", 450, 900), ("N Neff", "950 900", 950)]
+)
+def test_an_effective_n_serves_where_there_is_no_other(header, cells, expected):
+    assert read(write(f"SNP P {header}\nrs1 0.1 {cells}\n")).measures.sample_sizes.tolist() == [expected]
+
+
 def test_more_cases_than_people_are_refused():
     with pytest.raises(DataError, match="--cases is 901"):
         run("camt-fwer", write("SNP N EAF P\nrs1 900 0.3 0.1\n"), "--cases", 901)

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from gwas_adapt.io.reference.folder import Reference
+from gwas_adapt.run.log import read_log
 from tests.helpers import ROOT, discover, run, table, text_table
 from tests.project import released
 
@@ -88,6 +89,24 @@ def test_a_stored_folder_of_results_still_opens_and_is_replaced(commit):
     assert not {"variants.tsv.gz", "signals.tsv", "lbf.parquet"} & {
         path.name for path in Path("stored/results").iterdir()
     }
+
+
+def test_a_stored_log_with_a_merged_code_keeps_its_finding():
+    log = json.loads((RELEASED / "53433f9" / "results" / "log.json").read_text())
+    log["findings"] = [{"code": "thinned-by-p", "severity": "void", "message": "It was thinned."}]
+    Path("log.json").write_text(json.dumps(log))
+    assert [(own.code.label, own.message) for own in read_log("log.json")[-1].findings] == [
+        ("filtered-by-p", "It was thinned.")
+    ]
+
+
+def test_a_stored_library_takes_a_new_trait():
+    stored = RELEASED / "53433f9"
+    shutil.copytree(RELEASED / "library-1", "lib")
+    run("correlate", f"{stored / 'sumstats.tsv.gz'}::name=again", "--ref", stored / "ref", output="lib")
+    own, pair = table("lib/heritability.tsv"), table("lib/correlations.tsv").iloc[0]
+    assert own["trait"].tolist() == ["stored", "again"]
+    assert (own["h2"][1], pair["rg"]) == pytest.approx((own["h2"][0], 1), rel=1e-3)
 
 
 def test_stored_bayes_factors_still_read():
