@@ -103,10 +103,12 @@ def test_a_stored_log_with_a_merged_code_keeps_its_finding():
 def test_a_stored_library_takes_a_new_trait():
     stored = RELEASED / "53433f9"
     shutil.copytree(RELEASED / "library-1", "lib")
-    run("correlate", f"{stored / 'sumstats.tsv.gz'}::name=again", "--ref", stored / "ref", output="lib")
-    own, pair = table("lib/heritability.tsv"), table("lib/correlations.tsv").iloc[0]
-    assert own["trait"].tolist() == ["stored", "again"]
-    assert (own["h2"][1], pair["rg"]) == pytest.approx((own["h2"][0], 1), rel=1e-3)
+    first, second = (f"{stored / 'sumstats.tsv.gz'}::name={name}" for name in ("stored", "again"))
+    run("correlate", second, "--ref", stored / "ref", output="lib")
+    run("correlate", first, second, "--ref", stored / "ref", output="afresh")
+    for name, columns in (("heritability", ["trait", "h2", "intercept"]), ("correlations", ["overlap", "variants"])):
+        assert table(f"lib/{name}.tsv")[columns].equals(table(f"afresh/{name}.tsv")[columns])
+    assert table("lib/correlations.tsv")["overlap"].notna().tolist() == [True]
 
 
 def test_stored_bayes_factors_still_read():
