@@ -44,7 +44,7 @@ def given_traits(options: CorrelateOptions, stored: list[StoredTrait], findings:
         reading = replace(options.reading, columns={**options.reading.columns, **spec.reading.columns}, **own)
         given.append(Given(spec.name or reading.trait or trait_name(spec.path), spec.path, reading))
     distinct = {(own.name, os.path.abspath(own.path), repr(own.reading)): own for own in given}
-    return _uniquely_named(list(distinct.values()), stored)
+    return _uniquely_named(list(distinct.values()), stored, options.only)
 
 
 def _listed(path: str, findings: Findings) -> list[str]:
@@ -73,10 +73,10 @@ def _members(spec: RelatedSpec, output: str) -> list[RelatedSpec]:
     return [replace(spec, path=os.path.join(spec.path, name), name=None) for name in names]
 
 
-def _uniquely_named(given: list[Given], stored: list[StoredTrait]) -> list[Given]:
+def _uniquely_named(given: list[Given], stored: list[StoredTrait], only: bool) -> list[Given]:
     """Where two files would have one name, they get their folders' and then their paths. A stored one keeps its own."""
     names_by_source = {(trait.source.path, repr(trait.source.reading)): trait.name for trait in stored}
-    owners = {trait.name: trait.source.path for trait in stored if os.path.exists(trait.source.path)}
+    owners = {trait.name: trait.source.path for trait in stored if not only and os.path.exists(trait.source.path)}
 
     def in_folder(own: Given) -> str:
         return os.path.join(os.path.basename(os.path.dirname(os.path.abspath(own.path))), own.name)

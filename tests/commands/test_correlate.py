@@ -157,6 +157,8 @@ def test_a_folder_and_a_list_name_traits_and_two_of_one_name_stay_apart(files):
     correlate("men", "women", "--list", write("\ufeff# traits\r\nc.tsv::name=noise\r\n\r\n", "list.txt"))
     assert table("lib/heritability.tsv")["trait"].tolist() == ["men/height", "women/height", "noise"]
     assert correlate("women")["read"] == 0
+    assert correlate("a.tsv::name=noise", "--only")["read"] == 1
+    assert table("lib/heritability.tsv")["trait"].tolist() == ["noise"]
 
 
 @pytest.mark.parametrize("name", ["00002.z", "core.bin", "manifest.json"])
