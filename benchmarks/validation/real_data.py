@@ -35,7 +35,7 @@ def peers(settings: Settings) -> Iterator[Row]:
         }
         for name, (arguments, *peers) in list(studies.items())[: 1 if settings.tiny else None]:
             for command, peer in zip(("camt-fwer", "camt-fdr"), peers, strict=True):
-                _run(work / "result.tsv", command, *arguments)
+                _run(work / "result.tsv", command, *arguments, "--deflate=1")  # as the peers do
                 _run(work / "loci.tsv", "clump-summary", work / "result.tsv")
                 summary = pd.read_csv(work / "loci.tsv", sep="\t", index_col="method")
                 ours, baseline = (summary.loc[method] for method in (summary.index[0], summary["baseline"].iloc[0]))

@@ -91,7 +91,7 @@ def height(settings: Settings) -> Iterator[Row]:
                 by_run = pd.DataFrame([outcome[row["procedure"]] for outcome in outcomes])
                 row["forecast_ratio"] = ratio_interval(by_run["replicated"].to_numpy(), by_run["expected"].to_numpy())
                 for tier in ("conventional", "fwer", "fdr"):
-                    row[tier + "_rate"] = ratio_interval(
-                        *(by_run[f"{tier}_{key}"].to_numpy() for key in ("replicated", "tested"))
-                    )
+                    replicated, tested = (by_run[f"{tier}_{key}"].to_numpy() for key in ("replicated", "tested"))
+                    if tested.any():
+                        row[tier + "_rate"] = ratio_interval(replicated, tested)
                 yield row
