@@ -1,13 +1,17 @@
 """The package, installed outside the checkout with only the libraries that it declares."""
 
+import json
 import subprocess
 import zipfile
 from importlib import metadata
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from packaging.requirements import Requirement
 
-from tests.helpers import ROOT, table
+from gwas_adapt.io.builtin.data import builtin_variants
+from tests.helpers import ROOT, save, table
 from tests.project.processes import python
 
 
@@ -20,6 +24,14 @@ def needed_by(distribution, extra=""):
                 yield needed
                 for its_extra in ("", *requirement.extras):
                     yield from needed_by(needed, its_extra)
+
+
+def human_study():
+    """Every 50th built-in variant, with noise, and a hit in GDF5."""
+    ours = builtin_variants()
+    rows = pd.DataFrame({"CHR": ours.chrom, "BP": ours.pos["GRCh37"]})[::50]
+    rows = rows.assign(P=np.random.default_rng(0).uniform(size=len(rows)))
+    return pd.concat([rows, pd.DataFrame({"CHR": [20], "BP": [34_025_756], "P": [1e-30]})])
 
 
 def make_environment(wheel):
@@ -49,7 +61,11 @@ def test_it_installs_from_a_wheel_and_from_git_and_runs_outside_the_checkout(stu
         page = Path(folder, "report.html").read_text()
         assert "<style>" in page
         assert page.count("<img ") >= 3
+        subprocess.run([program, "discover", "human.tsv", "--variants", "none", "-q", "-o", "human"], check=True)
+        assert json.loads(Path("human/log.json").read_text())["fit"]["ld_regression"]["variants"] > 10_000
+        assert table("human/loci.tsv")["gene"].tolist() == ["GDF5"]
 
+    save(human_study(), "human.tsv")
     python("-m", "build", "--wheel", "--outdir", "dist", ROOT)
     (wheel,) = Path("dist").iterdir()
     names = zipfile.ZipFile(wheel).namelist()

@@ -75,10 +75,15 @@ def test_the_demo_and_every_command_in_the_docs(blank_figures, capsys):
 def test_the_readmes_figures_are_the_validations():
     readme = (ROOT / "README.md").read_text()
     measured = pd.read_csv(RESULTS / "real-loci.tsv", sep="\t", dtype=str)
-    measured["checked"] = measured["confounding"].map({"unchecked": "no", "passed": "yes", "corrected": "yes"})
-    rows = re.findall(r"^\| ([^|]+) \|[^|]+\| (\d+) \| (\d+) \| (\d+) \| (yes|no) \|$", readme, re.MULTILINE)
+    rows = re.findall(r"^\| ([^|]+) \|[^|]+\| (\d+) \| (\d+) \| (\d+) \|$", readme, re.MULTILINE)
     assert len(rows) >= 5
-    assert set(rows) <= set(measured[["data", "conventional", "fwer", "fdr", "checked"]].itertuples(index=False))
+    assert set(rows) <= set(measured[["data", "conventional", "fwer", "fdr"]].itertuples(index=False))
+    later = pd.read_csv(RESULTS / "later-height.tsv", sep="\t")["confirmed"]
+    assert f"confirms {later[0]:.0%} of those conventional loci and {later[2]:.0%} of the new ones" in readme
+
+
+def test_the_manual_is_short():
+    assert sum(len((ROOT / page).read_text().split()) for page in PAGES) <= 20_000
 
 
 def test_the_demo_overwrites_nothing_of_the_users():
