@@ -17,7 +17,6 @@ from gwas_adapt.arrays import Array
 from gwas_adapt.io.builtin.data import LABEL, builtin_variants
 from gwas_adapt.io.library.markers import Markers, identity_of
 from gwas_adapt.io.library.store import FOLDER, Library, Source, StoredTrait
-from gwas_adapt.io.output.tsv import tsv_lines
 from gwas_adapt.io.reference.folder import Reference
 from gwas_adapt.methods.pvalues import log_p_from_z
 
@@ -110,7 +109,7 @@ def _make_tissue(folder: Path, name: str, genes: int, everywhere: bool) -> int:
     steps = np.arange(-4000, 4001) / 100
     cells = pa.array(
         [
-            f"100\t200\t220\t0.22\t{np.exp(p):.5g}\t{t * 0.05:.6g}\t0.05"
+            f"100\t200\t220\t0.22\t{np.exp(p):.5g}\t{t * 0.05:.6g}\t0.05\n"
             for t, p in zip(steps, log_p_from_z(steps), strict=True)
         ]
     )
@@ -123,7 +122,8 @@ def _make_tissue(folder: Path, name: str, genes: int, everywhere: bool) -> int:
             span = slice(*np.searchsorted(sites, sites[centre] + np.array([-_WINDOW, _WINDOW])))
             own = z[span] * (1 if gene % 2 or not everywhere else 2 / max(np.abs(z[span]).max(), 2))
             numbers = cells.take(np.clip(np.rint(100 * own).astype(int), -4000, 4000) + 4000)
-            file.write(tsv_lines([pa.repeat(f"ENSG{gene:011}.1", len(own)), ids[span], numbers]))
+            lines = pc.binary_join_element_wise(f"ENSG{gene:011}.1", ids[span], numbers, "\t")
+            file.write(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()])
             rows += len(own)
     return rows
 
